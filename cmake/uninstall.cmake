@@ -1,0 +1,8 @@
+if(NOT EXISTS "${MANIFEST}")
+  message(FATAL_ERROR "Nothing was installed from this build: ${MANIFEST} is missing")
+endif()
+file(STRINGS "${MANIFEST}" installed ENCODING UTF-8)
+foreach(path IN LISTS installed)
+  message(STATUS "Removing $ENV{DESTDIR}${path}")
+  file(REMOVE "$ENV{DESTDIR}${path}")
+endforeach()

@@ -1,0 +1,162 @@
+// Loops that treat each value alone.
+#pragma once
+
+#include "vector.h"
+
+namespace msquid::simd {
+namespace {
+
+template <typename T> bool fold(const T* in, T* out, std::size_t count, T threshold, T highest)
+{
+    const double height = 2.0 * threshold, inverse = 1 / height;
+    const T largest = threshold * T(0x1p20);
+    int beyond = 0;
+    for (std::size_t i = 0; i < count; ++i)
+        beyond |= !((in[i] < 0 ? -in[i] : in[i]) < largest);
+    if (beyond)
+        return false;
+    for (std::size_t i = 0; i < count; ++i) {
+        double rest = in[i] - height * nearest(in[i] * inverse);
+        rest = rest >= threshold ? rest - height : rest;
+        rest = rest < -threshold ? rest + height : rest;
+        out[i] = at_most(static_cast<T>(rest), highest);
+    }
+    return true;
+}
+
+template <typename T>
+void quantize(const T* in, T* out, std::size_t count, double step, double half_levels,
+              bool mid_tread)
+{
+    const double before = mid_tread ? 0.5 : 0, after = 0.5 - before;
+    for (std::size_t i = 0; i < count; ++i) {
+        const double level =
+            at_most(at_least(in[i] / step + before, -half_levels), half_levels - 1);
+        out[i] = static_cast<T>((round_down(level) + after) * step);
+    }
+}
+
+template <typename T> inline T shrink(T value, T gamma)
+{
+    return value - at_most(at_least(value, -gamma), gamma);
+}
+
+void soft_threshold(const float* in, float* out, std::size_t count, float gamma)
+{
+    for (std::size_t i = 0; i < count; ++i)
+        out[i] = shrink(in[i], gamma);
+}
+
+// With u = exp(-2 beta |x|), the steps at +s and -s add up to
+// (1 - u^2) / (1 + u^2 + 2 u cosh(2 beta s)), so one exponential serves all steps.
+class SoftQuantizer {
+public:
+    SoftQuantizer(float beta, int levels) : rate_(-2 * 1.44269504f * beta), levels_(levels)
+    {
+        for (int i = 0; i < levels; ++i)
+            weights_[i] = 2 * __builtin_coshf(beta * static_cast<float>(2 * i + 1));
+    }
+
+    Floats operator()(Floats value) const
+    {
+        const Ints sign = (Ints)value & INT32_MIN;
+        const Floats u = power_of_two(at_least((Floats)((Ints)value ^ sign) * rate_, splat(-124)));
+        const Floats normal = at_least(u, splat(1e-18f)); // Subnormal squares are slow.
+        const Floats square = normal * normal;
+        Floats total{};
+        for (int i = 0; i < levels_; ++i)
+            total += (1 - square) / (1 + square + u * weights_[i]);
+        return (Floats)((Ints)total ^ sign);
+    }
+
+private:
+    static Floats power_of_two(Floats exponent)
+    {
+        const Floats whole = nearest(exponent), t = (exponent - whole) * 0.69314718f;
+        const Floats series =
+            1 + t * (1 + t * (0.5f + t * (1 / 6.f + t * (1 / 24.f + t * (1 / 120.f + t / 720.f)))));
+        const Ints biased = (Ints)(whole + (0x1.8p23f + 127)) & 0xFF;
+        return series * (Floats)(biased << 23);
+    }
+
+    float rate_, weights_[4] = {};
+    int levels_;
+};
+
+void soft_quantize(const float* in, float* out, std::size_t count, float beta, int levels)
+{
+    const SoftQuantizer quantizer(beta, levels);
+    std::size_t i = 0;
+    for (; i + lanes <= count; i += lanes)
+        store(out + i, quantizer(load(in + i)));
+    if (i < count) {
+        Floats rest{};
+        __builtin_memcpy(&rest, in + i, (count - i) * sizeof(float));
+        rest = quantizer(rest);
+        __builtin_memcpy(out + i, &rest, (count - i) * sizeof(float));
+    }
+}
+
+void round_jumps(const float* in, std::int32_t* out, std::size_t count)
+{
+    for (std::size_t i = 0; i < count; ++i) {
+        const float jump = in[i] == in[i] ? at_most(at_least(in[i], -1024.f), 1024.f) : 0;
+        out[i] = static_cast<std::int32_t>(nearest(jump));
+    }
+}
+
+// A value beyond this many fold heights is treated like NaN.
+constexpr double largest_input = 0x1p15;
+
+template <typename T>
+int normalize(const T* in, float* __restrict y, std::uint8_t* __restrict unusable, int count,
+              double scale)
+{
+    int total = 0;
+    for (int i = 0; i < count; ++i) {
+        // The grid absorbs rounding, so that scaling input and threshold alike changes nothing.
+        const double level = nearest(in[i] * scale * 0x1p18) * 0x1p-18;
+        const double size = __builtin_fabs(level);
+        const double wrapped = size < largest_input ? level - nearest(level) : 0;
+        const int outside = !(size <= 1.5);
+        y[i] = static_cast<float>(size <= 1.5 ? level : wrapped);
+        unusable[i] = static_cast<std::uint8_t>(outside);
+        total += outside;
+    }
+    return total;
+}
+
+template <typename T>
+void unfold(const T* in, const float* x, int count, double height, T* __restrict samples,
+            std::int32_t* __restrict folds)
+{
+    const double scale = 1 / height;
+    const double highest = sizeof(T) == sizeof(float) ? __FLT_MAX__ : __DBL_MAX__;
+    for (int i = 0; i < count; ++i) {
+        const double raw = in[i];
+        const double value = __builtin_fabs(raw * scale) < largest_input ? raw : 0;
+        const double whole = nearest(x[i] - value * scale);
+        folds[i] = static_cast<std::int32_t>(whole);
+        samples[i] = static_cast<T>(at_most(at_least(value + height * whole, -highest), highest));
+    }
+}
+
+double multiply_add_burst(std::size_t rounds)
+{
+    constexpr int chains = 12;
+    volatile float opaque = 0.5f;
+    const Floats factor = splat(opaque);
+    Floats totals[chains];
+    for (Floats& total : totals)
+        total = splat(opaque);
+    for (std::size_t round = 0; round < rounds; ++round)
+#pragma GCC unroll 12
+        for (Floats& total : totals)
+            total = total * factor + factor;
+    for (const Floats& total : totals)
+        opaque = sum(total);
+    return static_cast<double>(rounds) * chains * lanes;
+}
+
+} // namespace
+} // namespace msquid::simd

@@ -1,0 +1,196 @@
+// Cuts a stream into frames on a fixed grid, and shares them out among threads.
+#include "channels.h"
+
+#include <cmath>
+#include <future>
+#include <stdexcept>
+
+namespace msquid {
+namespace {
+
+constexpr int most_look_ahead = 256;
+constexpr int warm_up_samples = 3 * history_samples;
+constexpr int least_share = 4 * warm_up_samples; // Less is not worth a thread.
+
+void validate(const StreamSettings& settings)
+{
+    const auto require = [](bool holds, const char* message) {
+        if (!holds)
+            throw std::invalid_argument(message);
+    };
+    require(settings.threshold > 0 && std::isnormal(2 * settings.threshold),
+            "threshold must be above 0");
+    require(settings.channels == 1 || settings.channels == 2, "channels must be 1 or 2");
+    double occupancy = 0;
+    for (const auto& [low, high] : settings.bands) {
+        require(-0.5 <= low && low < high && high <= 0.5, "bands must lie in [-0.5, 0.5]");
+        occupancy += high - low;
+    }
+    require(occupancy > 0 && occupancy < 1, "the bands must leave part of the spectrum empty");
+    for (const double noise : {settings.quantizer_noise, settings.other_noise})
+        require(noise >= 0 && noise <= 1e3 * settings.threshold,
+                "noise must be from 0 to 1000 times the threshold");
+    require(settings.method != Method::network || settings.network, "the method needs a network");
+    require(settings.network_reach >= 0 && settings.network_reach <= 1024,
+            "network_reach must be from 0 to 1024");
+    require(settings.latency >= 256 && settings.latency <= 4096,
+            "latency must be from 256 to 4096");
+    require(settings.threads >= 1 && settings.threads <= 256, "threads must be from 1 to 256");
+}
+
+} // namespace
+
+class Stream::Implementation {
+public:
+    explicit Implementation(StreamSettings given)
+        : settings(std::move(given)), look_ahead(std::min(most_look_ahead, settings.latency / 2)),
+          hop(settings.latency - look_ahead)
+    {
+        decoders.push_back(std::make_unique<ChannelDecoders>(settings));
+    }
+
+    // Held samples followed by new ones, and where their output goes.
+    template <typename T> struct Batch {
+        const T* samples;
+        std::size_t held, total, frames;
+        bool last;
+        Output<T> output;
+        FrameStatus* statuses;
+    };
+
+    std::size_t whole_frames(std::size_t total) const
+    {
+        return total < look_ahead ? 0 : (total - look_ahead) / hop;
+    }
+
+    // Without `keep`, the output is thrown away.
+    template <typename T>
+    void decode(ChannelDecoders& decoder, const Batch<T>& batch, std::size_t first, std::size_t end,
+                bool keep)
+    {
+        const std::size_t channels = settings.channels, size = keep ? 0 : hop;
+        std::vector<T> joined, spare_samples(size * channels);
+        std::vector<std::int32_t> spare_folds(size * channels);
+        const auto spare_flags = std::make_unique<bool[]>(size);
+        for (std::size_t frame = first; frame < end; ++frame) {
+            const std::size_t start = frame * hop;
+            const bool last = batch.last && frame + 1 == batch.frames;
+            const std::size_t length = last ? batch.total - start : hop + look_ahead;
+            if (start < batch.held) {
+                joined.assign(held.begin() + start * channels, held.end());
+                joined.insert(joined.end(), batch.samples,
+                              batch.samples + (start + length - batch.held) * channels);
+            }
+            const T* samples = start < batch.held ? joined.data()
+                                                  : batch.samples + (start - batch.held) * channels;
+            const Output<T> output =
+                keep ? Output<T>{batch.output.samples + start * channels,
+                                 batch.output.folds + start * channels,
+                                 batch.output.reliable + start}
+                     : Output<T>{spare_samples.data(), spare_folds.data(), spare_flags.get()};
+            const std::int64_t index = frames_done + static_cast<std::int64_t>(frame);
+            FrameStatus status = decoder.decode(samples, static_cast<int>(last ? length : hop),
+                                                static_cast<int>(length), last, index, output);
+            status.start = index * static_cast<std::int64_t>(hop);
+            if (keep)
+                batch.statuses[frame] = status;
+        }
+    }
+
+    // Each later thread starts early and guesses the state at its share. Its work counts only if
+    // the guess proves to be exactly what the thread before it arrived at.
+    template <typename T> void decode_in_parallel(const Batch<T>& batch, std::size_t shares)
+    {
+        while (decoders.size() < shares)
+            decoders.push_back(std::make_unique<ChannelDecoders>(settings));
+        const std::size_t warm_up = (warm_up_samples + hop - 1) / hop + 1;
+        const auto boundary = [&](std::size_t share) {
+            return share == 0 ? 0 : warm_up + (batch.frames - warm_up) * share / shares;
+        };
+        std::vector<std::future<std::vector<DecoderState>>> guesses;
+        for (std::size_t share = 1; share < shares; ++share)
+            guesses.push_back(std::async(std::launch::async, [&, share] {
+                ChannelDecoders& decoder = *decoders[share];
+                decoder.reset();
+                decode(decoder, batch, boundary(share) - warm_up, boundary(share), false);
+                decoder.refill_budget();
+                std::vector<DecoderState> guess = decoder.states();
+                decode(decoder, batch, boundary(share), boundary(share + 1), true);
+                return guess;
+            }));
+        decode(*decoders.front(), batch, 0, boundary(1), true);
+        for (std::size_t share = 1; share < shares; ++share)
+            if (guesses[share - 1].get() == decoders.front()->states())
+                std::swap(decoders.front(), decoders[share]);
+            else
+                decode(*decoders.front(), batch, boundary(share), boundary(share + 1), true);
+    }
+
+    void reset()
+    {
+        held.clear();
+        frames_done = 0;
+        decoders.front()->reset();
+    }
+
+    const StreamSettings settings;
+    const std::size_t look_ahead, hop;
+    std::vector<std::unique_ptr<ChannelDecoders>> decoders;
+    std::vector<double> held;
+    std::int64_t frames_done = 0;
+};
+
+Stream::Stream(StreamSettings settings)
+{
+    validate(settings);
+    implementation_ = std::make_unique<Implementation>(std::move(settings));
+}
+
+Stream::~Stream() = default;
+
+void Stream::reset() { implementation_->reset(); }
+
+std::size_t Stream::output_size(std::size_t count, bool last) const
+{
+    const Implementation& self = *implementation_;
+    const std::size_t total = self.held.size() / self.settings.channels + count;
+    return last ? total : self.whole_frames(total) * self.hop;
+}
+
+template <typename T>
+std::vector<FrameStatus> Stream::push(const T* samples, std::size_t count, bool last,
+                                      Output<T> output)
+{
+    Implementation& self = *implementation_;
+    const std::size_t channels = self.settings.channels, held = self.held.size() / channels;
+    const std::size_t total = held + count, whole = self.whole_frames(total);
+    std::vector<FrameStatus> statuses(whole + (last && total > 0));
+    const Implementation::Batch<T> batch{samples, held,   total,          statuses.size(),
+                                         last,    output, statuses.data()};
+    const std::size_t shares = std::min<std::size_t>(
+        self.settings.threads, whole / std::max<std::size_t>(least_share / self.hop, 8));
+    try {
+        if (shares > 1)
+            self.decode_in_parallel(batch, shares);
+        else
+            self.decode(*self.decoders.front(), batch, 0, batch.frames, true);
+    } catch (...) {
+        self.reset(); // A network has thrown in mid-frame.
+        throw;
+    }
+    if (last) {
+        self.reset();
+        return statuses;
+    }
+    const std::size_t done = whole * self.hop, dropped = std::min(done, held);
+    self.held.erase(self.held.begin(), self.held.begin() + dropped * channels);
+    self.held.insert(self.held.end(), samples + (done - dropped) * channels,
+                     samples + count * channels);
+    self.frames_done += static_cast<std::int64_t>(whole);
+    return statuses;
+}
+
+template std::vector<FrameStatus> Stream::push(const float*, std::size_t, bool, Output<float>);
+template std::vector<FrameStatus> Stream::push(const double*, std::size_t, bool, Output<double>);
+
+} // namespace msquid
