@@ -1,0 +1,69 @@
+"""Occupied bands, in cycles a sample."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _checks
+
+Band = tuple[float, float]
+Bands = tuple[Band, ...]
+
+
+def from_hertz(samp_rate: float | None, bands: Iterable[Sequence[float]]) -> Bands:
+    """Check bands in Hz against the Nyquist frequency, and normalize them, keeping their order."""
+    if samp_rate is None:
+        raise ValueError("bands are in Hz, so they need samp_rate")
+    samp_rate = _checks.above("samp_rate", samp_rate)
+    try:
+        pairs = [(low, high) for low, high in bands]
+    except (TypeError, ValueError):
+        raise ValueError(f"bands must be a list of (low_hz, high_hz), not {bands!r}") from None
+    if not pairs:
+        raise ValueError("bands must hold at least one (low_hz, high_hz)")
+    for low, high in pairs:
+        if _checks.finite("a band edge", low) >= _checks.finite("a band edge", high):
+            raise ValueError(f"the band ({low:g}, {high:g}) must run from low to high")
+        if max(-low, high) > samp_rate / 2:
+            raise ValueError(
+                f"the band ({low:g}, {high:g}) goes past the Nyquist frequency, "
+                f"{samp_rate / 2:g} Hz; narrow it or correct samp_rate"
+            )
+    return tuple((float(low / samp_rate), float(high / samp_rate)) for low, high in pairs)
+
+
+def require_real(bands: Bands) -> None:
+    """Raise unless the bands can describe a real signal."""
+    if any(low < 0 for low, _ in bands):
+        raise ValueError(
+            "a real signal's bands lie in [0, samp_rate/2]; negative ones need complex samples"
+        )
+
+
+def merged(bands: Iterable[Band]) -> Bands:
+    """Return the same frequencies as sorted, disjoint bands."""
+    result: list[Band] = []
+    for low, high in sorted(bands):
+        if result and low <= result[-1][1]:
+            result[-1] = (result[-1][0], max(result[-1][1], high))
+        else:
+            result.append((low, high))
+    return tuple(result)
+
+
+def mirrored(bands: Bands) -> Bands:
+    """Return the bands with their negatives: what I or Q alone, or a real signal, occupies."""
+    return merged([*bands, *((-high, -low) for low, high in bands)])
+
+
+def occupancy(bands: Bands) -> float:
+    """Return the share of the spectrum that disjoint bands fill."""
+    return sum(high - low for low, high in bands)
+
+
+def inside(bands: Bands, frequencies: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Return which frequencies lie in a band."""
+    return np.any([(frequencies >= low) & (frequencies <= high) for low, high in bands], axis=0)

@@ -1,0 +1,124 @@
+"""Linear-phase filters whose output is aligned with their input: band splitting and resampling."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+
+import numpy as np
+import scipy.signal
+
+from . import _bands, _checks
+from ._arrays import Array
+
+MOST_TAPS = 32767
+MOST_UPSAMPLING = 256
+_DESIGN_DB = 88.0  # Kaiser's formula is approximate, and two edges' ripples add; 80 dB is promised.
+
+
+def low_pass(cutoff: float, transition: float) -> Array:
+    """Return an odd number of taps. Frequencies are in cycles a sample."""
+    count, beta = scipy.signal.kaiserord(_DESIGN_DB, 2 * transition)
+    if count > MOST_TAPS:
+        raise ValueError(
+            f"a transition of {transition:.2g} times the sample rate needs {count:,} taps, and the "
+            f"limit is {MOST_TAPS:,}; widen the transition or the bands, or decimate first"
+        )
+    lags = np.arange(count | 1) - count // 2
+    return np.asarray(2 * cutoff * np.sinc(2 * cutoff * lags) * np.kaiser(len(lags), beta))
+
+
+def _default_transition(bands: _bands.Bands, is_complex: bool) -> float:
+    """Return half the narrowest band, or less where another band, or its alias, is nearer."""
+    narrowest = min(high - low for low, high in bands)
+    edges = sorted(bands if is_complex else [*bands, *((-high, -low) for low, high in bands)])
+    edges.append((edges[0][0] + 1, edges[0][1] + 1))
+    gaps = [after[0] - before[1] for before, after in itertools.pairwise(edges)]
+    touching = any(a[1] >= b[0] for a, b in itertools.pairwise(sorted(bands)))
+    return min([narrowest / (10 if touching else 2), *(gap for gap in gaps if gap > 1e-12)])
+
+
+def band_taps(
+    samp_rate: float, bands: Sequence[Sequence[float]], is_complex: bool, transition: float | None
+) -> list[Array]:
+    """Return taps that pass each band whole, and reject all beyond `transition` Hz from it."""
+    normalized = _bands.from_hertz(samp_rate, bands)
+    if not is_complex:
+        _bands.require_real(normalized)
+    if transition is None:
+        width = _default_transition(normalized, is_complex)
+    else:
+        width = _checks.within(
+            "transition", _checks.above("transition", transition), 0, samp_rate / 2
+        )
+        width /= samp_rate
+    result = []
+    for low, high in normalized:
+        low, high = low - width / 2, high + width / 2
+        if not is_complex:
+            low, high = max(low, 0), min(high, 0.5)
+        taps = low_pass(min(high - low, 1) / 2, width)
+        taps = taps * np.exp(1j * np.pi * (low + high) * (np.arange(len(taps)) - len(taps) // 2))
+        result.append(taps if is_complex else 2 * taps.real)
+    return result
+
+
+class AlignedFilters:
+    """Runs filters of one odd length over a stream, and takes out their delay."""
+
+    def __init__(self, taps: Sequence[Array]) -> None:
+        self._taps = taps
+        self.delay = len(taps[0]) // 2
+        self._held: Array = np.zeros(self.delay)
+
+    def push(self, samples: Array) -> list[Array]:
+        """Return each filter's output as far as it is known. NaN and infinity count as 0."""
+        joined = np.concatenate([self._held, np.where(np.isfinite(samples), samples, 0)])
+        if len(joined) <= 2 * self.delay:
+            self._held = joined
+            return [joined[:0] for _ in self._taps]
+        self._held = joined[len(joined) - 2 * self.delay :]
+        return [scipy.signal.oaconvolve(joined, taps, "valid") for taps in self._taps]
+
+    def flush(self) -> list[Array]:
+        """Return the rest, and start a new stream."""
+        outputs = self.push(np.zeros(self.delay))
+        self._held = np.zeros(self.delay)
+        return outputs
+
+    def apply(self, samples: Array) -> list[Array]:
+        """Filter a whole signal."""
+        return [
+            np.concatenate(parts) for parts in zip(self.push(samples), self.flush(), strict=True)
+        ]
+
+
+def resampling_ratio(factor: float) -> Fraction:
+    """Return the fraction by which `resample` would raise the rate."""
+    ratio = Fraction(_checks.within("the resampling factor", factor, 1, 64)).limit_denominator(20)
+    if ratio.numerator > MOST_UPSAMPLING or abs(ratio - factor) > 1e-3 * factor:
+        raise ValueError(f"cannot resample by {factor:g}; use a simpler ratio, such as 2.5")
+    return ratio
+
+
+def resample(chunks: Iterable[Array], ratio: Fraction) -> Iterator[Array]:
+    """Raise a stream's rate, leaving nothing above its old Nyquist frequency.
+
+    The top tenth of the old band is the filter's transition.
+    """
+    up, down = ratio.numerator, ratio.denominator
+    filters = AlignedFilters([up * low_pass(0.475 / up, 0.05 / up)])
+
+    def interpolated() -> Iterator[Array]:
+        for chunk in chunks:
+            for piece in np.array_split(chunk, 1 + len(chunk) * up // 2**19):
+                spaced = np.zeros(len(piece) * up, piece.dtype)
+                spaced[::up] = piece
+                yield filters.push(spaced)[0]
+        yield filters.flush()[0]
+
+    done = 0
+    for piece in interpolated():
+        yield piece[-done % down :: down]
+        done += len(piece)

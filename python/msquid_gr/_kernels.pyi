@@ -1,0 +1,62 @@
+from collections.abc import Callable, Sequence
+from enum import Enum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Array = NDArray[Any]
+_Floats = NDArray[np.float32]
+
+class Method(Enum):
+    automatic = 0
+    network = 1
+    search = 2
+    verify = 3
+
+def simd_level() -> str: ...
+def multiply_add_burst(rounds: int) -> float: ...
+def fold(values: _Array, threshold: float, out: _Array | None = None) -> _Array: ...
+def quantize(
+    values: _Array, full_scale: float, bits: int, mid_tread: bool, out: _Array | None = None
+) -> _Array: ...
+def soft_threshold(values: _Floats, gamma: float) -> _Floats: ...
+def soft_quantize(values: _Floats, beta: float, levels: int) -> _Floats: ...
+def accumulate_jumps(jumps: _Floats, carry: int) -> NDArray[np.int32]: ...
+
+class ConvNetwork:
+    def __init__(
+        self, w1: list[float], w2: list[float], gamma: list[float], beta: list[float], levels: int
+    ) -> None: ...
+    def __call__(self, samples: _Floats, /) -> _Floats: ...
+
+class FoldingCircuit:
+    def __init__(self, seed: int) -> None: ...
+    def process(
+        self,
+        values: NDArray[np.float64],
+        threshold: float,
+        hysteresis: float,
+        height_error: float,
+        offset: float,
+        mid_fold: float,
+    ) -> NDArray[np.float64]: ...
+
+class Stream:
+    def __init__(
+        self,
+        threshold: float,
+        channels: int,
+        bands: Sequence[tuple[float, float]],
+        quantizer_noise: float,
+        other_noise: float,
+        method: Method,
+        network: Callable[[_Floats], _Floats] | None,
+        reach: int,
+        latency: int,
+        threads: int,
+    ) -> None: ...
+    def push(
+        self, values: _Array, last: bool, destination: _Array | None = None
+    ) -> tuple[_Array, NDArray[np.int32], NDArray[np.bool_], _Array]: ...
+    def reset(self) -> None: ...

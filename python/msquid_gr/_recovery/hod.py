@@ -1,0 +1,37 @@
+"""Higher-order differences (Bhandari, Krahmer and Raskar)."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..signals import Signal
+
+HIGHEST_ORDER = 8
+
+
+def unfold_at_order(folded: Signal, order: int) -> Signal:
+    """Return the fold counts, supposing that the signal's differences of `order` stay within ±λ."""
+    folds = -np.round(np.diff(folded, order))
+    for lower in reversed(range(order)):
+        folds = np.concatenate([[0], np.cumsum(folds)])
+        # A bounded signal's differences average to zero, which fixes each sum's constant.
+        folds -= np.round(np.mean(folds + np.diff(folded, lower)))
+    return folds
+
+
+def unfold(folded: Signal, outside: NDArray[np.bool_]) -> Signal:
+    """Try each order, and keep the answer that is likeliest as a band-limited signal in noise.
+
+    The published rule for the order has no solution at low oversampling.
+    """
+    # A gentle taper keeps the frame's ends from leaking out of band.
+    taper = np.minimum(1, 16 * np.hanning(len(folded) + 2)[1:-1])
+
+    def surprise(folds: Signal) -> float:
+        power = np.abs(np.fft.rfft((folded + folds) * taper)) ** 2 + 1e-30
+        parts = (power[outside], power[~outside])
+        return sum(len(part) * float(np.log(part.mean())) for part in parts if len(part))
+
+    orders = range(1, min(HIGHEST_ORDER, len(folded) - 1) + 1)
+    return min((unfold_at_order(folded, order) for order in orders), key=surprise)

@@ -1,0 +1,74 @@
+"""The methods that need a whole frame: the paper's baselines and its dense network."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _bands
+from .._arrays import Array, channels_of, values_of
+from .._native import kernels
+from ..models._model import Engine, Model
+from ..signals import FRAME, Signal
+from .result import Result
+from .settings import Settings
+
+FrameMethod = Callable[[Signal, NDArray[np.bool_]], Array]
+"""Maps one channel in units of 2λ, and which of its real-FFT bins are out of band, to folds."""
+
+LONGEST = {"hod": 2**22, "lasso_b2r2": 2**17, "b2r2": 2**13, "msquid": FRAME}
+_DEEPEST_FOLD = 2**15 - 2  # The stream decoder's bound too.
+
+
+def _dense(engine: Engine, folded: Signal, _: NDArray[np.bool_]) -> Array:
+    frame = np.pad(folded.astype(np.float32), (0, FRAME - len(folded)))
+    return kernels.accumulate_jumps(engine(frame), 0)[: len(folded)]
+
+
+def _method(
+    settings: Settings, model: Model | None, support: tuple[int, int] | None
+) -> FrameMethod:
+    from . import b2r2, hod, lasso  # They bring in SciPy, which the streaming methods do without.
+
+    if model:
+        return functools.partial(_dense, model.engine(settings.engine, tuple(settings.providers)))
+    if settings.method == "b2r2":
+        return functools.partial(b2r2.unfold, support=support)
+    return hod.unfold if settings.method == "hod" else lasso.unfold
+
+
+def recover(
+    samples: Array, settings: Settings, model: Model | None, support: tuple[int, int] | None
+) -> Result:
+    """Run a frame method on each channel, and put its answer through the reliability check."""
+    name = "msquid" if model else settings.method
+    if len(samples) > LONGEST[name]:
+        raise ValueError(
+            f"{'a dense model' if model else name} takes frames of up to {LONGEST[name]:,} "
+            f"samples, not {len(samples):,}; cut the signal where it is quiet, or use 'auto'"
+        )
+    is_complex = samples.dtype.kind == "c"
+    check = settings.open_stream(is_complex, kernels.Method.verify)
+    method, height = _method(settings, model, support), 2.0 * settings.threshold
+
+    channels = channels_of(samples).astype(np.float64)
+    usable = np.abs(channels) < _DEEPEST_FOLD * height
+    channels[~usable] = 0
+    folds = np.zeros(channels.shape, np.int32)
+    if len(samples) > 1:
+        outside = ~_bands.inside(settings.channel_bands(), np.fft.rfftfreq(len(samples), 1.0))
+        outside[0] = False  # Converters have offsets.
+        for row, channel in zip(folds, channels, strict=True):
+            row[:] = np.clip(method(channel / height, outside), -_DEEPEST_FOLD, _DEEPEST_FOLD)
+    unfolded = np.empty_like(samples)
+    channels_of(unfolded)[:] = channels + height * folds
+
+    _, disputed, reliable, frames = check.push(values_of(unfolded), True)
+    reliable &= (usable & (disputed.reshape(-1, len(folds)).T == 0)).all(axis=0)
+    for frame in frames:
+        flags = reliable[frame["start"] : frame["start"] + frame["length"]]
+        frame["doubtful"], frame["locked"] = np.count_nonzero(~flags), flags[-1]
+    return Result(unfolded, folds.T.copy() if is_complex else folds[0], reliable, frames, name)

@@ -1,0 +1,177 @@
+// pybind11 over the kernels. Every call that loops over samples releases the GIL.
+#include <algorithm>
+#include <msquid/converter.h>
+#include <msquid/kernels.h>
+#include <msquid/stream.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+namespace py = pybind11;
+using namespace msquid;
+using namespace py::literals;
+
+namespace {
+
+template <typename T> using Array = py::array_t<T, py::array::c_style>;
+
+// Applies kernel(in, out, count) into `out`, or into a new array of the same shape.
+template <typename T, typename Out = T, typename Kernel>
+Array<Out> map(const Array<T>& in, std::optional<Array<Out>> out, Kernel kernel)
+{
+    if (!out)
+        out = Array<Out>(std::vector<py::ssize_t>(in.shape(), in.shape() + in.ndim()));
+    if (out->size() != in.size())
+        throw std::invalid_argument("input and output must be of one size");
+    const T* from = in.data();
+    Out* to = out->mutable_data();
+    {
+        const py::gil_scoped_release released;
+        kernel(from, to, static_cast<std::size_t>(in.size()));
+    }
+    return *out;
+}
+
+// A Python callable as a network. It may be copied, called and dropped without the GIL.
+Network python_network(py::function function)
+{
+    const std::shared_ptr<py::function> shared(new py::function(std::move(function)),
+                                               [](py::function* owned) {
+                                                   const py::gil_scoped_acquire held;
+                                                   delete owned;
+                                               });
+    return [shared](const float* samples, float* jumps, std::size_t count) {
+        const py::gil_scoped_acquire held;
+        const auto size = static_cast<py::ssize_t>(count);
+        const auto result = (*shared)(Array<float>(size, samples)).cast<Array<float>>();
+        if (result.size() != size)
+            throw std::invalid_argument("the network must give one jump for each sample");
+        std::copy_n(result.data(), count, jumps);
+    };
+}
+
+struct BoundStream {
+    explicit BoundStream(const StreamSettings& settings)
+        : stream(settings), channels(settings.channels)
+    {
+    }
+
+    Stream stream;
+    py::ssize_t channels;
+};
+
+std::unique_ptr<BoundStream> make_stream(double threshold, int channels,
+                                         std::vector<std::pair<double, double>> bands,
+                                         double quantizer_noise, double other_noise, Method method,
+                                         const py::object& network, int reach, int latency,
+                                         int threads)
+{
+    Network run;
+    if (py::isinstance<ConvNetwork>(network))
+        run = [copy = network.cast<ConvNetwork>()](const float* in, float* out, std::size_t count) {
+            copy.forward(in, out, count);
+        };
+    else if (!network.is_none())
+        run = python_network(network);
+    return std::make_unique<BoundStream>(StreamSettings{threshold, channels, std::move(bands),
+                                                        quantizer_noise, other_noise, method,
+                                                        std::move(run), reach, latency, threads});
+}
+
+// Writes the samples into `destination` if they fit, and returns the part of it that was used.
+template <typename T>
+py::tuple push(BoundStream& self, const Array<T>& values, bool last,
+               std::optional<Array<T>> destination)
+{
+    if (values.size() % self.channels != 0)
+        throw std::invalid_argument("I and Q values must come in pairs");
+    const auto count = static_cast<std::size_t>(values.size() / self.channels);
+    const auto ready = static_cast<py::ssize_t>(self.stream.output_size(count, last));
+    const py::ssize_t size = ready * self.channels;
+    Array<T> samples = destination && destination->size() >= size
+                           ? Array<T>(size, destination->mutable_data(), *destination)
+                           : Array<T>(size);
+    Array<std::int32_t> folds(size);
+    Array<bool> reliable(ready);
+    const Output<T> output{samples.mutable_data(), folds.mutable_data(), reliable.mutable_data()};
+    std::vector<FrameStatus> statuses;
+    {
+        const py::gil_scoped_release released;
+        statuses = self.stream.push(values.data(), count, last, output);
+    }
+    return py::make_tuple(
+        samples, folds, reliable,
+        Array<FrameStatus>(static_cast<py::ssize_t>(statuses.size()), statuses.data()));
+}
+
+template <typename T> void bind_for(py::module_& module, py::class_<BoundStream>& stream)
+{
+    using Out = std::optional<Array<T>>;
+    module.def(
+        "fold",
+        [](const Array<T>& values, double threshold, Out out) {
+            return map<T>(values, out, [=](auto... arrays) { fold(arrays..., threshold); });
+        },
+        "values"_a.noconvert(), "threshold"_a, "out"_a.noconvert() = py::none());
+    module.def(
+        "quantize",
+        [](const Array<T>& values, double full_scale, int bits, bool mid_tread, Out out) {
+            const Quantizer quantizer{full_scale, bits, mid_tread};
+            return map<T>(values, out, [&](auto... arrays) { quantize(arrays..., quantizer); });
+        },
+        "values"_a.noconvert(), "full_scale"_a, "bits"_a, "mid_tread"_a,
+        "out"_a.noconvert() = py::none());
+    stream.def("push", push<T>, "values"_a.noconvert(), "last"_a,
+               "destination"_a.noconvert() = py::none());
+}
+
+} // namespace
+
+PYBIND11_MODULE(_kernels, module)
+{
+    PYBIND11_NUMPY_DTYPE(FrameStatus, start, length, method, doubtful, locked, fold_rate, noise,
+                         headroom_db);
+    py::enum_<Method>(module, "Method")
+        .value("automatic", Method::automatic)
+        .value("network", Method::network)
+        .value("search", Method::search)
+        .value("verify", Method::verify);
+
+    module.def("simd_level", simd_level);
+    module.def("multiply_add_burst", multiply_add_burst);
+    module.def("soft_threshold", [](const Array<float>& values, float gamma) {
+        return map<float>(values, {}, [=](auto... arrays) { soft_threshold(arrays..., gamma); });
+    });
+    module.def("soft_quantize", [](const Array<float>& values, float beta, int levels) {
+        return map<float>(values, {},
+                          [=](auto... arrays) { soft_quantize(arrays..., beta, levels); });
+    });
+    module.def("accumulate_jumps", [](const Array<float>& jumps, std::int32_t carry) {
+        return map<float, std::int32_t>(
+            jumps, {}, [=](auto... arrays) { accumulate_jumps(arrays..., carry); });
+    });
+
+    using Weights = std::vector<float>;
+    py::class_<ConvNetwork>(module, "ConvNetwork")
+        .def(py::init<Weights, Weights, Weights, Weights, int>())
+        .def("__call__", [](const ConvNetwork& self, const Array<float>& samples) {
+            return map<float>(samples, {}, [&](auto... arrays) { self.forward(arrays...); });
+        });
+
+    py::class_<FoldingCircuit>(module, "FoldingCircuit")
+        .def(py::init<std::uint64_t>())
+        .def("process", [](FoldingCircuit& self, const Array<double>& values, double threshold,
+                           double hysteresis, double height_error, double offset, double mid_fold) {
+            const FoldingFaults faults{hysteresis, height_error, offset, mid_fold};
+            return map<double>(values, {},
+                               [&](auto... arrays) { self.process(arrays..., threshold, faults); });
+        });
+
+    py::class_<BoundStream> stream(module, "Stream");
+    stream
+        .def(py::init(&make_stream), "threshold"_a, "channels"_a, "bands"_a, "quantizer_noise"_a,
+             "other_noise"_a, "method"_a, "network"_a, "reach"_a, "latency"_a, "threads"_a)
+        .def("reset", [](BoundStream& self) { self.stream.reset(); });
+    bind_for<float>(module, stream);
+    bind_for<double>(module, stream);
+}

@@ -1,0 +1,1 @@
+"""The trained models. Each .onnx file describes itself in its metadata."""
