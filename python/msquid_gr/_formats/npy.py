@@ -1,0 +1,68 @@
+"""NumPy's .npy, streamed. Object arrays, which need unpickling, are refused."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from numpy.lib import format as npy_format
+
+from .._arrays import Array
+from .._atomic import replacing
+from .raw import read_rows
+from .types import Description, ReadOptions, Recording, Write, coded
+
+
+def read(path: Path, options: ReadOptions) -> Recording:
+    """Open a vector, or a table with one channel in each column."""
+    with path.open("rb") as file:
+        old = npy_format.read_magic(file) == (1, 0)
+        header = npy_format.read_array_header_1_0 if old else npy_format.read_array_header_2_0
+        shape, by_column, dtype = header(file)
+        offset = file.tell()
+    if dtype.hasobject:
+        raise ValueError("it holds Python objects, which are never unpickled; save a numeric array")
+    if not 1 <= len(shape) <= 2:
+        raise ValueError(f"it has shape {shape}; save a vector, or one column for each channel")
+    if path.stat().st_size < offset + math.prod(shape) * dtype.itemsize:
+        raise ValueError(f"it is truncated: its header promises shape {shape}")
+    length, width = (math.prod(shape), 1) if len(shape) == 1 or shape[0] == 1 else shape
+    columns = options.channels(width)
+
+    def part(start: int, row: int, chosen: list[int]) -> Iterator[Array]:
+        with path.open("rb") as file:
+            file.seek(offset + start * dtype.itemsize)
+            yield from read_rows(file, dtype, row, chosen, length)
+
+    def chunks() -> Iterator[Array]:
+        if not by_column:
+            return part(0, width, columns)
+        parts = [part(column * length, 1, [0]) for column in columns]
+        return parts[0] if len(parts) == 1 else (i + 1j * q for i, q in zip(*parts, strict=True))
+
+    return coded(Description(dtype.kind == "c" or len(columns) == 2, length=length), chunks, dtype)
+
+
+@contextmanager
+def writing(path: Path, description: Description) -> Iterator[Write]:
+    """Write a single-precision vector."""
+    dtype = np.dtype("<c8" if description.is_complex else "<f4")
+    with replacing(path) as scratch, scratch.open("wb") as file:
+
+        def write_header(length: int) -> None:
+            # The header is padded to 128 bytes whatever the length, so it can be rewritten.
+            file.seek(0)
+            npy_format.write_array_header_1_0(
+                file, {"descr": dtype.str, "fortran_order": False, "shape": (length,)}
+            )
+
+        def write(samples: Array) -> None:
+            file.write(np.ascontiguousarray(samples, dtype).data)
+
+        write_header(0)
+        start = file.tell()
+        yield write
+        write_header((file.tell() - start) // dtype.itemsize)

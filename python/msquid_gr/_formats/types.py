@@ -1,0 +1,131 @@
+"""What every format reads into and writes from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+
+CHUNK = 2**19
+MOST_SPANS = 10_000
+
+Write = Callable[[Array], None]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """`column` is a name or a number from 1, or two of them with a comma between, for I and Q."""
+
+    column: str | None = None
+    decimal: str | None = None
+
+    def wanted(self) -> list[str]:
+        """Return the chosen columns."""
+        names = [name.strip() for name in self.column.split(",")] if self.column else []
+        if len(names) > 2:
+            raise ValueError(f"--column takes one column, or two for I and Q, not {self.column!r}")
+        return names
+
+    def channels(self, count: int, two_are_iq: bool = False) -> list[int]:
+        """Return the chosen ones among `count` unnamed channels, counted from 0."""
+        names = self.wanted()
+        if not names and count > (2 if two_are_iq else 1):
+            raise ValueError(
+                f"it has {count} channels; choose one with --column 1, or I and Q with --column 1,2"
+            )
+        if not all(name.isdecimal() and 1 <= int(name) <= count for name in names):
+            raise ValueError(
+                f"--column must be a number from 1 to {count} here, not {self.column!r}"
+            )
+        return [int(name) - 1 for name in names] or list(range(count))
+
+
+@dataclass
+class Description:
+    """What is known about samples, apart from their values.
+
+    adc: keywords of `recover` that describe the converter and the signal.
+    doubtful: spans (start, end) of unreliable samples.
+    inherited: SigMF metadata to carry over.
+    """
+
+    is_complex: bool
+    samp_rate: float | None = None
+    length: int | None = None
+    adc: dict[str, Any] = field(default_factory=dict)
+    recovered: bool = False
+    doubtful: list[tuple[int, int]] = field(default_factory=list)
+    inherited: dict[str, Any] = field(default_factory=dict)
+
+    def add_doubts(self, spans: Sequence[tuple[int, int]], offset: int) -> None:
+        """Append spans that count from `offset`. Past the limit, the last span grows instead."""
+        for start, end in spans:
+            full = len(self.doubtful) >= MOST_SPANS
+            if self.doubtful and (full or self.doubtful[-1][1] == offset + start):
+                self.doubtful[-1] = (self.doubtful[-1][0], offset + end)
+            else:
+                self.doubtful.append((offset + start, offset + end))
+
+
+@dataclass(frozen=True)
+class Recording:
+    """An open recording. `chunks` yields floats with the stored values, codes for an integer type.
+
+    full_scale: the code that stands for 1, if the type is an integer.
+    """
+
+    description: Description
+    chunks: Callable[[], Iterator[Array]]
+    full_scale: float | None = None
+    unsigned: bool = False
+    files: tuple[Path, ...] = ()
+
+
+def from_columns(table: Array) -> Array:
+    """Return one column as floats, or two as complex samples."""
+    if table.dtype.kind == "c" and table.shape[1] == 2:
+        raise ValueError("its columns are complex already; choose one")
+    table = np.ascontiguousarray(table, np.result_type(table.dtype, np.float32).newbyteorder("="))
+    return (
+        table.view(np.result_type(table.dtype, 1j * np.ones(1, "f4")))
+        if table.shape[1] == 2
+        else table
+    )[:, 0]
+
+
+def coded(
+    description: Description, chunks: Callable[[], Iterator[Array]], dtype: np.dtype[Any]
+) -> Recording:
+    """Return a recording whose values were stored as `dtype`."""
+    if dtype.kind not in "iufc":
+        raise ValueError(f"it holds values of type {dtype}, not numbers")
+    # Nobody's converter has 64 bits: such integers are plain numbers.
+    full_scale = (
+        2.0 ** (8 * dtype.itemsize - 1) if dtype.kind in "iu" and dtype.itemsize < 8 else None
+    )
+    return Recording(description, chunks, full_scale, dtype.kind == "u")
+
+
+def in_memory(table: Array, samp_rate: float | None = None) -> Recording:
+    """Return a recording of one or two columns that are loaded already."""
+    is_complex = table.dtype.kind == "c" or table.shape[1] == 2
+
+    def chunks() -> Iterator[Array]:
+        for start in range(0, len(table), CHUNK):
+            yield from_columns(table[start : start + CHUNK])
+
+    return coded(Description(is_complex, samp_rate, len(table)), chunks, table.dtype)
+
+
+def require_size(path: Path, most_megabytes: int, kind: str) -> None:
+    """Refuse a file that is too large to load whole."""
+    if path.stat().st_size > most_megabytes * 2**20:
+        raise ValueError(
+            f"it is larger than the {most_megabytes} MB limit for {kind}, which must be loaded "
+            "whole; save it as SigMF, WAV or raw samples"
+        )

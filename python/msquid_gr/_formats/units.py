@@ -1,0 +1,73 @@
+"""From stored values to samples that are centred on zero and in the threshold's units."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Array, values_of
+from .types import Recording
+
+
+@dataclass(frozen=True)
+class Centred:
+    """`in_codes` says that the samples count ADC codes. `offset` was subtracted, in those units."""
+
+    chunks: Iterator[Array]
+    in_codes: bool
+    offset: float
+
+
+def in_codes(threshold: float) -> bool:
+    """Whether integers count as codes, and not as fractions of full scale, under this threshold."""
+    return threshold > 1
+
+
+def _unit(recording: Recording, threshold: float) -> float:
+    return 1.0 if in_codes(threshold) else recording.full_scale or 1.0
+
+
+def _middle_of_type(recording: Recording) -> float:
+    return recording.full_scale - 0.5 if recording.unsigned and recording.full_scale else 0.0
+
+
+def _middle_of_range(recording: Recording, first: Array, threshold_codes: float) -> float:
+    values = values_of(first)[np.isfinite(values_of(first))]
+    largest = values.max(initial=0)
+    if recording.unsigned:
+        return (
+            threshold_codes - 0.5 if largest < 2 * threshold_codes else _middle_of_type(recording)
+        )
+    # Text has no types, but whole numbers from 0 to beyond λ cannot be signed.
+    whole = bool(np.all(values == np.round(values)))
+    unsigned = whole and values.min(initial=0) >= 0 and largest > threshold_codes > 1
+    return threshold_codes - 0.5 if unsigned else 0.0
+
+
+def centred(recording: Recording, threshold: float, offset: float | None) -> Centred:
+    """Read a modulo ADC's samples.
+
+    Unless `offset` is given, unsigned codes are centred: on λ if they run from 0 to 2λ, else on the
+    middle of their type.
+    """
+    chunks = recording.chunks()
+    first = next(chunks, None)
+    if first is None:
+        raise ValueError("the input holds no samples")
+    unit = _unit(recording, threshold)
+    if offset is None:
+        offset = _middle_of_range(recording, first, threshold * unit) / unit
+    shift = offset * (1 + 1j if recording.description.is_complex else 1)
+    chunks = itertools.chain([first], chunks)
+    if shift or unit != 1:
+        chunks = (chunk / unit - shift for chunk in chunks)
+    return Centred(chunks, in_codes(threshold), offset)
+
+
+def unfolded(recording: Recording, threshold: float) -> Iterator[Array]:
+    """Read an ordinary recording, in the units that `centred` would use."""
+    middle = _middle_of_type(recording) / _unit(recording, threshold)
+    return centred(recording, threshold, middle).chunks
