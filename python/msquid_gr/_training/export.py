@@ -1,0 +1,80 @@
+"""Export of a trained network to a self-describing ONNX file."""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import warnings
+from pathlib import Path
+
+import onnx
+import torch
+
+from .._atomic import replacing
+from ..models import _model
+from ..models._info import CHECKSUM_KEY, INFO_KEY, INPUT_NAME, OUTPUT_NAME, ModelInfo
+from ..signals import FRAME
+from .data import DataSet, band_shape
+from .networks import Unfolded
+from .recipe import Recipe
+
+
+def describe(network: Unfolded, recipe: Recipe, data: DataSet, exact: float) -> ModelInfo:
+    """Return the metadata of a network that was trained on `data`."""
+    noise = 2 * float(data.noise.min()), 2 * float(data.noise.max())
+    return ModelInfo(
+        architecture=recipe.architecture,
+        layers=recipe.layers,
+        parameters=sum(weights.numel() for weights in network.parameters()),
+        reach=network.reach,
+        quantizer_levels=network.levels,
+        oversampling=recipe.oversampling,
+        bands=band_shape(recipe),
+        bits=None if recipe.snr else recipe.bits,
+        noise=noise if recipe.snr else None,
+        command=recipe.command(),
+        seed=recipe.seed,
+        validation_exact=exact,
+    )
+
+
+def load_weights(network: Unfolded, name: str) -> None:
+    """Give the network the weights of an exported model of the same shape."""
+    model = _model.load(name)
+    stored = onnx.load_from_string(model.content).graph.initializer
+    weights = {entry.name: torch.tensor(onnx.numpy_helper.to_array(entry)) for entry in stored}
+    try:
+        network.load_state_dict(weights)
+    except RuntimeError as error:
+        raise ValueError(
+            f"cannot start from {name}: give the architecture, layers, channels and soft "
+            f"quantizer that made it ({model.info.command})"
+        ) from error
+
+
+def export(network: Unfolded, info: ModelInfo, path: Path) -> None:
+    """Write the network to `path`. A file that is there stays until the new one is whole."""
+    axes = {0: "batch"} if info.architecture == "dense" else {0: "batch", 1: "length"}
+    traced = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # The tracing exporter announces its successor.
+        torch.onnx.export(
+            network.cpu().eval(),
+            (torch.zeros(1, FRAME),),
+            traced,  # type: ignore[arg-type]
+            input_names=[INPUT_NAME],
+            output_names=[OUTPUT_NAME],
+            dynamic_axes={INPUT_NAME: axes, OUTPUT_NAME: axes},
+            opset_version=17,
+            # Unfolded constants keep their names, by which the native engine finds the weights.
+            do_constant_folding=False,
+            dynamo=False,
+        )
+    model = onnx.load_from_string(traced.getvalue())
+    for node in model.graph.node:
+        node.ClearField("doc_string")
+    checksum = hashlib.sha256(model.graph.SerializeToString()).hexdigest()
+    onnx.helper.set_model_props(model, {INFO_KEY: info.to_json(), CHECKSUM_KEY: checksum})
+    onnx.checker.check_model(model)
+    with replacing(path) as scratch:
+        scratch.write_bytes(model.SerializeToString())

@@ -1,0 +1,144 @@
+"""The training loop, with checkpoints."""
+
+from __future__ import annotations
+
+import math
+import pickle
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from .. import signals
+from .._atomic import replacing
+from . import export, networks
+from .data import Batch, DataSet
+from .recipe import Recipe
+
+CHECKPOINT_VERSION = 1
+_WARM_UP_SHARE = 0.02
+_SILENCING_GAMMA = 10.0
+# A network that finds no jump at all scores about 1.
+_DIVERGED_NMSE, _USELESS_NMSE = 10.0, 1.5
+
+
+class DivergedError(RuntimeError):
+    """The loss blew up."""
+
+
+@dataclass(frozen=True)
+class Score:
+    """Validation NMSE of the jumps, and the share of frames with every jump right."""
+
+    nmse: float
+    exact: float
+
+
+class Trainer:
+    """One network with its optimizer and its place in the schedule."""
+
+    def __init__(self, recipe: Recipe, training: DataSet, validation: DataSet) -> None:
+        self.recipe, self._training, self._validation = recipe, training, validation
+        self._device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
+        torch.manual_seed(recipe.seed)
+        self.network = networks.build(recipe).to(self._device)
+        if recipe.initial:
+            export.load_weights(self.network, recipe.initial)
+        self._optimizer = torch.optim.Adam(self.network.parameters(), betas=(0.9, 0.99), fused=True)
+        self._crop = signals.FRAME if recipe.architecture == "dense" else recipe.crop
+        self.steps_an_epoch = math.ceil(len(training) / recipe.batch)
+        self.epoch = 0
+
+    def _errors(self, batch: Batch) -> tuple[Tensor, Tensor]:
+        """Return each frame's NMSE and its largest error."""
+        samples, jumps, counted = (
+            torch.from_numpy(array).to(self._device)
+            for array in (batch.samples, batch.jumps, batch.counted)
+        )
+        error = (self.network(samples) - jumps) * counted
+        energy = (jumps * counted).square().sum(1).clamp(min=8)  # Some frames have no fold.
+        return error.square().sum(1) / energy, error.detach().abs().amax(1)
+
+    @torch.no_grad()
+    def validate(self) -> Score:
+        """Score the network on the validation part, with the same noise every time."""
+        rng = signals.generator("validation", self.recipe.seed, 1)
+        rows = np.arange(len(self._validation))
+        batches = np.array_split(rows, math.ceil(len(rows) / 32))
+        errors = [self._errors(self._validation.batch(rng, part, self._crop)) for part in batches]
+        nmse, largest = (torch.cat(parts) for parts in zip(*errors, strict=True))
+        return Score(float(nmse.mean()), float((largest < 0.5).float().mean()))
+
+    def epochs(self, on_step: Callable[[], object] = lambda: None) -> Iterator[Score]:
+        """Train the remaining epochs, and yield the validation score after each."""
+        recipe = self.recipe
+        while self.epoch < recipe.epochs:
+            rng = signals.generator("train", recipe.seed, 1 + self.epoch)
+            order = rng.permutation(len(self._training))
+            batches = np.array_split(order, self.steps_an_epoch)
+            for index, rows in enumerate(batches):
+                progress = (self.epoch + (index + 0.5) / len(batches)) / recipe.epochs
+                rate = recipe.learning_rate * min(progress / _WARM_UP_SHARE, 1 - progress)
+                self._step(self._training.batch(rng, rows, self._crop), rate)
+                on_step()
+            score = self.validate()
+            self.epoch += 1
+            limit = _USELESS_NMSE if self.epoch == recipe.epochs else _DIVERGED_NMSE
+            self._require(score.nmse < limit and not self._silenced(), score.nmse)
+            yield score
+
+    def _silenced(self) -> bool:
+        """Whether a threshold is so high that nothing passes it, not even a gradient."""
+        return float(self.network.gamma.detach().max()) > _SILENCING_GAMMA
+
+    def _step(self, batch: Batch, rate: float) -> None:
+        loss = self._errors(batch)[0].mean()
+        self._require(math.isfinite(loss.item()), loss.item())
+        self._optimizer.zero_grad()
+        loss.backward()
+        torch.nn.utils.clip_grad_norm_(self.network.parameters(), 1.0, foreach=True)
+        self._optimizer.param_groups[0]["lr"] = rate
+        self._optimizer.step()
+        self.network.constrain()
+
+    def _require(self, healthy: bool, nmse: float) -> None:
+        if not healthy:
+            raise DivergedError(
+                f"training diverged: the NMSE is {nmse:.3g} after {self.epoch} epochs; "
+                f"try a learning rate below {self.recipe.learning_rate:g}"
+            )
+
+    def save(self, path: Path) -> None:
+        """Write a checkpoint."""
+        state = {
+            "format_version": CHECKPOINT_VERSION,
+            "command": self.recipe.command(),
+            "epoch": self.epoch,
+            "network": self.network.state_dict(),
+            "optimizer": self._optimizer.state_dict(),
+        }
+        with replacing(path) as scratch:
+            torch.save(state, scratch)
+
+    def resume(self, path: Path) -> None:
+        """Continue from a checkpoint of the same recipe. It is read as tensors, never as code."""
+        try:
+            state = torch.load(path, map_location=self._device, weights_only=True)
+            version, command = state["format_version"], state["command"]
+        except (pickle.UnpicklingError, RuntimeError, EOFError, LookupError, OSError) as error:
+            raise ValueError(
+                f"the checkpoint {path} is damaged; move it away to restart"
+            ) from error
+        if version != CHECKPOINT_VERSION:
+            raise ValueError(f"{path} has checkpoint format {version}; upgrade msquid_gr")
+        if command != self.recipe.command():
+            raise ValueError(
+                f"the checkpoint {path} belongs to another run ({command}); "
+                "repeat that command, choose another output, or move the checkpoint away"
+            )
+        self.network.load_state_dict(state["network"])
+        self._optimizer.load_state_dict(state["optimizer"])
+        self.epoch = state["epoch"]

@@ -1,0 +1,102 @@
+"""A training run from recipe to model file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import torch
+from tqdm import tqdm
+
+from .. import _formats
+from .._arrays import channels_of
+from .._filters import resample, resampling_ratio
+from ..models._info import ModelInfo
+from ..signals import FRAME, Signal
+from . import data, export
+from .loop import Trainer
+from .recipe import Recipe
+
+MOST_RECORDED_SAMPLES = 2**24
+
+
+@contextmanager
+def one_fast_thread() -> Iterator[None]:
+    """These networks are too small to gain from threads, and subnormal gradients are slow."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    try:
+        yield
+    finally:
+        torch.set_flush_denormal(False)
+        torch.set_num_threads(threads)
+
+
+def _tracks(recipe: Recipe) -> list[Signal]:
+    """Read a user's unfolded recordings, one track for each channel, with peak 1."""
+    tracks, total = [], 0
+    for name in recipe.recordings:
+        chunks = _formats.open_recording(Path(name)).chunks()
+        parts = []
+        for chunk in (
+            chunks
+            if recipe.resample is None
+            else resample(chunks, resampling_ratio(recipe.resample))
+        ):
+            parts.append(chunk)
+            if (total := total + len(chunk)) > MOST_RECORDED_SAMPLES:
+                raise ValueError(
+                    f"the recordings pass the limit of {MOST_RECORDED_SAMPLES:,} samples; use "
+                    "excerpts"
+                )
+        for channel in channels_of(np.concatenate(parts)).astype(np.float64):
+            if len(channel) < 2 * FRAME or not np.isfinite(channel).all() or not np.ptp(channel):
+                raise ValueError(
+                    f"{name} gives an empty data set: a recording needs {2 * FRAME} samples or "
+                    "more, "
+                    "all finite and not all the same"
+                )
+            channel -= channel.mean()
+            tracks.append(channel / np.abs(channel).max())
+    return tracks
+
+
+def data_sets(recipe: Recipe) -> tuple[data.DataSet, data.DataSet]:
+    """Return a recipe's training and validation data."""
+    return data.build(recipe, _tracks(recipe))
+
+
+def check_output(output: Path) -> None:
+    """Raise now if the model could not be written at the end."""
+    if output.is_dir() or not output.parent.is_dir():
+        raise FileNotFoundError(
+            f"cannot write the model to {output}: name a file in a folder that exists"
+        )
+
+
+def train(recipe: Recipe, output: Path) -> ModelInfo:
+    """Train and export. Until then, a checkpoint beside `output` lets the same call resume."""
+    check_output(output)
+    checkpoint = output.with_name(output.name + ".checkpoint")
+    training, validation = data_sets(recipe)
+    with one_fast_thread():
+        trainer = Trainer(recipe, training, validation)
+        if checkpoint.exists():
+            trainer.resume(checkpoint)
+        steps = trainer.steps_an_epoch
+        with tqdm(
+            total=recipe.epochs * steps, initial=trainer.epoch * steps, unit="step", disable=None
+        ) as bar:
+            for score in trainer.epochs(bar.update):
+                trainer.save(checkpoint)
+                bar.write(
+                    f"epoch {trainer.epoch}/{recipe.epochs}: validation NMSE {score.nmse:.4f}, "
+                    f"exact {score.exact:.1%}"
+                )
+        info = export.describe(trainer.network, recipe, training, trainer.validate().exact)
+    export.export(trainer.network, info, output)
+    checkpoint.unlink(missing_ok=True)
+    return info
