@@ -1,0 +1,65 @@
+id: msquid_gr_quantizer
+label: Quantizer
+category: '[mSQUID]'
+flags: [python]
+
+parameters:
+- id: type
+  label: Type
+  dtype: enum
+  default: complex
+  options: [complex, float]
+  option_labels: [Complex, Float]
+  option_attributes:
+    dtype: [complex64, float32]
+  hide: part
+- id: full_scale
+  label: Full Scale
+  dtype: real
+  default: '0.25'
+- id: bits
+  label: Bits
+  dtype: int
+  default: '4'
+- id: mode
+  label: Mode
+  dtype: string
+  default: mid-rise
+  options: [mid-rise, mid-tread]
+  hide: part
+
+inputs:
+- domain: stream
+  dtype: ${ type }
+
+outputs:
+- domain: stream
+  dtype: ${ type }
+
+asserts:
+- ${ full_scale > 0 }
+- ${ 1 <= bits <= 32 }
+
+templates:
+  imports: import msquid_gr
+  make: |-
+    msquid_gr.quantizer(
+        ${full_scale},
+        ${bits},
+        mode=${mode},
+        dtype="${type.dtype}",
+    )
+  callbacks:
+  - set_full_scale(${full_scale})
+  - set_bits(${bits})
+  - set_mode(${mode})
+
+documentation: |-
+  Quantizes uniformly to 2^bits levels between -full scale and +full scale, and saturates beyond.
+
+  Full Scale: in the input's units.
+  Mode: mid-rise has no level at zero; mid-tread has.
+
+  All can be changed while running.
+
+file_format: 1

@@ -1,0 +1,156 @@
+id: msquid_gr_recovery_sink
+label: Modulo Recovery Sink
+category: '[mSQUID]'
+flags: [python]
+
+parameters:
+- id: type
+  label: Type
+  dtype: enum
+  default: complex
+  options: [complex, float]
+  option_labels: [Complex, Float]
+  option_attributes:
+    dtype: [complex64, float32]
+  hide: part
+- id: threshold
+  label: Threshold
+  dtype: real
+  default: '0.25'
+- id: describe
+  label: Signal Given By
+  dtype: enum
+  default: oversampling
+  options: [oversampling, bands]
+  option_labels: [Oversampling, Bands]
+  hide: part
+- id: oversampling
+  label: Oversampling
+  dtype: real
+  default: '3'
+  hide: ${ 'none' if describe == 'oversampling' else 'all' }
+- id: samp_rate
+  label: Sample Rate (Hz)
+  dtype: real
+  default: samp_rate
+  hide: ${ 'none' if describe == 'bands' else 'part' }
+- id: bands
+  label: Bands (Hz)
+  dtype: raw
+  default: '[(0, samp_rate / 6)]'
+  hide: ${ 'none' if describe == 'bands' else 'all' }
+- id: bits
+  label: ADC Bits
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if bits else 'part' }
+- id: noise
+  label: Noise RMS
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if noise else 'part' }
+- id: method
+  label: Method
+  dtype: enum
+  default: auto
+  options: [auto, msquid, trellis]
+  option_labels: [Auto, mSQUID network, Trellis search]
+- id: model
+  label: Model
+  dtype: file_open
+  default: ''
+  category: Advanced
+  hide: part
+- id: engine
+  label: Engine
+  dtype: enum
+  default: auto
+  options: [auto, native, onnxruntime]
+  option_labels: [Auto, Native, ONNX Runtime]
+  category: Advanced
+  hide: part
+- id: latency
+  label: Latency (samples)
+  dtype: int
+  default: '4096'
+  category: Advanced
+  hide: part
+- id: threads
+  label: Threads
+  dtype: int
+  default: '1'
+  category: Advanced
+  hide: part
+- id: path
+  label: SigMF File
+  dtype: file_save
+  default: ''
+- id: capacity
+  label: Samples Kept
+  dtype: int
+  default: '1048576'
+  category: Advanced
+  hide: part
+
+inputs:
+- domain: stream
+  dtype: ${ type }
+
+outputs:
+- domain: message
+  id: status
+  optional: true
+- domain: message
+  id: lock
+  optional: true
+
+asserts:
+- ${ threshold > 0 }
+- ${ describe == 'bands' or oversampling > 1 }
+- ${ describe != 'bands' or len(bands) > 0 }
+- ${ describe != 'bands' or min(band[1] - band[0] for band in bands) > 0 }
+- ${ describe != 'bands' or max(max(-band[0], band[1]) for band in bands) <= samp_rate / 2 }
+- ${ describe != 'bands' or type == 'complex' or min(bands)[0] >= 0 }
+- ${ 0 <= bits <= 32 }
+- ${ noise >= 0 }
+- ${ 256 <= latency <= 4096 }
+- ${ threads >= 1 }
+- ${ capacity >= 0 }
+
+templates:
+  imports: import msquid_gr
+  make: |-
+    msquid_gr.recovery_sink(
+        ${threshold},
+        ${'bands' if describe == 'bands' else 'oversampling'}=${bands if describe == 'bands' else oversampling},
+        samp_rate=${samp_rate} or None,
+        bits=${bits} or None,
+        noise=${noise} or None,
+        method="${method}",
+        model=${model} or None,
+        engine="${engine}",
+        latency=${latency},
+        threads=${threads},
+        path=${path} or None,
+        capacity=${capacity},
+        dtype="${type.dtype}",
+    )
+
+documentation: |-
+  Ends a chain: undoes the folds of a modulo ADC and keeps the result.
+
+  SigMF File: if set, all recovered samples are written there, with doubtful spans as annotations. A recording of the same name is replaced.
+  Samples Kept: how many of the latest samples data() returns.
+  Threshold: the converter folds into [-threshold, threshold), in the input's units.
+  Oversampling: the sample rate over the signal's Nyquist rate.
+  Bands: a list of (low, high) in Hz. Gaps between bands help. Those of a complex signal may be negative and need not be symmetric.
+  Sample Rate: needed for bands, and to follow rx_time tags; otherwise it may be 0.
+  ADC Bits, Noise RMS: hints, 0 if unknown. Noise above 8% of the threshold must be declared, or the output counts as doubtful.
+  Method: Auto uses the search and the network, each where it is better.
+  Model: a shipped model's name or an .onnx file. If empty, the settings choose one.
+  Latency: the most samples held back, from 256 to 4096.
+
+  status: a dictionary with locked, fold_rate, noise, headroom_db and method, up to ten times a second and when lock changes.
+  lock: the pair (locked . bool), for a QT GUI LED Indicator.
+
+file_format: 1

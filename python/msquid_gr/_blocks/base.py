@@ -1,0 +1,50 @@
+"""What the blocks share: their sample types, their lifetime, and ending the graph on an error."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from gnuradio import gr
+
+DONE = -1  # Returning gr.WORK_DONE itself raises in the gateway, and then the graph hangs.
+
+# GNU Radio holds no reference to a Python block, and crashes if one is collected while connected.
+# Nothing tells a block that its last graph is gone, so blocks stay for the life of the process.
+_alive: list[object] = []
+
+
+def keep_alive(block: object) -> None:
+    """Make it safe to connect the block as a temporary."""
+    _alive.append(block)
+
+
+def sample_type(dtype: DTypeLike) -> np.dtype[Any]:
+    """Return float32 or complex64. Python's `float` and `complex` name them, as in Companion."""
+    checked = np.dtype({float: np.float32, complex: np.complex64}.get(dtype, dtype))  # type: ignore[arg-type]
+    if checked not in (np.float32, np.complex64):
+        raise ValueError(f"dtype must be float32 or complex64, not {checked}")
+    return checked
+
+
+def ends_graph_on_error(work: Callable[..., int]) -> Callable[..., int]:
+    """Guard a work function: an exception would kill only its thread, and hang the graph."""
+
+    @functools.wraps(work)
+    def guarded(block: Any, *buffers: Any) -> int:
+        try:
+            return work(block, *buffers)
+        except Exception as error:
+            log_error(block, error)
+            return DONE
+
+    return guarded
+
+
+def log_error(block: Any, error: Exception) -> None:
+    """Write to GNU Radio's log."""
+    gr.logger(block.name()).error(f"stopped by {type(error).__name__}: {error}")
