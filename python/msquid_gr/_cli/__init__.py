@@ -1,0 +1,53 @@
+"""The `msquid` command. Each subcommand imports what it needs only when it runs."""
+
+from __future__ import annotations
+
+import argparse
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+
+from .. import __version__
+from . import bench, doctor, evaluate, fold, measure, recover, train
+
+ERROR, INTERRUPTED = 1, 130
+_EXTRAS = {"torch": "train", "onnx": "train", "optuna": "train"}
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="msquid", description="Modulo ADC recovery.")
+    parser.add_argument("--version", action="version", version=f"msquid_gr {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in (recover, fold, measure, train, evaluate, bench, doctor):
+        module.register(commands)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a subcommand and return the exit status."""
+    options = _parser().parse_args(arguments)
+    # Being terminated unwinds like Ctrl-C, which removes unfinished files.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print(
+                f"msquid: warning: {message}", file=sys.stderr
+            )
+            return int(options.run(options) or 0)
+    except KeyboardInterrupt:
+        print("msquid: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except ModuleNotFoundError as error:
+        extra = _EXTRAS.get(str(error.name))
+        cure = (
+            f"in the source folder, run `pip install '.[{extra}]'`"
+            if extra
+            else "run `msquid doctor`"
+        )
+        print(f"msquid: error: {error}; {cure}", file=sys.stderr)
+    except (ValueError, OSError, RuntimeError, ImportError) as error:
+        print(f"msquid: error: {error}", file=sys.stderr)
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    return ERROR

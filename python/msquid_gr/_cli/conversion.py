@@ -1,0 +1,59 @@
+"""What `msquid recover` and `msquid fold` share."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from .. import _formats
+from .._arrays import Array
+from . import options as shared
+from .overview import Overview
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    """Add the files, the converter's parameters, and the options for reporting."""
+    shared.add_input(parser)
+    add = parser.add_argument
+    add("output", type=Path, metavar="OUT", help="the file to write, or - for standard output")
+    add(
+        "--threshold",
+        type=float,
+        metavar="L",
+        help="λ; for integer files in codes if above 1, else as a fraction of full scale",
+    )
+    shared.add_signal(parser)
+    add("--bits", type=int, help="the converter's bits over ±λ")
+    add("--noise", type=float, metavar="RMS", help="noise after the fold, in λ's units")
+    add("--output-format", choices=_formats.WRITABLE, help="if the output's name does not tell")
+    add(
+        "--plot",
+        type=Path,
+        nargs="?",
+        const=Path(),
+        metavar="PNG",
+        help="draw input and output; by default to OUT.png",
+    )
+    add("--quiet", action="store_true", help="no progress bar and no summary")
+
+
+def with_progress(chunks: Iterable[Array], length: int | None, quiet: bool) -> Iterator[Array]:
+    """Pass the chunks on, with a progress bar if standard error is a terminal."""
+    from tqdm import tqdm
+
+    with tqdm(total=length, unit="S", unit_scale=True, leave=False, disable=quiet or None) as bar:
+        for chunk in chunks:
+            yield chunk
+            bar.update(len(chunk))
+
+
+def open_overview(options: argparse.Namespace, samp_rate: float | None) -> Overview | None:
+    """Return the picture that `--plot` asks for, if it does."""
+    if options.plot is None:
+        return None
+    if options.plot != Path():
+        return Overview(options.plot, samp_rate)
+    if str(options.output) == "-":
+        raise ValueError("name a file after --plot, as the output is a pipe")
+    return Overview(Path(f"{options.output}.png"), samp_rate)

@@ -1,0 +1,122 @@
+"""`msquid fold`."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import sys
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from .. import _checks, _formats, signals
+from .._adc import Faults, Folder, check_quantizer, quantize
+from .._arrays import Array, values_of
+from .._formats import units
+from .._recovery.settings import Settings
+from . import conversion
+from . import options as shared
+
+
+def register(commands: shared.Commands) -> None:
+    """Add the subcommand."""
+    parser = shared.command(commands, "fold", run)
+    conversion.add_options(parser)
+    parser.add_argument(
+        "--resample",
+        type=float,
+        default=1.0,
+        metavar="U",
+        help="first raise the sample rate by this",
+    )
+    parser.add_argument("--seed", type=int, default=0, help="for noise and mid-fold samples")
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--peak", type=float, metavar="N", help="first scale the signal to a peak of N·λ")
+    add("--gain", type=float, default=1.0, help="first scale the signal by this")
+    add = parser.add_argument_group("faults of a real converter").add_argument
+    add("--hysteresis", type=float, default=0.0, help="overshoot before a fold")
+    add("--height-error", type=float, default=0.0, help="relative error of the fold height")
+    add("--offset", type=float, default=0.0, help="the centre of the range")
+    add("--mid-fold", type=float, default=0.0, help="share of folds caught on their way")
+
+
+def _clean(
+    options: argparse.Namespace, recording: _formats.Recording, ratio: Fraction
+) -> Iterator[Array]:
+    from .._filters import resample
+
+    chunks = units.unfolded(recording, options.threshold)
+    chunks = conversion.with_progress(chunks, recording.description.length, options.quiet)
+    return chunks if ratio == 1 else resample(chunks, ratio)
+
+
+def _gain(options: argparse.Namespace, recording: _formats.Recording, ratio: Fraction) -> float:
+    if options.peak is None:
+        return _checks.above("--gain", options.gain)
+    wanted = _checks.above("--peak", options.peak) * options.threshold
+    if recording.description.length is None:
+        raise ValueError("--peak reads the input twice, which a pipe does not allow; use --gain")
+    parts = map(values_of, _clean(options, recording, ratio))
+    peak = max(np.abs(values[np.isfinite(values)]).max(initial=0) for values in parts)
+    return wanted / _checks.above("the input's peak", float(peak))
+
+
+def _describe(
+    options: argparse.Namespace, source: _formats.Description, ratio: Fraction
+) -> _formats.Description:
+    from .._formats.sigmf import rescale
+
+    samp_rate = source.samp_rate and float(source.samp_rate * ratio)
+    adc = {"threshold": options.threshold, "bits": options.bits, "noise": options.noise}
+    adc |= shared.signal_keywords(options, {"oversampling": float(ratio) if ratio > 1 else None})
+    if adc["oversampling"] is not None or adc["bands"]:
+        Settings(samp_rate=samp_rate, **adc).occupied(source.is_complex)
+    rescale(source.inherited, float(ratio))
+    length = source.length and int(source.length * ratio)
+    return dataclasses.replace(source, samp_rate=samp_rate, length=length, adc=adc, recovered=False)
+
+
+def run(options: argparse.Namespace) -> None:
+    """Simulate a modulo ADC on any recording."""
+    from .._filters import resampling_ratio
+
+    if options.threshold is None:
+        raise ValueError("give --threshold")
+    faults = Faults(options.hysteresis, options.height_error, options.offset, options.mid_fold)
+    folder = Folder(options.threshold, faults, options.seed)
+    if options.bits is not None:
+        check_quantizer(options.threshold, options.bits, "mid-rise")
+    noise = _checks.within("--noise", options.noise or 0, 0, np.inf)
+    ratio = resampling_ratio(options.resample)
+    recording = shared.open_input(options)
+    target = _describe(options, recording.description, ratio)
+    overview = conversion.open_overview(options, target.samp_rate)
+
+    rng, done, beyond = signals.generator("demo", options.seed), 0, 0
+    in_codes = units.in_codes(options.threshold)
+    with _formats.creating(
+        options.output, options.output_format, target, recording, in_codes
+    ) as write:
+        gain = _gain(options, recording, ratio)
+        for chunk in _clean(options, recording, ratio):
+            scaled = chunk * gain
+            values = values_of(folded := folder(scaled))
+            if noise:
+                values += noise * rng.standard_normal(len(values))
+            if options.bits is not None:
+                values[:] = quantize(values - faults.offset, options.threshold, options.bits)
+                values += faults.offset
+            write(folded)
+            done += len(folded)
+            beyond += np.count_nonzero(np.abs(values_of(scaled)) >= options.threshold)
+            if overview:
+                overview.add(scaled.real, folded.real, np.ones(len(folded), bool))
+    if overview:
+        overview.save("input", "folded")
+    if not options.quiet:
+        share = beyond / done / (1 + target.is_complex)
+        print(
+            f"Wrote {done:,} samples, scaled by {gain:.6g}; {share:.1%} of the values were folded.",
+            file=sys.stderr,
+        )

@@ -1,0 +1,81 @@
+"""Options that several subcommands share."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from .. import _checks, _formats
+
+Commands = Any  # argparse has no public name for what add_subparsers returns.
+
+
+def command(
+    commands: Commands, name: str, run: Callable[[argparse.Namespace], int | None]
+) -> argparse.ArgumentParser:
+    """Add a subcommand, described by the docstring of the function that runs it."""
+    text = run.__doc__ or ""
+    parser: argparse.ArgumentParser = commands.add_parser(
+        name, help=text.splitlines()[0], description=text
+    )
+    parser.set_defaults(run=run)
+    # Lets values such as -2e5:1e5 follow an option without an equals sign.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    return parser
+
+
+def _bands(text: str) -> list[tuple[float, float]]:
+    try:
+        pairs = (band.split(":") for band in text.split(","))
+        return [(float(low), float(high)) for low, high in pairs]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"write bands as LOW:HIGH in Hz, not {text!r}") from None
+
+
+def add_input(parser: argparse.ArgumentParser) -> None:
+    """Add the input file and the options for reading it."""
+    parser.add_argument(
+        "input", type=Path, metavar="IN", help="a recording, or - for standard input"
+    )
+    group = parser.add_argument_group("reading")
+    group.add_argument(
+        "--format", choices=_formats.FORMATS, help="the input's format, if its name does not tell"
+    )
+    group.add_argument(
+        "--column", help="a name, or a number from 1; two with a comma between are I and Q"
+    )
+    group.add_argument(
+        "--decimal", choices=(".", ","), metavar="MARK", help=". or , if a CSV file leaves it open"
+    )
+    group.add_argument("--samp-rate", type=float, metavar="HZ", help="the input's sample rate")
+
+
+def open_input(options: argparse.Namespace) -> _formats.Recording:
+    """Open the input that `add_input` describes."""
+    recording = _formats.open_recording(
+        options.input, options.format, _formats.ReadOptions(options.column, options.decimal)
+    )
+    if options.samp_rate is not None:
+        recording.description.samp_rate = _checks.above("--samp-rate", options.samp_rate)
+    return recording
+
+
+def add_signal(parser: argparse.ArgumentParser) -> None:
+    """Add the options that say which frequencies the signal occupies."""
+    parser.add_argument(
+        "--oversampling", type=float, metavar="F", help="sample rate over Nyquist rate"
+    )
+    parser.add_argument(
+        "--bands", type=_bands, nargs="+", metavar="LOW:HIGH", help="the occupied bands in Hz"
+    )
+
+
+def signal_keywords(options: argparse.Namespace, stored: dict[str, Any]) -> dict[str, Any]:
+    """Return `oversampling` and `bands`: the options if either is given, else what was stored."""
+    bands = options.bands and [band for word in options.bands for band in word]
+    if bands or options.oversampling is not None:
+        return {"oversampling": options.oversampling, "bands": bands}
+    return {key: stored.get(key) for key in ("oversampling", "bands")}

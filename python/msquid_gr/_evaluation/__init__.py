@@ -1,0 +1,1 @@
+"""The paper's experiments, the stream experiments and the speed benchmarks."""

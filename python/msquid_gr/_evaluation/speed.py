@@ -1,0 +1,250 @@
+"""Speed benchmarks of the kernels, the engines and the methods, each with its accuracy."""
+
+from __future__ import annotations
+
+import functools
+import statistics
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._adc import fold, quantize
+from .._arrays import Array
+from .._native import kernels
+from .._recovery import Recoverer, recover
+from ..models import _model
+from ..signals import FRAME
+from . import cells, streams, volk
+from .cells import Row
+
+NETWORK = "stream-3"
+UNWRAP = "numpy.unwrap"
+
+
+@dataclass(frozen=True)
+class Contender:
+    """A call to time on `count` real samples, and a description of its output's accuracy."""
+
+    name: str
+    count: int
+    run: Callable[[], Any]
+    accuracy: Callable[[Any], str]
+
+
+@dataclass(frozen=True)
+class Bench:
+    """Times contenders in turn, after a warm-up, so that drift hits all alike."""
+
+    length: int
+    repeats: int
+
+    def race(self, group: str, baseline: Contender, *others: Contender) -> list[Row]:
+        """Return each one's median rate, its spread, and its ratio to the baseline."""
+        field = [baseline, *others]
+        accuracies = [one.accuracy(one.run()) for one in field]
+        rates: list[list[float]] = [[] for _ in field]
+        for _ in range(self.repeats):
+            for one, measured in zip(field, rates, strict=True):
+                start = time.perf_counter()
+                one.run()
+                measured.append(one.count / (time.perf_counter() - start) / 1e6)
+        return [
+            {
+                "group": group,
+                "name": one.name,
+                "msps": statistics.median(measured),
+                "msps_low": min(measured),
+                "msps_high": max(measured),
+                "ratio": statistics.median(measured) / statistics.median(rates[0]),
+                "accuracy": accuracy,
+            }
+            for one, measured, accuracy in zip(field, rates, accuracies, strict=True)
+        ]
+
+
+def wrong_share(clean: Array) -> Callable[[Array], str]:
+    """Return a judge of samples that were recovered with λ = 1."""
+    return lambda samples: f"{np.mean(np.abs(samples - clean) > 1):.4%} wrong"
+
+
+def _deviation(reference: Array) -> Callable[[Array], str]:
+    return lambda values: f"off by {np.abs(values - reference).max():.1e} at most"
+
+
+def kernel_rows(bench: Bench) -> Iterator[Row]:
+    """Each kernel beside NumPy, and beside VOLK where it has the same."""
+    x, _ = streams.LIGHT.draw(bench.length, 0)
+    steps = np.arange(-2.5, 3, dtype=np.float32)
+    pairs: dict[str, tuple[Callable[[Array], Any], Callable[[], Array]]] = {
+        "fold": (lambda v: np.mod(v + 1, 2) - 1, lambda: fold(x, 1)),
+        "quantize": (
+            lambda v: (np.clip(np.floor(v * 8), -8, 7) + 0.5) / 8,
+            lambda: quantize(x, 1, 4),
+        ),
+        "soft threshold": (
+            lambda v: v - np.clip(v, -0.1, 0.1),
+            lambda: kernels.soft_threshold(x, 0.1),
+        ),
+        "soft quantizer": (
+            lambda v: sum(np.tanh(2 * (v - s)) for s in steps) / np.float32(2),
+            lambda: kernels.soft_quantize(x, 2, 3),
+        ),
+        "round and sum": (
+            lambda v: np.cumsum(np.rint(v).astype(np.int32), dtype=np.int32),
+            lambda: kernels.accumulate_jumps(x, 0),
+        ),
+    }
+    for group, (plain, native) in pairs.items():
+        runs: dict[str, Callable[[], Array]] = {
+            "NumPy": functools.partial(plain, x),
+            "native": native,
+        }
+        if rival := volk.equivalent(group, x):
+            runs["VOLK"] = rival
+        judge = _deviation(plain(x.astype(np.float64)))
+        yield from bench.race(
+            group, *(Contender(name, len(x), run, judge) for name, run in runs.items())
+        )
+
+
+def _jump_judge(clean: Array, folded: Array) -> Callable[[Array], str]:
+    jumps = np.diff(np.round((clean - folded) / 2), prepend=0)
+    return lambda found: f"{np.mean(np.round(found) != jumps[: len(found)]):.4%} of jumps wrong"
+
+
+def _in_pieces(engine: _model.Engine, samples: Array, size: int, reach: int) -> Array:
+    starts = range(0, len(samples) - size + 1, size - 2 * reach)
+    parts = [
+        engine(samples[start : start + size])[reach if start else 0 : size - reach]
+        for start in starts
+    ]
+    return np.concatenate(parts)
+
+
+def engine_rows(bench: Bench, dense: _model.Model | None) -> Iterator[Row]:
+    """The native engine beside ONNX Runtime, beside a dense model, and beside the core's peak."""
+    clean, folded = streams.LIGHT.draw(bench.length, 0)
+    model, samples, judge = _model.load(NETWORK), folded / np.float32(2), _jump_judge(clean, folded)
+    native = Contender(
+        "native", len(samples), functools.partial(model.engine("native"), samples), judge
+    )
+
+    # ONNX Runtime is at its best on pieces whose intermediate results stay in cache.
+    pieces = functools.partial(
+        _in_pieces, model.engine("onnxruntime"), samples, min(16384, len(samples)), model.info.reach
+    )
+    yield from bench.race(
+        "network engine", Contender("ONNX Runtime", len(pieces()), pieces, judge), native
+    )
+    if dense:
+        frames = functools.partial(_in_pieces, dense.engine(), samples[: 32 * FRAME], FRAME, 0)
+        name = f"dense, {dense.info.layers} layers, ONNX Runtime"
+        yield from bench.race(
+            "dense network", Contender(name, len(frames()), frames, judge), native
+        )
+
+    # The first layer has no feedback to filter. Only the filters' multiply-adds are counted.
+    multiply_adds = (2 * model.info.layers - 1) * 33
+    rounds = 2 * bench.length
+    peak = Contender(
+        "independent multiply-adds alone",
+        round(kernels.multiply_add_burst(rounds) / multiply_adds),
+        lambda: kernels.multiply_add_burst(rounds),
+        lambda _: f"{multiply_adds} a sample",
+    )
+    yield from bench.race("share of peak", peak, native)
+
+
+def recovery(name: str, clean: Array, folded: Array, **keywords: Any) -> Contender:
+    return Contender(
+        name, len(clean), lambda: recover(folded, 1, **keywords).samples, wrong_share(clean)
+    )
+
+
+def method_rows(bench: Bench) -> Iterator[Row]:
+    """The streaming methods on light, easy, hard and hopeless input, beside `numpy.unwrap`."""
+    inputs = {
+        "light": streams.LIGHT,
+        "easy": streams.EASY,
+        "hard": streams.HARD,
+        "hopeless": streams.HOPELESS,
+    }
+    for name, stream in inputs.items():
+        clean, folded = stream.draw(bench.length, 0)
+        unwrap = Contender(
+            UNWRAP, len(clean), functools.partial(np.unwrap, folded, period=2), wrong_share(clean)
+        )
+        methods = ("msquid", "auto") if name == "light" else ("trellis", "auto")
+        group = f"{name}: OF {stream.oversampling:g}, {stream.bits} bits, rms {stream.rms:g} λ"
+        yield from bench.race(
+            group,
+            unwrap,
+            *(recovery(m, clean, folded, method=m, **stream.keywords) for m in methods),
+        )
+
+
+def frame_rows(bench: Bench) -> Iterator[Row]:
+    """Every method, one weak-strong frame a call."""
+    cell = cells.Cell("strong-low", 3.0)
+    trials = [cells.draw(cell, index, 0) for index in range(4)]
+
+    def exact(method: str) -> int:
+        results = (recover(t.modulo, cell.threshold, method=method, **t.keywords) for t in trials)
+        return sum(np.array_equal(r.folds, t.folds) for r, t in zip(results, trials, strict=True))
+
+    methods = ("b2r2", "lasso_b2r2", "hod", "msquid", "trellis", "auto")
+    yield from bench.race(
+        "frames: strong low, OF 3",
+        *(
+            Contender(
+                m,
+                len(trials) * FRAME,
+                functools.partial(exact, m),
+                lambda n: f"{n} of {len(trials)} exact",
+            )
+            for m in methods
+        ),
+    )
+
+
+def thread_rows(bench: Bench) -> Iterator[Row]:
+    """One stream on one thread and on two."""
+    clean, folded = streams.HARD.draw(4 * bench.length, 0)
+    runs = (
+        recovery(f"threads={n}", clean, folded, threads=n, **streams.HARD.keywords) for n in (1, 2)
+    )
+    yield from bench.race("threads: hard stream", *runs)
+
+
+def resident_megabytes() -> float:
+    """Return the most memory that this process has held."""
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def endurance(method: str, stream: streams.Stream, total: int) -> Row:
+    """Push `total` samples through a Recoverer, and compare the first tenth with the whole."""
+    clean, folded = stream.draw(10**6, 0)  # It is periodic, so repeats join smoothly.
+    recoverer = Recoverer(1, method=method, **stream.keywords)
+    row: Row = {"method": method, **vars(stream)}
+    wrong = done = 0
+    seconds = 0.0
+    for count in range(1, total // len(folded) + 1):
+        start = time.perf_counter()
+        samples = recoverer.push(folded).samples
+        seconds += time.perf_counter() - start
+        wrong += np.count_nonzero(
+            np.abs(samples - np.resize(np.roll(clean, -done), len(samples))) > 1
+        )
+        done += len(samples)
+        if count * len(folded) in (total // 10, total):
+            row[f"{count * len(folded):.0e}"] = {
+                "ns_a_sample": round(1e9 * seconds / done, 1),
+                "peak_mb": round(resident_megabytes()),
+                "wrong": int(wrong),
+            }
+    return row
