@@ -110,9 +110,9 @@ std::int32_t accumulate_jumps(const float* jumps, std::int32_t* folds, std::size
 }
 
 ConvNetwork::ConvNetwork(std::vector<float> w1, std::vector<float> w2, std::vector<float> gamma,
-                         std::vector<float> beta, int levels)
+                         std::vector<float> beta, int levels, bool unwrap)
     : w1_(std::move(w1)), w2_(std::move(w2)), gamma_(std::move(gamma)), beta_(std::move(beta)),
-      levels_(levels)
+      levels_(levels), unwrap_(unwrap)
 {
     static_assert(taps == simd::conv_taps);
     const std::size_t layers = gamma_.size();
@@ -135,8 +135,8 @@ void ConvNetwork::forward(const float* samples, float* jumps, std::size_t count)
     };
     thread_local const auto scratch = std::make_unique<Scratch>();
     const int layers = static_cast<int>(gamma_.size());
-    const simd::ConvWeights weights{w1_.data(),   w2_.data(), gamma_.data(),
-                                    beta_.data(), layers,     levels_};
+    const simd::ConvWeights weights{w1_.data(), w2_.data(), gamma_.data(), beta_.data(),
+                                    layers,     levels_,    unwrap_};
     const std::size_t reach = gamma_.size() * (taps / 2) + 1;
     for (std::size_t done = 0; done < count;) {
         const std::size_t first = done - std::min(done, reach);

@@ -43,8 +43,9 @@ public:
     static constexpr int taps = 33;
 
     // w1 and w2 hold `taps` weights a layer. With levels = 0 there is no soft quantizer.
+    // With `unwrap`, the layers look only for the jumps that plain unwrapping gets wrong.
     ConvNetwork(std::vector<float> w1, std::vector<float> w2, std::vector<float> gamma,
-                std::vector<float> beta, int levels);
+                std::vector<float> beta, int levels, bool unwrap = false);
 
     // Maps samples to unrounded fold jumps, both in units of 2 * threshold. Not in place.
     void forward(const float* samples, float* jumps, std::size_t count) const;
@@ -52,6 +53,7 @@ public:
 private:
     std::vector<float> w1_, w2_, gamma_, beta_;
     int levels_;
+    bool unwrap_;
 };
 
 // Runs `rounds` rounds of independent multiply-adds and returns how many it made.

@@ -61,6 +61,9 @@ void conv_forward(const ConvWeights& weights, const float* samples, float* jumps
             previous = samples[i];
         }
     fill_margins(difference, rows, count);
+    if (weights.unwrap)
+        for (float* row = scratch; row < scratch + size; row += lanes)
+            store(row, load(row) - nearest(load(row)));
 
     for (int layer = 0; layer < weights.layers; ++layer) {
         const Floats gamma = splat(weights.gamma[layer]);
@@ -85,6 +88,11 @@ void conv_forward(const ConvWeights& weights, const float* samples, float* jumps
     for (int lane = 0, i = 0; i < count; ++lane)
         for (int row = 0; row < rows && i < count; ++row, ++i)
             jumps[i] = current[row * lanes + lane];
+    if (weights.unwrap) {
+        jumps[0] -= nearest(samples[0]);
+        for (int i = 1; i < count; ++i)
+            jumps[i] -= nearest(samples[i] - samples[i - 1]);
+    }
 }
 
 } // namespace

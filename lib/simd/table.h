@@ -16,6 +16,7 @@ constexpr int track_block = 8; // Values that the one-path tracker decides in on
 struct ConvWeights {
     const float *w1, *w2, *gamma, *beta;
     int layers, levels;
+    bool unwrap;
 };
 
 struct alignas(64) History {

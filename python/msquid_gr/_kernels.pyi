@@ -26,7 +26,13 @@ def accumulate_jumps(jumps: _Floats, carry: int) -> NDArray[np.int32]: ...
 
 class ConvNetwork:
     def __init__(
-        self, w1: list[float], w2: list[float], gamma: list[float], beta: list[float], levels: int
+        self,
+        w1: list[float],
+        w2: list[float],
+        gamma: list[float],
+        beta: list[float],
+        levels: int,
+        unwrap: bool,
     ) -> None: ...
     def __call__(self, samples: _Floats, /) -> _Floats: ...
 

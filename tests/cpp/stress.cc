@@ -58,7 +58,7 @@ msquid::ConvNetwork random_network(double scale)
     for (Values* weights : {&w1, &w2})
         for (float& weight : *weights)
             weight = static_cast<float>(uniform(-scale, scale));
-    return {w1, w2, {0.1f, 0.f, 0.2f}, {2, 14, 0.1f}, 3};
+    return {w1, w2, {0.1f, 0.f, 0.2f}, {2, 14, 0.1f}, 3, scale < 1};
 }
 
 Values decode(const msquid::StreamSettings& settings, const Values& in, std::size_t largest_chunk)

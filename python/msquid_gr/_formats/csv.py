@@ -75,6 +75,8 @@ class _Layout:
 def _layout(lines: list[str], decimal: str | None) -> _Layout:
     """Find the delimiter under which most of the last lines look alike and hold numbers."""
     tail = [line for line in lines[-50 * _SAMPLED_LINES :] if line.strip(" \t;,")][-_SAMPLED_LINES:]
+    if not tail:
+        raise ValueError("it holds no columns of numbers")
     best, most = None, (0, 0)
     for delimiter in (";", "\t", "|", None, ","):
         rows = list(map(_Layout(delimiter).cells, tail))

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 import scipy.fft
-import scipy.linalg
 from numpy.typing import NDArray
 
 from .. import _checks
 from ..signals import Signal
+from .likelihood import surprise
 
-ITERATIONS = 100
-_LARGEST_MATRIX = 400  # Beyond this size, FFTs apply the projector faster.
+# Stopping the descent early is what keeps noise in check, so the best length depends on the noise.
+ITERATIONS = (20, 45, 100, 250)
 _SUPPORT_MARGIN = 3
 
 
@@ -27,40 +25,47 @@ def estimate_support(residual: Signal) -> tuple[int, int]:
     return max(loud[0] - _SUPPORT_MARGIN, 0), min(loud[-1] + 1 + _SUPPORT_MARGIN, len(size))
 
 
-def _descend(project: Callable[[Signal], Signal], target: Signal, start: Signal) -> Signal:
-    """Minimize the out-of-band energy over the support, by gradient steps with momentum."""
+def _descend(response: Signal, target: Signal, start: Signal, steps: int) -> Signal:
+    """Minimize the out-of-band energy over the support, by gradient steps with momentum.
+
+    `response` is the projector's impulse response. On the support it acts as a shorter circulant.
+    """
+    size = len(target)
+    length = min(scipy.fft.next_fast_len(2 * size, real=True), len(response))
+    lags = (np.arange(length) + length // 2) % length - length // 2
+    gains = scipy.fft.rfft(response[lags]).real
     current = ahead = start
-    for step in range(ITERATIONS):
-        previous, current = current, ahead - project(ahead) - target
+    for step in range(steps):
+        projected = scipy.fft.irfft(scipy.fft.rfft(ahead, length) * gains, length)[:size]
+        previous, current = current, ahead - projected - target
         ahead = current + step / (step + 3) * (current - previous)
     return current
 
 
+def _peel(response: Signal, residual: Signal, start: int, end: int, steps: int) -> Signal:
+    """The descent is accurate only at the support's edges, so keep those and shrink it, in turn."""
+    folds = np.zeros(len(residual))
+    estimate = -residual[start:end]
+    while start < end:
+        estimate = _descend(response, residual[start:end], estimate, steps)
+        for position in {start, end - 1}:
+            folds[position] = np.round(estimate[position - start])
+            residual = residual + folds[position] * np.roll(response, position)
+        start, end, estimate = start + 1, end - 1, estimate[1:-1]
+    return folds
+
+
 def unfold(folded: Signal, outside: NDArray[np.bool_], support: tuple[int, int] | None) -> Signal:
-    """Return the fold counts.
-
-    The descent is accurate only at the support's edges, so each round keeps those and shrinks it.
-    """
+    """Try longer descents until two agree, and return the likeliest fold counts."""
     length = len(folded)
-
-    def by_fft(values: Signal) -> Signal:
-        spectrum = scipy.fft.rfft(values, length) * outside
-        return np.asarray(scipy.fft.irfft(spectrum, length)[: len(values)])
-
-    residual = by_fft(folded)
+    residual = scipy.fft.irfft(scipy.fft.rfft(folded) * outside, length)
+    response = scipy.fft.irfft(outside.astype(float), length)
     start, end = estimate_support(residual) if support is None else support
     start = _checks.whole("the support's start", start, 0, length)
     end = _checks.whole("the support's end", end, start, length)
-    response = scipy.fft.irfft(outside.astype(float), length)
-    matrix = scipy.linalg.toeplitz(response[: min(end - start, _LARGEST_MATRIX)])
-    folds = np.zeros(length)
-    estimate = -residual[start:end]
-    while start < end:
-        size = end - start
-        project = by_fft if size > _LARGEST_MATRIX else matrix[:size, :size].copy().dot
-        estimate = _descend(project, residual[start:end], estimate)
-        for position in {start, end - 1}:
-            folds[position] = np.round(estimate[position - start])
-            residual += folds[position] * np.roll(response, position)
-        start, end, estimate = start + 1, end - 1, estimate[1:-1]
-    return folds
+    answers: list[Signal] = []
+    for steps in ITERATIONS:
+        answers.append(_peel(response, residual, start, end, steps))
+        if len(answers) > 1 and np.array_equal(answers[-1], answers[-2]):
+            break
+    return min(answers, key=lambda folds: surprise(folded + folds, outside))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..signals import Signal
+from .likelihood import surprise
 
 HIGHEST_ORDER = 8
 
@@ -25,13 +26,6 @@ def unfold(folded: Signal, outside: NDArray[np.bool_]) -> Signal:
 
     The published rule for the order has no solution at low oversampling.
     """
-    # A gentle taper keeps the frame's ends from leaking out of band.
-    taper = np.minimum(1, 16 * np.hanning(len(folded) + 2)[1:-1])
-
-    def surprise(folds: Signal) -> float:
-        power = np.abs(np.fft.rfft((folded + folds) * taper)) ** 2 + 1e-30
-        parts = (power[outside], power[~outside])
-        return sum(len(part) * float(np.log(part.mean())) for part in parts if len(part))
-
     orders = range(1, min(HIGHEST_ORDER, len(folded) - 1) + 1)
-    return min((unfold_at_order(folded, order) for order in orders), key=surprise)
+    answers = (unfold_at_order(folded, order) for order in orders)
+    return min(answers, key=lambda folds: surprise(folded + folds, outside))

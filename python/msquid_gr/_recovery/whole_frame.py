@@ -19,7 +19,7 @@ from .settings import Settings
 FrameMethod = Callable[[Signal, NDArray[np.bool_]], Array]
 """Maps one channel in units of 2λ, and which of its real-FFT bins are out of band, to folds."""
 
-LONGEST = {"hod": 2**22, "lasso_b2r2": 2**17, "b2r2": 2**13, "msquid": FRAME}
+LONGEST = {"hod": 2**22, "lasso_b2r2": 2**17, "b2r2": 2**12, "msquid": FRAME}
 _DEEPEST_FOLD = 2**15 - 2  # The stream decoder's bound too.
 
 

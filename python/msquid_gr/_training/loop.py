@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import pickle
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -128,7 +127,7 @@ class Trainer:
         try:
             state = torch.load(path, map_location=self._device, weights_only=True)
             version, command = state["format_version"], state["command"]
-        except (pickle.UnpicklingError, RuntimeError, EOFError, LookupError, OSError) as error:
+        except Exception as error:  # A damaged archive can raise nearly anything.
             raise ValueError(
                 f"the checkpoint {path} is damaged; move it away to restart"
             ) from error

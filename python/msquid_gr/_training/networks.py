@@ -60,11 +60,16 @@ class Unfolded(nn.Module):
 
 
 class Convolutional(Unfolded):
-    """The paper's layer with W1 and W2·V tied along their diagonals, so that both are filters."""
+    """The paper's layer with W1 and W2·V tied along their diagonals, so that both are filters.
+
+    As "conv-unwrap" it first takes the jumps that plain unwrapping would, and looks for the rest.
+    In a busy stream those are far sparser than the folds.
+    """
 
     def __init__(self, recipe: Recipe) -> None:
         super().__init__(recipe)
         self.reach = recipe.layers * (TAPS // 2) + 1
+        self.unwraps = recipe.architecture == "conv-unwrap"
         lags = torch.arange(TAPS) - TAPS // 2
         share = 1 / recipe.oversampling[0]
         window = torch.hann_window(TAPS + 2, periodic=False)[1:-1]
@@ -75,16 +80,18 @@ class Convolutional(Unfolded):
 
     def forward(self, samples: Tensor) -> Tensor:
         """Map samples of shape (batch, length) to jumps of the same shape."""
-        drive = functional.conv1d(
-            _difference(samples)[:, None], self.w2[:, None], padding=TAPS // 2
-        )
+        difference = _difference(samples)
+        guess = -torch.round(difference) if self.unwraps else None
+        if guess is not None:
+            difference = difference + guess
+        drive = functional.conv1d(difference[:, None], self.w2[:, None], padding=TAPS // 2)
         drives = drive.unbind(1)
         jumps = self.activate(drives[0], 0)
         for layer in range(1, self.layers):
             taps = self.w1[layer].reshape(1, 1, TAPS)
             feedback = functional.conv1d(jumps[:, None], taps, padding=TAPS // 2)[:, 0]
             jumps = self.activate(feedback + drives[layer], layer)
-        return jumps
+        return jumps if guess is None else jumps + guess
 
 
 class Wide(Unfolded):
@@ -173,4 +180,4 @@ class Dense(Unfolded):
 
 def build(recipe: Recipe) -> Unfolded:
     """Return the untrained network of a recipe."""
-    return {"conv": Convolutional, "wide": Wide, "dense": Dense}[recipe.architecture](recipe)
+    return {"wide": Wide, "dense": Dense}.get(recipe.architecture, Convolutional)(recipe)

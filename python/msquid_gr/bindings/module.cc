@@ -153,7 +153,7 @@ PYBIND11_MODULE(_kernels, module)
 
     using Weights = std::vector<float>;
     py::class_<ConvNetwork>(module, "ConvNetwork")
-        .def(py::init<Weights, Weights, Weights, Weights, int>())
+        .def(py::init<Weights, Weights, Weights, Weights, int, bool>())
         .def("__call__", [](const ConvNetwork& self, const Array<float>& samples) {
             return map<float>(samples, {}, [&](auto... arrays) { self.forward(arrays...); });
         });

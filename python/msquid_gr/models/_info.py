@@ -11,7 +11,7 @@ from .. import _checks
 FORMAT_VERSION = 1
 INFO_KEY = "msquid"
 CHECKSUM_KEY = "msquid.graph_sha256"
-ARCHITECTURES = ("conv", "wide", "dense")
+ARCHITECTURES = ("conv", "conv-unwrap", "wide", "dense")
 INPUT_NAME, OUTPUT_NAME = "samples", "jumps"
 
 Range = tuple[float, float]

@@ -93,11 +93,16 @@ def _parse(name: str, content: bytes) -> Model:
         )
     native = None
     # The native engine reads weights and not operators, so it needs the graph as exported.
-    if info.architecture == "conv" and checksum:
+    if info.architecture in ("conv", "conv-unwrap") and checksum:
         w1, w2, gamma = (_protobuf.float_weights(graph, key) for key in ("w1", "w2", "gamma"))
         beta = _protobuf.float_weights(graph, "beta").tolist() if info.quantizer_levels else []
         native = kernels.ConvNetwork(
-            w1.tolist(), w2.tolist(), gamma.tolist(), beta, info.quantizer_levels
+            w1.tolist(),
+            w2.tolist(),
+            gamma.tolist(),
+            beta,
+            info.quantizer_levels,
+            info.architecture == "conv-unwrap",
         )
     return Model(name, content, info, native)
 

@@ -1,0 +1,39 @@
+"""Signals and comparisons that many tests use. Unless a test says otherwise, λ is 1."""
+
+import subprocess
+from pathlib import Path
+
+import numpy as np
+
+import msquid_gr as mq
+from msquid_gr import signals
+
+ROOT = Path(__file__).parents[1]
+
+
+def stream(length, oversampling=3, rms=1.0, bits=4, seed=0, is_complex=False):
+    """Return a Gaussian stream, and its folded and quantized samples."""
+    rng = signals.generator("test", 1000, seed)
+    clean = signals.gaussian_stream(rng, length, oversampling, rms).astype(np.float32)
+    if is_complex:
+        clean = clean + 1j * signals.gaussian_stream(rng, length, oversampling, rms).astype("f4")
+    return clean, convert(clean, bits)
+
+
+def convert(clean, bits):
+    return mq.quantize(mq.fold(clean, 1), 1, bits)
+
+
+def wrong(samples, clean):
+    assert len(samples) == len(clean)
+    return ~(np.abs(samples - clean) < 1)
+
+
+def sh(*command, **keywords):
+    """Run a program that must succeed, and return all that it printed."""
+    done = subprocess.run(
+        list(map(str, command)), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True,
+        timeout=600, **keywords,
+    )  # fmt: skip
+    assert done.returncode == 0, done.stdout
+    return done.stdout

@@ -1,0 +1,220 @@
+"""The recovery block and sink, and GNU Radio's traps for blocks that hold samples back."""
+
+import sys
+import time
+
+import numpy as np
+import pmt
+import pytest
+import sigmf
+from flowgraphs import Stalling, finish, sink_for, source, tag, through
+from gnuradio import blocks, gr
+from helpers import sh, stream, wrong
+
+import msquid_gr as mq
+from msquid_gr._blocks.recovery_core import RecoveryCore
+from msquid_gr._recovery.recoverer import Decoder
+
+
+def recovery(samples, **keywords):
+    return mq.recovery(1, samples.dtype, **{"oversampling": 3, "bits": 4, **keywords})
+
+
+def expected(folded, **keywords):
+    return mq.recover(folded, 1, oversampling=3, bits=4, **keywords)
+
+
+def run_stalled(*chain):
+    """Feed 5000 samples, wait until they are taken and a little longer, and stop the graph."""
+    graph, origin = gr.top_block(), Stalling(5000)
+    graph.connect(origin, *chain)
+    graph.start()
+    while origin.left:
+        time.sleep(0.01)
+    time.sleep(1)
+    graph.stop()
+    graph.wait()
+
+
+@pytest.mark.parametrize("name", ["ao73.wav", "aausat_4.wav", "wifi_11a_20msps.ci16"])
+def test_the_network_recovers_real_recordings_from_a_file(radio, tmp_path, name):
+    clean = radio(name, 3, 4)
+    clean.tofile(tmp_path / "raw")
+    graph, sink = gr.top_block(), sink_for(clean)
+    graph.connect(
+        blocks.file_source(clean.itemsize, str(tmp_path / "raw")),
+        mq.modulo_folder(1, clean.dtype),
+        mq.quantizer(1, 4, clean.dtype),
+        recovery(clean, method="msquid", engine="native"),
+        sink,
+    )
+    finish(graph)
+    assert not wrong(np.array(sink.data()), clean).any()
+    if "wifi" in name:
+        assert wrong(np.unwrap(mq.fold(clean.real, 1), period=2), clean.real).any()
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+@pytest.mark.parametrize("length", [0, 1, 3839, 3840, 3841, 4095, 4096, 4097, 300_000])
+def test_every_length_comes_out_whole(length, is_complex):
+    folded = stream(300_000, is_complex=is_complex)[1][:length]
+    np.testing.assert_array_equal(through(folded, recovery(folded))[0], expected(folded).samples)
+
+
+@pytest.mark.parametrize("most_items", [7, 1000])
+def test_the_scheduler_changes_nothing(most_items):
+    _, folded = stream(12_000, rms=1.8)
+    output, _ = through(folded, recovery(folded, method="msquid"), most_items=most_items)
+    np.testing.assert_array_equal(output, expected(folded, method="msquid").samples)
+
+
+def test_tags_stay_on_their_samples():
+    _, folded = stream(10_000)
+    places = [0, 3839, 3840, 9000, 9999]
+    tags = [tag(place, "mark", pmt.PMT_T) for place in places]
+    assert through(folded, recovery(folded), tags=tags)[1] == [(place, "mark") for place in places]
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+@pytest.mark.parametrize("latency", [256, 4096])
+def test_reference_minus_recovered_finishes(latency, is_complex):
+    clean, _ = stream(60_000, is_complex=is_complex)
+    graph, origin, sink = gr.top_block(), source(clean), sink_for(clean)
+    subtract = blocks.sub_cc() if is_complex else blocks.sub_ff()
+    block = recovery(clean, latency=latency)
+    graph.connect(origin, subtract, sink)
+    graph.connect(origin, mq.modulo_folder(1, clean.dtype), block, (subtract, 1))
+    finish(graph)
+    assert block.latency() == latency
+    np.testing.assert_allclose(sink.data(), np.zeros(len(clean)), atol=1e-5)
+
+
+def test_temporaries_survive_collection_inside_a_hierarchical_block():
+    def chain():
+        hier = gr.hier_block2("chain", gr.io_signature(1, 1, 4), gr.io_signature(1, 1, 4))
+        hier.connect(
+            hier,
+            mq.modulo_folder(1),
+            mq.quantizer(1, 6),
+            mq.recovery(1, oversampling=3),
+            mq.band_splitter(6, [(0, 1)]),
+            hier,
+        )
+        return hier
+
+    graph, sink, (clean, _) = gr.top_block(), blocks.vector_sink_f(), stream(9000)
+    graph.connect(source(clean), chain(), sink)
+    finish(graph)
+    assert not wrong(np.array(sink.data()), clean)[100:-100].any()
+
+
+def test_an_error_ends_the_graph_with_a_message(monkeypatch, capfd):
+    def fail(*_):
+        raise OSError("the cause")
+
+    monkeypatch.setattr(RecoveryCore, "emit", fail)
+    graph, (_, folded) = gr.top_block(), stream(5000)
+    graph.connect(source(folded, repeat=True), recovery(folded), blocks.null_sink(4))
+    finish(graph)
+    assert "the cause" in "".join(capfd.readouterr())
+
+
+def test_an_idle_graph_makes_no_calls(monkeypatch):
+    calls, work = [], RecoveryCore.general_work
+    monkeypatch.setattr(
+        RecoveryCore, "general_work", lambda *given: calls.append(1) or work(*given)
+    )
+    run_stalled(mq.recovery(1, oversampling=3), blocks.null_sink(4))
+    assert 0 < len(calls) < 10
+
+
+def test_onnx_runtime_starts_no_threads():
+    code = """
+import os, onnxruntime, msquid_gr
+before = len(os.listdir("/proc/self/task"))
+msquid_gr.recover([0.0] * 5000, 1, oversampling=3, method="msquid", engine="onnxruntime")
+print(len(os.listdir("/proc/self/task")) - before)
+"""
+    assert sh(sys.executable, "-c", code).strip() == "0"
+
+
+def rx_time(offset, seconds, fraction):
+    return tag(
+        offset, "rx_time", pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
+    )
+
+
+@pytest.mark.parametrize("lost", [0, 1000])
+def test_recovery_restarts_only_where_time_jumps(lost, monkeypatch):
+    folded = np.delete(stream(20_000, rms=1.5)[1], slice(9000, 9000 + lost))
+    tags = [
+        rx_time(0, 1_800_000_000, 0.9995),
+        tag(0, "rx_rate", pmt.from_double(1e7)),
+        rx_time(9000, 1_800_000_001, (4000 + lost) / 1e7),
+    ]
+    endings, push = [], Decoder.push
+    monkeypatch.setattr(Decoder, "push", lambda *given: endings.append(given[2]) or push(*given))
+    output, found = through(folded, recovery(folded), tags=tags)
+    monkeypatch.undo()
+    assert sum(endings) == (2 if lost else 1)
+    parts = np.split(folded, [9000]) if lost else [folded]
+    np.testing.assert_array_equal(
+        output, np.concatenate([expected(part).samples for part in parts])
+    )
+    assert (9000, "rx_time") in found
+
+
+def test_doubt_is_tagged_and_lock_is_published():
+    _, folded = stream(30_000)
+    folded[9000:9500] = folded[-300:] = np.nan
+    graph, block, sink = gr.top_block(), recovery(folded), blocks.vector_sink_f()
+    status, lock = blocks.message_debug(), blocks.message_debug()
+    graph.connect(source(folded), block, sink)
+    graph.msg_connect(block, "status", status, "store")
+    graph.msg_connect(block, "lock", lock, "store")
+    finish(graph)
+    (start, end), (last_start, _) = expected(folded).doubtful_spans
+    assert [(one.offset, str(one.key)) for one in sink.tags()] == [
+        (start, "doubt_start"), (end, "doubt_end"), (last_start, "doubt_start"), (29_999, "doubt_end"),
+    ]  # fmt: skip
+    first = pmt.to_python(status.get_message(0))
+    assert first["locked"] and first["headroom_db"] > 20 and 0.1 < first["fold_rate"] < 0.6
+    assert first["noise"] == pytest.approx(0.036, rel=0.3)
+    assert pmt.to_python(lock.get_message(lock.num_messages() - 1)) == ("locked", False)
+
+
+def test_a_graph_can_run_again():
+    _, folded = stream(6000)
+    graph, origin, sink = gr.top_block(), source(folded), blocks.vector_sink_f()
+    graph.connect(origin, recovery(folded), sink)
+    for _ in range(2):
+        origin.rewind()
+        finish(graph)
+    np.testing.assert_array_equal(sink.data(), np.tile(expected(folded).samples, 2))
+
+
+def test_the_sink_keeps_the_latest_and_records_all(tmp_path):
+    _, folded = stream(20_000, is_complex=True)
+    folded[5000:5100] = np.nan
+    keywords = {"oversampling": 3, "bits": 4, "samp_rate": 1e6}
+    sink = mq.recovery_sink(1, np.complex64, path=tmp_path / "out", capacity=16_000, **keywords)
+    graph, status = gr.top_block(), blocks.message_debug()
+    graph.connect(source(folded), sink)
+    graph.msg_connect(sink, "status", status, "store")
+    finish(graph)
+    result = expected(folded)
+    np.testing.assert_array_equal(sink.data(), result.samples[-16_000:])
+    np.testing.assert_array_equal(sink.reliable(), result.reliable[-16_000:])
+    assert status.num_messages() > 0
+    recording = sigmf.fromfile(tmp_path / "out")
+    recording.validate()
+    np.testing.assert_array_equal(recording.read_samples(), result.samples)
+    assert [one["core:sample_start"] for one in recording.get_annotations()] == [
+        result.doubtful_spans[0][0]
+    ]
+
+
+def test_a_stopped_sink_keeps_its_tail():
+    sink = mq.recovery_sink(1, oversampling=3)
+    run_stalled(sink)
+    assert len(sink.data()) == 5000

@@ -1,0 +1,130 @@
+"""The search and the reliability check on streams."""
+
+import numpy as np
+import pytest
+from helpers import convert, stream, wrong
+
+import msquid_gr as mq
+from msquid_gr import signals
+from msquid_gr._adc import Faults, Folder
+from msquid_gr._evaluation import limits, streams
+
+
+@pytest.mark.parametrize("target", streams.TARGETS, ids=str)
+def test_dense_streams_are_recovered_from_mid_signal(target):
+    row = streams.trial(target, "none", 10**6, 1, 1000)
+    assert row["wrong_after_settling"] <= 100
+    assert row["right_flagged"] <= 1
+
+
+@pytest.mark.parametrize("event", streams.DISTURBANCES)
+@pytest.mark.parametrize("target", [streams.LIGHT, *streams.TARGETS], ids=str)
+def test_the_stream_anchors_again(target, event):
+    assert streams.trial(target, event, 30_000, 3, 1000)["exact_after_settling"] == 3
+
+
+@pytest.mark.parametrize("method", ["msquid", "auto"])
+@pytest.mark.parametrize("poison", [np.nan, np.inf, 1e30])
+def test_poison_does_not_spread(method, poison):
+    clean, folded = stream(20_000, rms=0.8)
+    folded[9000:9040] = poison
+    result = mq.recover(folded, 1, oversampling=3, bits=4, method=method)
+    assert not result.reliable[9000:9040].any()
+    for part in (slice(200, 8800), slice(9400, -200)):
+        assert not wrong(result.samples, clean)[part].any()
+        assert result.reliable[part].all()
+
+
+@pytest.mark.parametrize("mistake", streams.MISTAKES)
+def test_wrong_settings_are_flagged(mistake):
+    assert streams.trial(streams.HARD, mistake, 30_000, 1, 1000)["wrong_flagged"] >= 99
+
+
+@pytest.mark.parametrize("method", mq.METHODS)
+def test_every_method_doubts_input_beyond_the_limit(method):
+    clean, folded = stream(1024, oversampling=2, rms=20)
+    result = mq.recover(folded, 1, oversampling=2, bits=4, method=method)
+    errors = wrong(result.samples, clean)
+    assert errors.mean() > 0.5
+    assert result.reliable[errors].mean() <= 0.01
+
+
+@pytest.mark.parametrize("hints", [{}, {"bits": 12}, {"bits": 2}, {"noise": 0.3}], ids=str)
+def test_bits_and_noise_are_only_hints(hints):
+    clean, folded = stream(40_000, oversampling=2, rms=1.5)
+    result = mq.recover(folded, 1, oversampling=2, method="trellis", **hints)
+    assert not wrong(result.samples, clean)[4096:].any()
+
+
+def in_bands(bands, length, rms):
+    rng, frequencies = signals.generator("test", 1000), np.fft.fftfreq(length)
+    inside = np.any([(frequencies >= low) & (frequencies <= high) for low, high in bands], axis=0)
+    x = np.fft.ifft(inside * (rng.standard_normal((length, 2)) @ [1, 1j]))
+    return x * rms / x.real.std()
+
+
+@pytest.mark.parametrize("band", [(0.0, 0.45), (0.2, 0.48), (-0.4, -0.1)])
+def test_an_off_centre_complex_band_is_exploited(band):
+    clean = in_bands([band], 30_000, 1.5)
+    result = mq.recover(convert(clean, 5), 1, samp_rate=1, bands=[band], bits=5)
+    assert not wrong(result.samples, clean)[4096:].any()
+    assert result.reliable[4096:].all()
+
+
+def test_gaps_between_bands_are_exploited():
+    bands = [(0.0, 0.05), (0.35, 0.45)]
+    clean = in_bands(bands, 30_000, 3).real
+    result = mq.recover(convert(clean, 5), 1, samp_rate=1, bands=bands, bits=5)
+    assert not wrong(result.samples, clean)[4096:].any()
+
+
+def test_bursts_and_fades_are_followed():
+    clean, _ = stream(60_000, oversampling=2.2, rms=1)
+    envelope = np.convolve(
+        np.repeat([0, 4, 0.01, 0.5, 4, 0] * 5, 2000), np.hanning(200) / 100, "same"
+    )
+    result = mq.recover(convert(clean * envelope, 6), 1, oversampling=2, bits=6)
+    assert not wrong(result.samples, clean * envelope).any()
+    assert result.reliable.mean() >= 0.99
+
+
+def test_a_quiet_start_keeps_a_true_offset_and_a_tone_that_looks_like_a_ghost():
+    n = np.arange(30_000)
+    clean = (6 + 2 * np.cos(np.pi * n / 2)) * np.sin(np.pi / 2 * np.clip(n / 1500 - 0.1, 0, 1)) ** 2
+    result = mq.recover(convert(clean, 8), 1, oversampling=1.8, bits=8)
+    assert not wrong(result.samples, clean).any()
+
+
+@pytest.mark.parametrize(
+    "faults",
+    [Faults(hysteresis=0.2), Faults(height_error=0.01), Faults(offset=0.3), Faults(mid_fold=0.003)],
+    ids=str,
+)
+def test_converter_faults_are_tolerated(faults):
+    clean, _ = stream(50_000, rms=2)
+    folded = mq.quantize(Folder(1, faults)(clean), 2, 7)
+    assert wrong(mq.recover(folded, 1, oversampling=3, bits=6).samples, clean).mean() < 1e-3
+
+
+def test_status_measures_the_stream():
+    _, folded = stream(20_000, rms=4, bits=6)
+    result = mq.recover(folded, 1, oversampling=3)
+    status = result.status[2]
+    folds = result.folds[status.start - 1 : status.start + status.length]
+    assert status.locked and status.method == "trellis"
+    assert status.fold_rate == pytest.approx(np.mean(np.diff(folds) != 0))
+    assert status.noise == pytest.approx(2 / 64 / 12**0.5, rel=0.2)
+    assert status.headroom_db == pytest.approx(
+        20 * np.log10(limits.limit_rms(3, 2 / 64 / 12**0.5) / 4), abs=3
+    )
+    assert result.decided_by == {"trellis": 20_000}
+
+
+@pytest.mark.parametrize(
+    ("name", "peak"), [("ao73.wav", 128), ("aausat_4.wav", 256), ("wifi_11a_20msps.ci16", 22)]
+)
+def test_deeply_folded_recordings(radio, name, peak):
+    clean = radio(name, 2, peak, real=True)
+    result = mq.recover(convert(clean, 6), 1, oversampling=2, bits=6)
+    assert not wrong(result.samples, clean).any()
+    assert result.reliable.mean() >= 0.99
