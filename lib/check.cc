@@ -74,8 +74,7 @@ void Check::find_spikes(const Frame& frame, Proposal& proposal)
         return;
     const OutOfBand::Filter& filter = out_of_band_.measure(proposal.x, from, frame.length);
     energies_.resize(blocks);
-    for (int i = 0; i < blocks; ++i)
-        energies_[i] = simd::table().energy(out_of_band_.residual().data() + i * block, block);
+    simd::table().block_energies(out_of_band_.residual().data(), blocks, block, energies_.data());
     for (int i = 0; i + 1 < blocks; ++i)
         energies_[i] += energies_[i + 1];
     energies_.pop_back();

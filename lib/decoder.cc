@@ -28,6 +28,14 @@ double variance(double rms, double threshold)
     return scaled * scaled;
 }
 
+// The far end of the look-ahead lacks context, so mistakes there mean nothing.
+Frame judged(Frame frame)
+{
+    const int samples = (frame.length - frame.commit) / frame.channels;
+    frame.length -= std::min(network_edge_samples, samples / 2) * frame.channels;
+    return frame;
+}
+
 int normalize(const float* in, float* y, std::uint8_t* unusable, int count, double scale)
 {
     return simd::table().normalize_f32(in, y, unusable, count, scale);
@@ -112,17 +120,13 @@ void Decoder::run_network(const Frame& frame, Proposal& proposal)
         doubt_if_folded(frame.length - edge);
 }
 
-void Decoder::judge(Frame frame, Proposal& proposal)
+void Decoder::judge(const Frame& frame, Proposal& proposal)
 {
-    if (!(peak(proposal.x, frame.length) < deepest_fold)) {
+    if (!(simd::table().peak(proposal.x, frame.length) < deepest_fold)) {
         std::copy_n(frame.y, frame.length, proposal.x);
         proposal.doubts.assign(1, {0, frame.length});
     }
-    // The far end of the look-ahead lacks context, so mistakes there mean nothing.
-    if (!frame.last)
-        frame.length -=
-            std::min(network_edge_samples * frame.channels, (frame.length - frame.commit) / 2);
-    check_.judge(frame, proposal, state.clean);
+    check_.judge(judged(frame), proposal, state.clean);
 }
 
 Proposal Decoder::propose(const Frame& frame)
@@ -170,11 +174,7 @@ FrameStatus Decoder::conclude(const Frame& frame, Proposal& proposal, bool* reli
 {
     const int channels = frame.channels, samples = frame.commit / channels;
     const int history = history_samples * channels;
-    Frame judged = frame;
-    if (!frame.last)
-        judged.length -=
-            std::min(network_edge_samples * channels, (frame.length - frame.commit) / 2);
-    const Anchor::Outcome outcome = anchor_.settle(judged, proposal, state.anchor, state.clean);
+    const Anchor::Outcome outcome = anchor_.settle(judged(frame), proposal, state.anchor, state.clean);
 
     std::fill_n(reliable, samples, true);
     const auto mark = [&](Span span) {
@@ -200,10 +200,7 @@ FrameStatus Decoder::conclude(const Frame& frame, Proposal& proposal, bool* reli
         state.search.spectrum = nullptr; // It was learned from values that failed the check.
     state.past = std::min(frame.past + frame.commit, history);
 
-    int changes = 0;
-    for (int i = 0; i < frame.commit; ++i)
-        changes += std::abs(proposal.x[i] - frame.y[i] -
-                            (proposal.x[i - channels] - frame.y[i - channels])) > 0.5f;
+    const int changes = simd::table().count_folds(proposal.x, frame.y, frame.commit, channels);
     int trusted = 0;
     for (int i = 0; i < samples; ++i)
         trusted += reinterpret_cast<const std::uint8_t*>(reliable)[i];

@@ -51,7 +51,7 @@ public:
 
 private:
     void run_network(const Frame& frame, Proposal& proposal);
-    void judge(Frame frame, Proposal& proposal);
+    void judge(const Frame& frame, Proposal& proposal);
     Proposal propose(const Frame& frame);
     FrameStatus conclude(const Frame& frame, Proposal& proposal, bool* reliable);
 

@@ -2,23 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
 
 namespace msquid {
-
-float peak(const float* x, int count)
-{
-    // Magnitudes order like their bit patterns, and integer maxima vectorize.
-    std::int32_t largest = 0;
-    for (int i = 0; i < count; ++i) {
-        std::int32_t bits;
-        std::memcpy(&bits, x + i, sizeof bits);
-        largest = std::max(largest, bits & INT32_MAX);
-    }
-    float result;
-    std::memcpy(&result, &largest, sizeof result);
-    return std::isnan(result) ? INFINITY : result;
-}
 
 // The error filter of a predictor for a loud flat band is a band-stop with the widest pass band
 // that its rejection allows.
@@ -51,7 +36,7 @@ OutOfBand::Filter OutOfBand::design(int rung)
 
 const OutOfBand::Filter& OutOfBand::measure(const float* x, int from, int to)
 {
-    const double level = peak(x + from, to - from);
+    const double level = simd::table().peak(x + from, to - from);
     int rung = 9;
     while (rung + 3 < PredictorBank::rungs && PredictorBank::ratio(rung) < 4e5 * level * level)
         rung += 3;

@@ -30,7 +30,4 @@ private:
     std::vector<float> residual_;
 };
 
-// The largest magnitude, or more than any finite one if there is a NaN.
-float peak(const float* x, int count);
-
 } // namespace msquid

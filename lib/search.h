@@ -11,7 +11,7 @@ struct SearchState {
     // Work is counted in extended paths. A frame may spend what has been saved, and saving is
     // bounded, so time a sample is bounded on any input.
     static constexpr int most_budget = 1'000'000;
-    static constexpr int budget_a_value = 6;
+    static constexpr int budget_a_value = 4;
 
     int run = 0; // How much of the past is one unbroken decoding.
     int budget = most_budget;

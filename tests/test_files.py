@@ -228,7 +228,8 @@ def test_a_large_file_streams_in_little_memory(tmp_path):
     os.truncate(tmp_path / "big.cf32", 2**29)
     code = f"""
 from msquid_gr._cli import main
-main("recover big.cf32 /dev/null --output-format cf32 {SETTINGS} --threads 2 --plot p.png --quiet".split())
+options = "{SETTINGS} --output-format cf32 --threads 2 --plot p.png --quiet"
+main(["recover", "big.cf32", "/dev/null", *options.split()])
 print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
     assert int(sh(sys.executable, "-c", code, cwd=tmp_path).split()[-1]) < 300_000

@@ -175,8 +175,11 @@ def test_doubt_is_tagged_and_lock_is_published():
     finish(graph)
     (start, end), (last_start, _) = expected(folded).doubtful_spans
     assert [(one.offset, str(one.key)) for one in sink.tags()] == [
-        (start, "doubt_start"), (end, "doubt_end"), (last_start, "doubt_start"), (29_999, "doubt_end"),
-    ]  # fmt: skip
+        (start, "doubt_start"),
+        (end, "doubt_end"),
+        (last_start, "doubt_start"),
+        (29_999, "doubt_end"),
+    ]
     first = pmt.to_python(status.get_message(0))
     assert first["locked"] and first["headroom_db"] > 20 and 0.1 < first["fold_rate"] < 0.6
     assert first["noise"] == pytest.approx(0.036, rel=0.3)

@@ -45,6 +45,29 @@ float energy(const float* in, int count)
     return total;
 }
 
+void block_energies(const float* in, int blocks, int block_size, float* energies)
+{
+    for (int block = 0; block < blocks; ++block)
+        energies[block] = energy(in + block * block_size, block_size);
+}
+
+float peak(const float* in, int count)
+{
+    // Magnitudes order like their bit patterns, and integer maxima vectorize.
+    std::int32_t largest = 0;
+    for (int i = 0; i < count; ++i)
+        largest = at_least(largest, load<std::int32_t>(in + i) & INT32_MAX);
+    return load<float>(&largest);
+}
+
+int count_folds(const float* x, const float* y, int count, int channels)
+{
+    int total = 0;
+    for (int i = 0; i < count; ++i)
+        total += __builtin_fabsf(x[i] - y[i] - (x[i - channels] - y[i - channels])) > 0.5f;
+    return total;
+}
+
 void correlate(const double* in, int count, int lags, double (*sums)[2])
 {
     constexpr int width = lanes / 2, group = 4;
@@ -79,14 +102,18 @@ int track(const float* weights, int order, const float* y, float* x, int count, 
                 sums[part] += column * x[start - order + j + part];
             }
         const Block past = (sums[0] + sums[1]) + (sums[2] + sums[3]);
-        float values[track_block];
+        float values[track_block], folds = 0;
 #pragma GCC unroll 8
         for (int i = 0; i < track_block; ++i) {
+            // Only the last fold count is on the critical path, not its sum with y.
             float distance = past[i] - y[start + i];
 #pragma GCC unroll 8
             for (int j = 0; j < i; ++j)
-                distance += inner[j * track_block + i] * values[j];
-            const float folds = nearest(distance), error = folds - distance;
+                distance += inner[j * track_block + i] * (j + 1 < i ? values[j] : y[start + j]);
+            if (i > 0)
+                distance += inner[(i - 1) * track_block + i] * folds;
+            folds = nearest(distance);
+            const float error = folds - distance;
             if (start + i == count || !(__builtin_fabsf(error) < limit)) {
                 *energy = total;
                 return start + i;

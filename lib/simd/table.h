@@ -58,6 +58,11 @@ struct Table {
     void (*filter)(const float* even_taps, const float* odd_taps, const float* in, float* out,
                    int count);
     float (*energy)(const float*, int count);
+    void (*block_energies)(const float*, int blocks, int block_size, float* energies);
+    // The largest magnitude; NaN if there is one.
+    float (*peak)(const float*, int count);
+    // How many values have another fold count, x - y, than the one `channels` before.
+    int (*count_folds)(const float* x, const float* y, int count, int channels);
     // sums[lag][i % 2] += in[i] * in[i - lag], for an even count and lags a multiple of 4.
     void (*correlate)(const double* in, int count, int lags, double (*sums)[2]);
     // Follows one path until an innovation reaches `limit`, and returns how far it came. `weights`

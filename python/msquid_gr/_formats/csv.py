@@ -21,7 +21,7 @@ MOST_MEGABYTES = 64
 _SAMPLED_LINES = 200
 _HEADER_ROWS = 4  # The names may stand above rows of units and the like.
 _NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _MISSING = re.compile(r"|#.*|n/?a|null|none|-+|\?+", re.IGNORECASE)
 _TIME = re.compile(r"(?:t|time|second|seconds|s|x-axis)\s*(?:[(\[]\s*(\w+)\s*[)\]])?")
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9}
@@ -92,12 +92,13 @@ def _layout(lines: list[str], decimal: str | None) -> _Layout:
             best, most = _Layout(delimiter, columns), rank
     if best is None:
         raise ValueError("it holds no columns of numbers")
-    if best.delimiter == "," and decimal is None and all(map(_is_number, tail[-len(tail) // 2 :])):
-        return _one_column_or_two(lines, best)
+    whole_lines = [line for line in tail if "," in line and _is_number(line.strip())]
+    if decimal != "," and 2 * len(whole_lines) > len(tail):
+        return _Layout(",", (0, 1)) if decimal else _one_column_or_two(lines)
     return best
 
 
-def _one_column_or_two(lines: list[str], split: _Layout) -> _Layout:
+def _one_column_or_two(lines: list[str]) -> _Layout:
     """Lines such as 0,25 are one decimal number or two integers."""
     start = next(i for i, line in enumerate(lines) if _is_number(line.strip()))
     header = next((line for line in reversed(lines[:start]) if line.strip()), None)
@@ -106,7 +107,7 @@ def _one_column_or_two(lines: list[str], split: _Layout) -> _Layout:
             f"line {start + 1}, {lines[start].strip()!r}, may be one number or two; "
             "say which with --decimal , or --decimal ."
         )
-    return split if "," in header else _Layout(";", (0,))
+    return _Layout(",", (0, 1)) if "," in header else _Layout(";", (0,))
 
 
 def _first_data_line(lines: list[str], layout: _Layout) -> int:
@@ -128,6 +129,14 @@ def _first_data_line(lines: list[str], layout: _Layout) -> int:
             break
     if start is None:
         raise ValueError("it holds no columns of numbers")
+    above = list(_rows(lines[:start], 0, layout))[-2:]
+    full = [cells for _, cells in above if len(cells) == len(layout.cells(lines[start]))]
+    numeric = [any(_is_number(cells[i]) for i in layout.columns) for cells in full]
+    if numeric == [False, True]:
+        raise ValueError(
+            f"line {above[1][0]}, {lines[above[1][0] - 1]!r}, is only partly numbers; "
+            "mend it if it is data, or remove it"
+        )
     return start
 
 
@@ -164,7 +173,7 @@ def _find(name: str, labels: list[dict[int, str]], layout: _Layout) -> int | Non
 def _rows(lines: list[str], start: int, layout: _Layout) -> Iterator[tuple[int, list[str]]]:
     """Yield the lines of data, numbered from 1, without blank lines and comments."""
     for index in range(start, len(lines)):
-        if lines[index].strip(' \t;,"') and not lines[index].startswith(("# ", "//", "%")):
+        if lines[index].strip(' \t;,"') and not lines[index].startswith(("# ", "//", "%", "```")):
             yield index + 1, layout.cells(lines[index])
 
 
@@ -172,31 +181,31 @@ def _numbers(
     lines: list[str], start: int, layout: _Layout, columns: list[int], decimal: str | None
 ) -> Array:
     values = array("d")
-    point = comma = (
-        None  # The first line with each mark; for a comma, one that cannot group digits.
-    )
-    grouped = None
+    marked: dict[str, int] = {}  # The first line in which a mark can only be the decimal one.
+    grouped: dict[str, tuple[int, str]] = {}
     for number, cells in _rows(lines, start, layout):
         for column in columns:
             cell = cells[column] if column < len(cells) else ""
             if not _is_number(cell):
                 raise ValueError(f"line {number} has {cell!r} in column {column + 1}, not a number")
-            if _GROUPED.fullmatch(cell):
-                grouped = grouped or (number, cell)
-            elif "," in cell:
-                comma = comma or number
-            elif "." in cell:
-                point = point or number
-            values.append(float(cell.replace(",", "" if decimal == "." else ".")))
-    if comma and (point or decimal == "."):
-        raise ValueError(f"line {comma} has a decimal comma, but the file otherwise uses points")
-    if point and decimal == ",":
-        raise ValueError(f"line {point} has a decimal point, but --decimal says comma")
-    if grouped and not comma and decimal is None:
-        raise ValueError(
-            f"in line {grouped[0]}, the comma of {grouped[1]} may mark decimals or thousands; "
-            "say which with --decimal , or --decimal ."
-        )
+            mark = "," if "," in cell else "." if "." in cell else ""
+            # Points group digits only in the countries that separate cells by semicolons.
+            if _GROUPED.fullmatch(cell) and (mark == "," or layout.delimiter == ";"):
+                grouped.setdefault(mark, (number, cell))
+                cell = cell.replace(mark, "") if decimal not in (None, mark) else cell
+            elif mark:
+                marked.setdefault(mark, number)
+            values.append(float(cell.replace(",", ".")))
+    known = decimal or next(iter(marked), None)
+    for mark, number in marked.items():
+        if mark != known:
+            raise ValueError(f"line {number} has the decimal mark {mark!r}, not {known!r}")
+    for mark, (number, cell) in grouped.items():
+        if decimal is None and mark != known:
+            raise ValueError(
+                f"in line {number}, {cell} may have decimals or thousands; "
+                "give the decimal mark with --decimal , or --decimal ."
+            )
     return np.frombuffer(values).reshape(-1, len(columns))
 
 
@@ -239,11 +248,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
     return in_memory(table, (len(table) - 1) / span if span > 0 else None)
 
 
-def _mark(lines: list[str], layout: _Layout) -> str | None:
-    """Times such as 1,250 are never ambiguous enough to stop for: they follow the other cells."""
+def _mark(lines: list[str], layout: _Layout) -> str:
+    """Times such as 1,250 are not worth stopping for: they follow the other cells."""
     cells = [cell for line in lines for cell in layout.cells(line) if _is_number(cell)]
-    return (
-        ","
-        if any("," in cell for cell in cells) and not any("." in cell for cell in cells)
-        else None
-    )
+    return "," if any("," in cell for cell in cells) else "."
