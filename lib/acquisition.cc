@@ -47,12 +47,13 @@ float Acquisition::attempt(const Predictor& predictor, const float* y, float* x,
 
 // Narrow searches under a spread of guesses, quiet ones first: they take the fewest paths and let
 // the fewest ghosts through. A poor guess can scrape through on wrong folds, so the best one wins.
-PredictorPointer Acquisition::compete(const float* y, float* x, Span span, int& budget)
+PredictorPointer Acquisition::compete(const float* y, float* x, Span span, float good_enough,
+                                      int& budget)
 {
     Guess best{};
     float least = INFINITY;
     for (const Guess guess : ladder_) {
-        if (least < convincing_variance || budget <= 0)
+        if (least < good_enough || budget <= 0)
             break;
         const float variance =
             attempt(*bank_.get(guess.rung, true, true, guess.narrowing), y, x, span, 24, budget);
@@ -91,7 +92,7 @@ bool Acquisition::finds_quieter(const float* y, const float* x, Span span, int& 
 {
     const int channels = bank_.channels(), size = span.size();
     fresh_.resize(size);
-    if (!compete(y + span.from, fresh_.data(), {0, size}, budget))
+    if (!compete(y + span.from, fresh_.data(), {0, size}, locked_variance, budget))
         return false;
     const auto variance = [&](const float* values) {
         double sums[2] = {};
@@ -133,7 +134,8 @@ Acquisition::Lock Acquisition::find(const Frame& frame, float* x, int from, bool
             return best_rung(guess, x, span);
         };
         const bool thorough = fresh && round == 0;
-        if (auto predictor = thorough ? compete(frame.y, x, span, budget) : nullptr)
+        if (auto predictor =
+                thorough ? compete(frame.y, x, span, convincing_variance, budget) : nullptr)
             return {span, predictor};
         if (familiar && std::isfinite(attempt(*familiar, frame.y, x, span, 96, budget)))
             return {span, familiar};

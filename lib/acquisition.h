@@ -32,7 +32,7 @@ private:
     // Returns the mean squared error if the attempt locks, and infinity if not.
     float attempt(const Predictor& predictor, const float* y, float* x, Span span, int width,
                   int& budget);
-    PredictorPointer compete(const float* y, float* x, Span span, int& budget);
+    PredictorPointer compete(const float* y, float* x, Span span, float good_enough, int& budget);
     PredictorPointer best_rung(Guess guess, const float* x, Span span);
 
     PredictorBank& bank_;

@@ -111,7 +111,7 @@ bool Anchor::anchor_afresh(Span evidence, int from)
     };
     Ghosts::Evidence found = remove_ghost();
     if (searched) {
-        const auto ghost = near_ghost(proposal_->x, evidence, frame_->channels, out_of_band_);
+        const auto ghost = near_ghost(proposal_->x, evidence, frame_->channels, out_of_band_, true);
         if (!ghost.empty()) {
             remove(ghost, evidence.from, from);
             found = remove_ghost();
@@ -183,7 +183,8 @@ int Anchor::watch(Span clean, int pending, const AnchorState& state)
             pending = decided ? none : std::min(pending, suspect);
         }
         if (shaken && searched)
-            if (const auto ghost = near_ghost(proposal_->x, evidence, channels, out_of_band_);
+            if (const auto ghost =
+                    near_ghost(proposal_->x, evidence, channels, out_of_band_, false);
                 !ghost.empty())
                 mend(ghost, evidence.from, suspect);
     }

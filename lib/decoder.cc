@@ -174,7 +174,8 @@ FrameStatus Decoder::conclude(const Frame& frame, Proposal& proposal, bool* reli
 {
     const int channels = frame.channels, samples = frame.commit / channels;
     const int history = history_samples * channels;
-    const Anchor::Outcome outcome = anchor_.settle(judged(frame), proposal, state.anchor, state.clean);
+    const Anchor::Outcome outcome =
+        anchor_.settle(judged(frame), proposal, state.anchor, state.clean);
 
     std::fill_n(reliable, samples, true);
     const auto mark = [&](Span span) {

@@ -12,7 +12,7 @@ using Sequence = std::vector<double>;
 // Longer periods have frequencies above 0.35 and so matter only below oversampling 1.4.
 constexpr int periods[] = {1, 2, 3, 4, 5, 6, 8, 10, 12};
 constexpr double band_margin = 0.012; // A predictor is still nearly blind this far outside.
-constexpr int most_groups = 16;
+constexpr int least_groups = 6, most_groups = 16;
 
 double dot(const Sequence& a, const Sequence& b)
 {
@@ -120,25 +120,36 @@ void Ghosts::build_lattice()
 Ghosts::Evidence Ghosts::weigh(const float* x, Span span, bool periodic)
 {
     Evidence evidence;
-    const int repeats = span.size() / period_, groups = std::min(repeats, most_groups);
+    const int repeats = span.size() / period_;
     if (repeats <= 0)
         return evidence;
     evidence.origin = span.to - repeats * period_;
 
-    // Average over the period, in groups whose scatter tells how far to trust the average.
-    std::vector<Sequence> means(groups);
+    // Average over the period, in groups whose scatter tells how far to trust the average. The
+    // groups overlap as triangles, so that a strong tone elsewhere in the band hardly leaks in.
+    const int wanted = std::clamp(span.size() / channels_ / 128, least_groups, most_groups);
+    const int groups = std::min(wanted, repeats);
+    std::vector<float> sums((groups + 2) * period_), weights(groups + 2);
+    const float pitch = static_cast<float>(groups + 1) / static_cast<float>(repeats);
+    for (int repeat = 0; repeat < repeats; ++repeat) {
+        const float place = (static_cast<float>(repeat) + 0.5f) * pitch;
+        const int group = static_cast<int>(place);
+        const float late = place - static_cast<float>(group);
+        const float* values = x + evidence.origin + repeat * period_;
+        float* first = sums.data() + group * period_;
+        for (int i = 0; i < period_; ++i)
+            first[i] += (1 - late) * values[i];
+        for (int i = 0; i < period_; ++i)
+            first[period_ + i] += late * values[i];
+        weights[group] += 1 - late;
+        weights[group + 1] += late;
+    }
+    std::vector<Sequence> means(groups, Sequence(period_));
     Sequence mean(period_);
-    std::vector<float> sums(period_);
     for (int group = 0; group < groups; ++group) {
-        const int first = repeats * group / groups, last = repeats * (group + 1) / groups;
-        std::fill(sums.begin(), sums.end(), 0.f);
-        for (int repeat = first; repeat < last; ++repeat)
-            for (int i = 0; i < period_; ++i)
-                sums[i] += x[evidence.origin + repeat * period_ + i];
-        means[group].assign(sums.begin(), sums.end());
-        subtract(mean, means[group], -1.0 / repeats);
-        for (double& value : means[group])
-            value /= last - first;
+        for (int i = 0; i < period_; ++i)
+            means[group][i] = sums[(group + 1) * period_ + i] / weights[group + 1];
+        subtract(mean, means[group], -1.0 / groups);
     }
 
     Sequence rest = mean;
@@ -163,7 +174,8 @@ Ghosts::Evidence Ghosts::weigh(const float* x, Span span, bool periodic)
         double scatter = 0;
         for (const Sequence& group : means)
             scatter += std::pow((dot(group, *move) - average) / norm, 2);
-        const double variance = scatter / groups / std::max(groups - 3, 1) + 1e-4;
+        // Overlapping triangles scatter less, by a factor 1.5, than independent groups would.
+        const double variance = 1.5 * scatter / groups / std::max(groups - 3, 1) + 1e-4;
         const double distance = std::abs(dot(rest, *move)) / norm;
         evidence.confidence =
             std::min(evidence.confidence, static_cast<float>((0.5 - distance) / variance));
@@ -189,7 +201,8 @@ bool grows_steadily(const float* x, Span span, int channels, float plausible)
            std::max(plausible, 0.55f * static_cast<float>(distance / channels));
 }
 
-std::vector<float> near_ghost(const float* x, Span span, int channels, OutOfBand& out_of_band)
+std::vector<float> near_ghost(const float* x, Span span, int channels, OutOfBand& out_of_band,
+                              bool exact_too)
 {
     constexpr int shortest = 5, longest = 36, least_repeats = 16;
     const int size = span.size();
@@ -213,7 +226,7 @@ std::vector<float> near_ghost(const float* x, Span span, int channels, OutOfBand
         for (int i = 0; i < size; ++i)
             trial[i] -= ghost[i % period];
         if (const float variance = out_of_band.variance(trial.data(), memory, size);
-            variance < 0.9f * least) {
+            variance < (exact_too && best.empty() ? 1.02f : 0.9f) * least) {
             least = variance;
             best = ghost;
         }

@@ -39,7 +39,9 @@ bool grows_steadily(const float* x, Span span, int channels, float plausible);
 
 // Some periodic integer sequences are not quite ghosts, but leave so little outside the bands that
 // a short trial locks on to them. Returns one period, from the start of the span, of the one
-// whose removal lowers the out-of-band power most; or nothing.
-std::vector<float> near_ghost(const float* x, Span span, int channels, OutOfBand& out_of_band);
+// whose removal lowers the out-of-band power most; or nothing. With
+// `exact_too`, it also finds true ghosts whose periods are too long for the lattice.
+std::vector<float> near_ghost(const float* x, Span span, int channels, OutOfBand& out_of_band,
+                              bool exact_too);
 
 } // namespace msquid
