@@ -2,7 +2,7 @@ find_package(Threads REQUIRED)
 
 add_library(kernels STATIC
   acquisition.cc anchor.cc beam.cc channels.cc check.cc converter.cc decoder.cc ghosts.cc kernels.cc
-  predictor.cc residual.cc search.cc stream.cc simd/dispatch.cc)
+  near_ghosts.cc predictor.cc residual.cc search.cc stream.cc simd/dispatch.cc)
 add_library(msquid::kernels ALIAS kernels)
 set_target_properties(kernels PROPERTIES OUTPUT_NAME msquid)
 target_compile_features(kernels PUBLIC cxx_std_17)

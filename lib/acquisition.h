@@ -3,6 +3,7 @@
 
 #include "beam.h"
 #include "frame.h"
+#include "residual.h"
 
 namespace msquid {
 
@@ -13,7 +14,7 @@ public:
         PredictorPointer predictor; // Null if nothing locked.
     };
 
-    Acquisition(PredictorBank& bank, double noise_variance);
+    Acquisition(PredictorBank& bank, OutOfBand& out_of_band, double noise_variance);
 
     // Tries from `from` onward until something locks, the frame ends or the budget is spent.
     // `fresh` says that lock was there, or the stream began, just before. `remembered` is the
@@ -29,15 +30,28 @@ private:
         int rung, narrowing;
     };
 
-    // Returns the mean squared error if the attempt locks, and infinity if not.
-    float attempt(const Predictor& predictor, const float* y, float* x, Span span, int width,
-                  int& budget);
-    PredictorPointer compete(const float* y, float* x, Span span, float good_enough, int& budget);
-    PredictorPointer best_rung(Guess guess, const float* x, Span span);
+    // Several attempts on one span. A poor guess can scrape through on wrong fold counts, above
+    // all on a periodic signal, so the likeliest answer is kept.
+    struct Contest {
+        const float* y;
+        int size;
+        int& budget;
+        std::vector<float> best = {};
+        PredictorPointer predictor = nullptr;
+        double surprise = 0, noise = 0;
+        bool settled = false; // The best answer leaves no more than the expected noise.
+    };
+
+    bool enter(Contest& contest, PredictorPointer predictor, int width);
+    void enter(Contest& contest, Guess guess, int width);
+    double variance(const float* x, int size) const;
 
     PredictorBank& bank_;
-    std::vector<Guess> guesses_, ladder_;
-    std::vector<float> winner_, fresh_;
+    OutOfBand& out_of_band_;
+    double noise_variance_;
+    std::vector<Guess> guesses_; // The likeliest first.
+    std::vector<Guess> ladder_;  // The quietest first: those take the fewest paths.
+    std::vector<float> trial_;
     Beam beam_;
 };
 

@@ -110,14 +110,65 @@ bool Anchor::anchor_afresh(Span evidence, int from)
         return found;
     };
     Ghosts::Evidence found = remove_ghost();
-    if (searched) {
-        const auto ghost = near_ghost(proposal_->x, evidence, frame_->channels, out_of_band_, true);
-        if (!ghost.empty()) {
-            remove(ghost, evidence.from, from);
-            found = remove_ghost();
-        }
+    for (int round = 0; searched && round < 3; ++round) {
+        const auto ghost = near_ghosts_.find(proposal_->x, evidence, round == 0);
+        if (ghost.empty())
+            break;
+        remove(ghost, evidence.from, from);
+        found = remove_ghost();
     }
     return anchor_on_rests(evidence, from) || found.confidence > sure_confidence;
+}
+
+// Guessing anew in every frame would put steps into an output whose differences are all right.
+// So the evidence piles up without end, and the guess changes only when that favours another.
+bool Anchor::anchor_in_the_long_run(const AnchorState& before, AnchorState& state)
+{
+    constexpr int groups = 16;
+    const int period = ghosts_.period(), used = frame_->commit / period * period;
+    state.long_run = before.long_run;
+    state.long_run.resize(groups, Ghosts::Sequence(period));
+    state.long_run_frames = before.long_run_frames + 1;
+    state.phase = (before.phase + frame_->commit) % period;
+
+    const int rounds = before.long_run_frames / groups + 1;
+    Ghosts::Sequence& mean = state.long_run[before.long_run_frames % groups];
+    for (double& value : mean)
+        value *= 1 - 1.0 / rounds;
+    for (int i = 0, phase = before.phase; i < used;
+         ++i, phase = phase + 1 == period ? 0 : phase + 1)
+        mean[phase] += proposal_->x[i] * (static_cast<double>(period) / used / rounds);
+    if (state.long_run_frames % groups != 0)
+        return false;
+    state.long_run_frames = std::min(state.long_run_frames, groups << 20);
+
+    const Ghosts::Evidence found =
+        ghosts_.decide(state.long_run, proposal_->method == Method::search);
+    if (found.found && found.confidence > 1) {
+        remove(found.ghost, -before.phase, -frame_->past);
+        for (Ghosts::Sequence& group : state.long_run)
+            for (int i = 0; i < period; ++i)
+                group[i] -= found.ghost[i];
+    }
+    if (found.confidence <= sure_confidence)
+        return false;
+    state = {Status::sure, 0, 0};
+    return true;
+}
+
+// Whether x climbs far beyond its own swing, as it does on a near ghost with a slope.
+bool Anchor::drifts(Span span) const
+{
+    const int channels = frame_->channels, size = 512 * channels;
+    if (span.size() < 2 * size)
+        return false;
+    const float *early = proposal_->x + span.from, *late = proposal_->x + span.to - size;
+    double climb = 0, swing = 0;
+    for (int i = 0; i < size / 2; ++i) {
+        climb += (late[i] - early[i]) * (late[i] - early[i]);
+        swing += (late[i + size / 2] - late[i]) * (late[i + size / 2] - late[i]);
+    }
+    return climb > 25 * swing && climb > 50 * 50 * size / 2;
 }
 
 // The place from which removing the ghost takes away the most power.
@@ -183,9 +234,7 @@ int Anchor::watch(Span clean, int pending, const AnchorState& state)
             pending = decided ? none : std::min(pending, suspect);
         }
         if (shaken && searched)
-            if (const auto ghost =
-                    near_ghost(proposal_->x, evidence, channels, out_of_band_, false);
-                !ghost.empty())
+            if (const auto ghost = near_ghosts_.find(proposal_->x, evidence, false); !ghost.empty())
                 mend(ghost, evidence.from, suspect);
     }
     return pending;
@@ -211,10 +260,14 @@ Anchor::Outcome Anchor::settle(const Frame& frame, Proposal& proposal, AnchorSta
             int pending = status == Status::watching ? -before.since : none;
             if (status == Status::unsure) {
                 const int from = std::max(doubt.from, span.from - doubt_tail_samples * channels);
-                if (anchor_afresh(span, std::max(from, -frame.past)))
+                const bool slow = next == 0 && clean == history && span.to >= frame.commit;
+                if (slow ? anchor_on_rests(span, -history) || anchor_in_the_long_run(before, state)
+                         : anchor_afresh(span, std::max(from, -frame.past)))
                     status = Status::sure;
                 else
                     outcome_.unsure.push_back(span);
+                if (status == Status::unsure && span.to >= frame.commit && drifts(span))
+                    outcome_.unbroken_from = frame.commit; // The search starts over.
             }
             if (status != Status::unsure) {
                 pending = watch(span, pending, before);

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "ghosts.h"
+#include "near_ghosts.h"
 
 namespace msquid {
 
@@ -12,17 +13,23 @@ struct AnchorState {
     Status status = Status::unsure;
     int since = 0;            // How far back the evidence of a pending decision reaches.
     int off_centre = 1 << 20; // Values since the signal was last seen to have no offset.
+    // For a signal so loud that the history cannot settle its offset: averages over the ghosts'
+    // period, to which the frames contribute in turn, and where in the period the frame starts.
+    std::vector<Ghosts::Sequence> long_run = {};
+    int long_run_frames = 0, phase = 0;
 
     bool operator==(const AnchorState& other) const
     {
-        return status == other.status && since == other.since && off_centre == other.off_centre;
+        return status == other.status && since == other.since && off_centre == other.off_centre &&
+               long_run == other.long_run && long_run_frames == other.long_run_frames &&
+               phase == other.phase;
     }
 };
 
 class Anchor {
 public:
-    Anchor(const Bands& bands, int channels, OutOfBand& out_of_band)
-        : ghosts_(bands, channels), out_of_band_(out_of_band)
+    Anchor(const Bands& bands, PredictorBank& bank, OutOfBand& out_of_band)
+        : ghosts_(bands, bank.channels()), near_ghosts_(bank, out_of_band)
     {
     }
 
@@ -38,13 +45,15 @@ private:
     std::vector<float> rest(int start, int samples, float variance) const;
     bool anchor_on_rests(Span evidence, int from);
     bool anchor_afresh(Span evidence, int from);
+    bool anchor_in_the_long_run(const AnchorState& before, AnchorState& state);
+    bool drifts(Span span) const;
     int locate(const std::vector<float>& ghost, int origin, Span span) const;
     int watch(Span clean, int pending, const AnchorState& state);
     void remove(const std::vector<float>& ghost, int origin, int from);
     void centre(Span doubt);
 
     Ghosts ghosts_;
-    OutOfBand& out_of_band_;
+    NearGhosts near_ghosts_;
 
     // The frame in hand.
     const Frame* frame_ = nullptr;

@@ -80,7 +80,7 @@ Decoder::Decoder(const StreamSettings& settings)
       check_(out_of_band_, bank_.occupancy(),
              variance(settings.quantizer_noise, settings.threshold),
              variance(settings.other_noise, settings.threshold)),
-      anchor_(bands_, settings.channels, out_of_band_), rival_(state.x),
+      anchor_(bands_, bank_, out_of_band_), rival_(state.x),
       unusable_(settings.latency * settings.channels)
 {
 }
@@ -197,7 +197,7 @@ FrameStatus Decoder::conclude(const Frame& frame, Proposal& proposal, bool* reli
             state.clean = std::min(state.clean, std::max(frame.commit - doubt.to, 0));
     state.clean = std::min(state.clean, history);
     state.search.run = std::min(state.clean, frame.commit - outcome.unbroken_from);
-    if (state.clean == 0 && proposal.method == Method::search && state.search.was_locked)
+    if (state.search.run == 0 && proposal.method == Method::search && state.search.was_locked)
         state.search.spectrum = nullptr; // It was learned from values that failed the check.
     state.past = std::min(frame.past + frame.commit, history);
 

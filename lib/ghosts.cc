@@ -115,15 +115,26 @@ void Ghosts::build_lattice()
             ++k;
         }
     }
+
+    // The likeliest mistakes are the shortest ghosts, and a basis lacks some of their shifts.
+    for (Sequence sequence : basis_)
+        for (int shift = 0; shift < 3; ++shift) {
+            const auto same = [&](const Sequence& known) {
+                return 2 * std::abs(dot(known, sequence)) ==
+                       dot(known, known) + dot(sequence, sequence);
+            };
+            if (std::none_of(neighbours_.begin(), neighbours_.end(), same))
+                neighbours_.push_back(sequence);
+            std::rotate(sequence.begin(), sequence.begin() + channels_, sequence.end());
+        }
 }
 
 Ghosts::Evidence Ghosts::weigh(const float* x, Span span, bool periodic)
 {
-    Evidence evidence;
     const int repeats = span.size() / period_;
     if (repeats <= 0)
-        return evidence;
-    evidence.origin = span.to - repeats * period_;
+        return {};
+    const int origin = span.to - repeats * period_;
 
     // Average over the period, in groups whose scatter tells how far to trust the average. The
     // groups overlap as triangles, so that a strong tone elsewhere in the band hardly leaks in.
@@ -135,7 +146,7 @@ Ghosts::Evidence Ghosts::weigh(const float* x, Span span, bool periodic)
         const float place = (static_cast<float>(repeat) + 0.5f) * pitch;
         const int group = static_cast<int>(place);
         const float late = place - static_cast<float>(group);
-        const float* values = x + evidence.origin + repeat * period_;
+        const float* values = x + origin + repeat * period_;
         float* first = sums.data() + group * period_;
         for (int i = 0; i < period_; ++i)
             first[i] += (1 - late) * values[i];
@@ -145,13 +156,22 @@ Ghosts::Evidence Ghosts::weigh(const float* x, Span span, bool periodic)
         weights[group + 1] += late;
     }
     std::vector<Sequence> means(groups, Sequence(period_));
-    Sequence mean(period_);
-    for (int group = 0; group < groups; ++group) {
+    for (int group = 0; group < groups; ++group)
         for (int i = 0; i < period_; ++i)
             means[group][i] = sums[(group + 1) * period_ + i] / weights[group + 1];
-        subtract(mean, means[group], -1.0 / groups);
-    }
+    Evidence evidence = decide(means, periodic);
+    evidence.origin = origin;
+    return evidence;
+}
 
+Ghosts::Evidence Ghosts::decide(const std::vector<Sequence>& means, bool periodic)
+{
+    const int groups = static_cast<int>(means.size());
+    Sequence mean(period_);
+    for (const Sequence& group : means)
+        subtract(mean, group, -1.0 / groups);
+
+    Evidence evidence;
     Sequence rest = mean;
     std::vector<const Sequence*> moves;
     for (const Sequence& constant : constants_)
@@ -160,7 +180,7 @@ Ghosts::Evidence Ghosts::weigh(const float* x, Span span, bool periodic)
         if (basis_.empty())
             build_lattice();
         reduce(rest, basis_, orthogonal_, basis_.size());
-        for (const Sequence& sequence : basis_)
+        for (const Sequence& sequence : neighbours_)
             moves.push_back(&sequence);
     }
     for (int sweep = 0; sweep < (periodic ? 3 : 1); ++sweep)
@@ -199,39 +219,6 @@ bool grows_steadily(const float* x, Span span, int channels, float plausible)
         energy += (x[i + distance] - x[i]) * (x[i + distance] - x[i]);
     return std::sqrt(energy / samples) >
            std::max(plausible, 0.55f * static_cast<float>(distance / channels));
-}
-
-std::vector<float> near_ghost(const float* x, Span span, int channels, OutOfBand& out_of_band,
-                              bool exact_too)
-{
-    constexpr int shortest = 5, longest = 36, least_repeats = 16;
-    const int size = span.size();
-    if (size < 4 * memory)
-        return {};
-    x += span.from;
-    float least = out_of_band.variance(x, memory, size);
-    std::vector<float> best, ghost, trial;
-    for (int period = shortest * channels;
-         period <= std::min(longest * channels, size / least_repeats); period += channels) {
-        const int repeats = size / period;
-        ghost.assign(period, 0);
-        for (int repeat = 0; repeat < repeats; ++repeat)
-            for (int i = 0; i < period; ++i)
-                ghost[i] += x[repeat * period + i];
-        for (float& value : ghost)
-            value = nearest(value / static_cast<float>(repeats));
-        if (std::equal(ghost.begin() + channels, ghost.end(), ghost.begin()))
-            continue;
-        trial.assign(x, x + size);
-        for (int i = 0; i < size; ++i)
-            trial[i] -= ghost[i % period];
-        if (const float variance = out_of_band.variance(trial.data(), memory, size);
-            variance < (exact_too && best.empty() ? 1.02f : 0.9f) * least) {
-            least = variance;
-            best = ghost;
-        }
-    }
-    return best;
 }
 
 } // namespace msquid

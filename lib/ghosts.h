@@ -3,12 +3,14 @@
 #pragma once
 
 #include "frame.h"
-#include "residual.h"
+#include "predictor.h"
 
 namespace msquid {
 
 class Ghosts {
 public:
+    using Sequence = std::vector<double>;
+
     struct Evidence {
         std::vector<float> ghost; // One period, to subtract from position `origin` onward.
         int origin = 0;
@@ -23,25 +25,20 @@ public:
     // constants are considered.
     Evidence weigh(const float* x, Span span, bool periodic);
 
-private:
-    using Sequence = std::vector<double>;
+    // The same, from several separate averages over the period.
+    Evidence decide(const std::vector<Sequence>& means, bool periodic);
+    int period() const { return period_; }
 
+private:
     void build_lattice();
 
     int channels_, period_;           // The period counts values.
     std::vector<double> frequencies_; // Of all ghosts, in cycles a sample.
-    std::vector<Sequence> constants_, basis_, orthogonal_;
+    std::vector<Sequence> constants_, basis_, orthogonal_, neighbours_;
 };
 
 // A predictor for a loud signal also accepts a ghost that grows by a fold with every sample.
 // Tells whether x changes that fast over the span, and by more than `plausible` in rms.
 bool grows_steadily(const float* x, Span span, int channels, float plausible);
-
-// Some periodic integer sequences are not quite ghosts, but leave so little outside the bands that
-// a short trial locks on to them. Returns one period, from the start of the span, of the one
-// whose removal lowers the out-of-band power most; or nothing. With
-// `exact_too`, it also finds true ghosts whose periods are too long for the lattice.
-std::vector<float> near_ghost(const float* x, Span span, int channels, OutOfBand& out_of_band,
-                              bool exact_too);
 
 } // namespace msquid

@@ -40,7 +40,7 @@ Search::Search(PredictorBank& bank, OutOfBand& out_of_band, double hinted_varian
     : bank_(bank), out_of_band_(out_of_band),
       // Without a hint, start from the noise of six bits.
       hinted_variance_(hinted_variance > 0 ? hinted_variance : 2e-5),
-      quantizer_variance_(quantizer_variance), acquisition_(bank, hinted_variance_)
+      quantizer_variance_(quantizer_variance), acquisition_(bank, out_of_band, hinted_variance_)
 {
 }
 

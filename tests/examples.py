@@ -32,7 +32,7 @@ def make():
             window.set_bits(6)
             window.set_ratio_db(-60)
         if not goals:
-            print("lock shown:", window.lock.ledIndicator.curState)
+            print("lock shown:", window.lock.numberControl.curState)
             Qt.QApplication.quit()
     window.poller = Qt.QTimer(interval=50, timeout=poll)
     window.poller.start()

@@ -6,6 +6,7 @@ import time
 
 import numpy as np
 import pmt
+
 from gnuradio import blocks, gr
 
 

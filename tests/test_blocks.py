@@ -6,10 +6,10 @@ import numpy as np
 import pmt
 import pytest
 from flowgraphs import finish, sink_for, source, tag, through
-from gnuradio import blocks, gr
 from helpers import stream
 
 import msquid_gr as mq
+from gnuradio import blocks, gr
 
 
 @pytest.mark.parametrize("is_complex", [False, True])

@@ -8,10 +8,10 @@ import pmt
 import pytest
 import sigmf
 from flowgraphs import Stalling, finish, sink_for, source, tag, through
-from gnuradio import blocks, gr
 from helpers import sh, stream, wrong
 
 import msquid_gr as mq
+from gnuradio import blocks, gr
 from msquid_gr._blocks.recovery_core import RecoveryCore
 from msquid_gr._recovery.recoverer import Decoder
 

@@ -78,6 +78,30 @@ def test_gaps_between_bands_are_exploited():
     assert not wrong(result.samples, clean)[4096:].any()
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_deep_start_in_mid_signal_leaves_no_near_ghost(seed):
+    clean, folded = stream(20_000, oversampling=2, rms=10, bits=8, seed=seed)
+    result = mq.recover(folded, 1, oversampling=2, bits=8)
+    assert not wrong(result.samples, clean)[8192:].any()
+
+
+@pytest.mark.parametrize("period", [7, 8, 11.064, 14, 21, 48])
+@pytest.mark.parametrize("bits", [None, 6])
+def test_a_plain_tone_is_recovered_from_mid_signal(period, bits):
+    clean = 7 * np.sin(2 * np.pi * np.arange(10_000) / period + 1)
+    result = mq.recover(convert(clean, bits or 32), 1, oversampling=3, bits=bits)
+    assert not wrong(result.samples, clean).any() and result.reliable.all()
+
+
+def test_a_very_loud_stream_finds_its_offset_in_the_long_run():
+    clean, folded = stream(2 * 10**6, oversampling=6, rms=30, bits=8)
+    result = mq.recover(folded, 1, oversampling=6, bits=8)
+    offset = np.round((result.samples - clean) / 2)
+    assert not result.reliable[:10_000].all()
+    assert np.count_nonzero(np.diff(offset[4096:])) <= 6
+    assert result.reliable[-(10**6) :].all() and not offset[result.reliable].any()
+
+
 def test_bursts_and_fades_are_followed():
     clean, _ = stream(60_000, oversampling=2.2, rms=1)
     envelope = np.convolve(

@@ -70,7 +70,7 @@ def run_plan(options: argparse.Namespace) -> None:
     """Show how loud a signal a converter can take, and what it gains over a classical one.
 
     The signal is Gaussian and fills its band, which is the hardest case. The level reached is
-    measured now, on five streams of 100,000 samples.
+    measured now, on five streams of 100,000 samples that fade in from silence.
     """
     from .._evaluation import limits
 
@@ -86,10 +86,11 @@ def run_plan(options: argparse.Namespace) -> None:
         print("measured reach     none: at this noise, folds cannot be recovered")
         return
     gain = 20 * math.log10(limits.classical_noise(reached, bits, noise) / total)
-    print(
-        f"measured reach     rms {reached:.3g} λ, {20 * math.log10(limit / reached):.1f} dB below "
-        "the limit"
+    below = f"{20 * math.log10(limit / reached):.1f} dB below the limit"
+    reason = (
+        below if limit < limits.LOUDEST else "bounded by the decoder's precision, not by theory"
     )
+    print(f"measured reach     rms {reached:.3g} λ, {reason}")
     print(
         f"gain there         {gain:.1f} dB over a classical ADC with the same bits and rate, at "
         "its best gain"

@@ -142,8 +142,8 @@ def run(options: argparse.Namespace) -> int:
                 unfolded = result.samples.real
                 folds = result.folds[:, 0] if source.is_complex else result.folds
                 overview.add(unfolded - 2 * settings.threshold * folds, unfolded, result.reliable)
-    if overview:
-        overview.save("folded input", "recovered")
     if not options.quiet:
         print(*summary.lines(samples.offset), sep="\n", file=sys.stderr)
+    if overview:
+        overview.save("folded input", "recovered")
     return DOUBTFUL if summary.doubtful else 0

@@ -15,7 +15,7 @@ from .._checks import ModelRangeWarning
 from .._recovery import recover
 from .cells import Row
 
-_QUIETEST, _LOUDEST = 0.1, 4000.0  # In λ. Single precision ends the search's range near the top.
+_QUIETEST, LOUDEST = 0.1, 4000.0  # In λ. Single precision ends the search's range near the top.
 
 
 def limit_rms(oversampling: float, noise: float) -> float:
@@ -51,9 +51,9 @@ def reach(
 ) -> Row:
     """Find the highest rms, in λ, at which 4 signals in 5 have at most 1 wrong sample in 10⁴.
 
-    The signals are Gaussian and fade in and out over 128 samples, so that every method can start.
+    The signals are Gaussian and fade in from silence and out again, as the baselines need.
     """
-    taper = scipy.signal.windows.tukey(length, 256 / length)
+    taper = np.pad(scipy.signal.windows.tukey(length - 64, 0.25), 32)
 
     def works(rms: float) -> bool:
         failures = 0
@@ -72,7 +72,7 @@ def reach(
         return True
 
     limit = limit_rms(oversampling, math.hypot(quantizer_noise(1, bits), noise))
-    low, high = _QUIETEST, min(max(limit, 1), _LOUDEST)
+    low, high = _QUIETEST, min(max(limit, 1), LOUDEST)
     while high / low > 1.06:
         middle = math.sqrt(low * high)
         low, high = (middle, high) if works(middle) else (low, middle)

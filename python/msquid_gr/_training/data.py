@@ -155,3 +155,8 @@ def build(recipe: Recipe, tracks: list[Signal]) -> tuple[DataSet, DataSet]:
         _draw(signals.generator("train", recipe.seed), recipe, recipe.count - held_out, heads),
         _draw(signals.generator("validation", recipe.seed), recipe, held_out, tails),
     )
+
+
+def test_set(recipe: Recipe) -> DataSet:
+    """Return the frames that score a finished model: 1,000 for the paper's 5,000."""
+    return _draw(signals.generator("test", recipe.seed), recipe, min(recipe.count // 5, 1000), [])

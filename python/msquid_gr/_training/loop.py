@@ -61,13 +61,16 @@ class Trainer:
         energy = (jumps * counted).square().sum(1).clamp(min=8)  # Some frames have no fold.
         return error.square().sum(1) / energy, error.detach().abs().amax(1)
 
-    @torch.no_grad()
     def validate(self) -> Score:
         """Score the network on the validation part, with the same noise every time."""
-        rng = signals.generator("validation", self.recipe.seed, 1)
-        rows = np.arange(len(self._validation))
-        batches = np.array_split(rows, math.ceil(len(rows) / 32))
-        errors = [self._errors(self._validation.batch(rng, part, self._crop)) for part in batches]
+        return self.score(self._validation, "validation")
+
+    @torch.no_grad()
+    def score(self, data: DataSet, purpose: signals.Purpose) -> Score:
+        """Score the network on one crop of each frame."""
+        rng = signals.generator(purpose, self.recipe.seed, 1)
+        batches = np.array_split(np.arange(len(data)), math.ceil(len(data) / 32))
+        errors = [self._errors(data.batch(rng, rows, self._crop)) for rows in batches]
         nmse, largest = (torch.cat(parts) for parts in zip(*errors, strict=True))
         return Score(float(nmse.mean()), float((largest < 0.5).float().mean()))
 

@@ -97,6 +97,9 @@ def train(recipe: Recipe, output: Path) -> ModelInfo:
                     f"exact {score.exact:.1%}"
                 )
         info = export.describe(trainer.network, recipe, training, trainer.validate().exact)
+        if not recipe.recordings:
+            score = trainer.score(data.test_set(recipe), "test")
+            print(f"test: NMSE {score.nmse:.4f}, exact {score.exact:.1%}")
     export.export(trainer.network, info, output)
     checkpoint.unlink(missing_ok=True)
     return info
