@@ -66,7 +66,17 @@ void Search::learn(int position)
     // for a louder one anywhere in the bands, which is how bursts are met.
     const double noise = noise_before(position), occupancy = bank_.occupancy();
     const int recent = std::min(known, 1024 * channels);
-    const Covariance measured = measured_covariance(end - recent, recent, 16 * channels, channels);
+    // A level that is climbing will go on, and the fit must be for where it will be.
+    const auto power = [&](int size) {
+        return simd::table().energy(end - size, size) / static_cast<float>(size);
+    };
+    const double climb = power(known / 4) / (power(known) + 1e-9);
+    const auto anticipate = [&](Covariance& covariance) {
+        if (climb > 2 && known < 1024 * channels)
+            covariance.amplify(4 * climb, 100 * noise);
+    };
+    Covariance measured = measured_covariance(end - recent, recent, 16 * channels, channels);
+    anticipate(measured);
     Covariance ready = measured;
     ready.add(bank_.flat(), noise * std::min(std::pow(0.002 / noise, 1 / occupancy), 1e8));
     ready.add_noise(0.3 * noise);
@@ -81,6 +91,7 @@ void Search::learn(int position)
     const int size = std::clamp(known / channels / 96 * 8, 16, memory);
     auto spectrum =
         std::make_shared<Covariance>(measured_covariance(end - known, known, size, channels));
+    anticipate(*spectrum);
     predictor = std::make_shared<Predictor>(*spectrum, channels, false);
     // A fit does worse on new values than on those it was made from.
     predictor->variance *=
@@ -88,7 +99,8 @@ void Search::learn(int position)
     state_->spectrum = std::move(spectrum);
     if (state_->predictor && known < learning_samples * channels) {
         const int compared = (known - memory) / 2 * 2;
-        if (state_->predictor->variance_on(end - compared, compared) < predictor->variance)
+        if (state_->predictor->variance_on(end - compared, compared) < predictor->variance &&
+            climb <= 2)
             return;
     }
     state_->predictor = std::move(predictor);
@@ -168,11 +180,11 @@ int Search::retry(int trouble, int noticed)
         // The recent spectrum, and the same grown louder.
         Covariance spectrum = measured_covariance(x + span.from - recent, recent,
                                                   recent < 256 * channels ? 16 : 32, channels);
-        for (int step = 0; step < 2; ++step) {
+        for (int step = 0; step < 3; ++step) {
             auto predictor = std::make_shared<Predictor>(spectrum, channels, false);
             predictor->variance = std::max(predictor->variance, 0.01f);
             ideas.push_back(std::move(predictor));
-            spectrum.amplify(30, 300 * noise);
+            spectrum.amplify(12, 100 * noise);
         }
     }
     const auto add_rungs = [&](int first, int last, int narrowing) {

@@ -78,7 +78,7 @@ def test_every_block_runs_with_its_defaults_and_names_stay_text(tmp_path, kind):
 def test_companion_refuses_wrong_parameters(tmp_path, wrong):
     chain = {"origin": ("blocks_null_source", {}), "keeper": ("msquid_gr_recovery_sink", wrong)}
     path = flowgraph(tmp_path, "float", chain, ["origin 0 keeper 0"])
-    with pytest.raises(AssertionError, match='Assertion ".*" failed'):
+    with pytest.raises(AssertionError, match=r'Assertion ".*" failed'):
         compile_flowgraph(sys.executable, path, tmp_path, ENVIRONMENT)
 
 

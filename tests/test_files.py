@@ -188,7 +188,7 @@ def test_an_interruption_damages_nothing(tmp_path, stop):
     ) as process:  # fmt: skip
         process.stdin.write(bytes(2**23))
         process.stdin.flush()
-        while len(os.listdir(tmp_path)) < 2:
+        while len(list(tmp_path.iterdir())) < 2:
             time.sleep(0.01)
         process.send_signal(stop)
     assert process.returncode == 130
