@@ -127,10 +127,24 @@ def test_the_wheel_works_with_numpy_2_and_no_gnu_radio(wheel, tmp_path):
     np.save(tmp_path / "clean.npy", clean)
     sh(
         msquid,
-        *["fold", "clean.npy", "folded.sigmf", "--threshold", "1", "--bits", "6", "--oversampling", "3"],
+        *[
+            "fold",
+            "clean.npy",
+            "folded.sigmf",
+            "--threshold",
+            "1",
+            "--bits",
+            "6",
+            "--oversampling",
+            "3",
+        ],
         **options,
     )
-    sh(msquid, *["recover", "folded.sigmf", "out.npy", "--engine", "onnxruntime", "--plot"], **options)
+    sh(
+        msquid,
+        *["recover", "folded.sigmf", "out.npy", "--engine", "onnxruntime", "--plot"],
+        **options,
+    )
     assert not wrong(np.load(tmp_path / "out.npy"), clean).any()
 
     pip(python, "install", "--no-compile", "pytest", "hypothesis")
