@@ -278,7 +278,7 @@ Anchor::Outcome Anchor::settle(const Frame& frame, Proposal& proposal, AnchorSta
                 state.status = status;
                 state.since = status == Status::watching ? frame.commit - pending : 0;
             }
-            if (status != Status::unsure) {
+            if (status != Status::unsure && (frame.index % 3 == 0 || next > 0)) {
                 const Span recent{std::max(span.from, std::min(0, span.to - 4096 * channels)),
                                   span.to};
                 const Ghosts::Evidence found = ghosts_.weigh(proposal.x, recent, false);

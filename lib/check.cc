@@ -2,6 +2,7 @@
 
 #include <bitset>
 #include <cmath>
+#include <cstring>
 
 namespace msquid {
 namespace {
@@ -18,6 +19,25 @@ float chi_squared_quantile(float freedom, float deviations)
 {
     const float variance = 2 / (9 * freedom);
     return std::pow(std::max(1 - variance + deviations * std::sqrt(variance), 0.3f), 3.f);
+}
+
+// Of values that are not negative, to within 3%. Bisecting on the bit pattern has no branch to
+// mispredict, which makes it several times faster than std::nth_element.
+float quantile(const std::vector<float>& values, int percent)
+{
+    const int rank = static_cast<int>(values.size()) * percent / 100;
+    std::uint32_t bits = 0;
+    float limit = 0;
+    for (std::uint32_t bit = 1u << 30; bit >= 1u << 18; bit >>= 1) {
+        const std::uint32_t trial = bits | bit;
+        std::memcpy(&limit, &trial, sizeof limit);
+        int below = 0;
+        for (const float value : values)
+            below += !(value >= limit);
+        bits = below <= rank ? trial : bits;
+    }
+    std::memcpy(&limit, &bits, sizeof limit);
+    return limit;
 }
 
 void merge(std::vector<Span>& doubts, int gap)
@@ -66,9 +86,11 @@ double Check::flat_error_variance(double power, double noise_variance) const
 
 void Check::find_spikes(const Frame& frame, Proposal& proposal)
 {
-    // Windows are laid from the end, so that the last values are always covered.
+    // Windows are laid from the end, so that the last values are always covered. A short frame
+    // borrows from the past to find the noise floor.
     const int block = block_samples * frame.channels;
-    const int first = std::max(memory - frame.past, -768 * frame.channels);
+    const int first =
+        std::max(memory - frame.past, std::min(frame.length - 1024 * frame.channels, -2 * block));
     const int blocks = (frame.length - first) / block, from = frame.length - blocks * block;
     if (blocks < 2)
         return;
@@ -79,19 +101,15 @@ void Check::find_spikes(const Frame& frame, Proposal& proposal)
         energies_[i] += energies_[i + 1];
     energies_.pop_back();
 
-    const auto quantile = [&](std::size_t percent) {
-        const auto place = sorted_.begin() + sorted_.size() * percent / 100;
-        std::nth_element(sorted_.begin(), place, sorted_.end());
-        return *place;
-    };
-    sorted_.clear();
+    sampled_.clear();
     for (int i = 0; i + 1 < blocks; i += blocks > 128 ? 4 : 1)
-        sorted_.push_back(energies_[i]);
+        sampled_.push_back(energies_[i]);
     const float window = static_cast<float>(2 * block), freedom = window * filter.freedom;
     // The lower quartile ignores wrong jumps. A quantizer adds its noise only while the signal
     // moves, so the louder windows count too, up to what a quantizer can explain.
-    const float resting = quantile(25) / (window * chi_squared_quantile(freedom, -0.674f));
-    const float moving = quantile(90) / (window * chi_squared_quantile(freedom, 1.282f));
+    const float resting =
+        quantile(sampled_, 25) / (window * chi_squared_quantile(freedom, -0.674f));
+    const float moving = quantile(sampled_, 90) / (window * chi_squared_quantile(freedom, 1.282f));
     const float noise = std::max(resting, std::min(moving, moving_variance_));
     proposal.noise_variance = noise;
     if (noise > most_variance_) {
@@ -100,11 +118,14 @@ void Check::find_spikes(const Frame& frame, Proposal& proposal)
     }
     const float unlikely = noise * window * chi_squared_quantile(freedom, 6.2f);
     const float limit = std::max(unlikely, noise * window + filter.step_energy / 16);
+    float misfit = 0;
     for (int i = 0; i + 1 < blocks; ++i) {
         const int start = from + i * block, end = start + 2 * block;
         if (end <= 0)
             continue;
-        proposal.misfit += energies_[i] / 2;
+        misfit += energies_[i];
+        if (energies_[i] <= unlikely)
+            continue;
         // The filter's response trails its cause, and its first output covers all before it.
         if (energies_[i] > limit)
             proposal.doubts.push_back({i == 0 ? start - 2 * memory : start - 2 * block, end});
@@ -113,6 +134,7 @@ void Check::find_spikes(const Frame& frame, Proposal& proposal)
                  proposal.shakes.size() < 8)
             proposal.shakes.push_back(std::max(start - block, 0));
     }
+    proposal.misfit = misfit;
 }
 
 // Any folded input can be given fold counts that leave little outside the band, at the price of

@@ -27,7 +27,7 @@ private:
     OutOfBand& out_of_band_;
     double occupancy_;
     float hinted_variance_, moving_variance_, most_variance_;
-    std::vector<float> energies_, sorted_;
+    std::vector<float> energies_, sampled_;
 };
 
 } // namespace msquid

@@ -310,8 +310,11 @@ void Search::decode(const Frame& frame, SearchState& state, Proposal& proposal)
     if (locked && !state.predictor)
         state.predictor = bank_.get(bank_.rungs_for(hinted_variance_).front(), false, false);
 
-    // Short frames would spend most of their time learning, so they take turns.
-    const int frames_a_lesson = std::max(1, 1024 * channels / std::max(frame.commit, 1));
+    // Learning is a large part of the time on an easy signal, and on short frames.
+    const bool easy = state.run == history_samples * channels &&
+                      state.predictor->variance < comfortable_variance / 2;
+    const int frames_a_lesson =
+        std::max(1, (easy ? 16384 : 1024) * channels / std::max(frame.commit, 1));
     bool lesson_due = frame.index % frames_a_lesson == 0;
     int interval = std::max(state.run, first_lesson * channels) / channels * channels;
     if (state.audits > 0)

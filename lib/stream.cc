@@ -9,8 +9,8 @@ namespace msquid {
 namespace {
 
 constexpr int most_look_ahead = 256;
-constexpr int warm_up_samples = 3 * history_samples;
-constexpr int least_share = 4 * warm_up_samples; // Less is not worth a thread.
+constexpr int warm_up_samples = 4 * history_samples;
+constexpr int least_share = 3 * warm_up_samples; // Less is not worth a thread.
 
 void validate(const StreamSettings& settings)
 {

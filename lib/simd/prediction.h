@@ -8,7 +8,7 @@ namespace {
 
 void filter(const float* even_taps, const float* odd_taps, const float* in, float* out, int count)
 {
-    constexpr int unroll = 4;
+    constexpr int unroll = 8;
     Floats taps[memory];
     Ints odd;
     for (int lane = 0; lane < lanes; ++lane)
@@ -18,10 +18,18 @@ void filter(const float* even_taps, const float* odd_taps, const float* in, floa
     in -= memory - 1;
     int i = 0;
     for (; i + unroll * lanes <= count; i += unroll * lanes) {
+        // Taps a whole vector apart meet the same unaligned loads, so each load serves several.
         Floats sums[unroll] = {};
-        for (int j = 0; j < memory; ++j)
-            for (int part = 0; part < unroll; ++part)
-                sums[part] += taps[j] * load(in + i + part * lanes + j);
+#pragma GCC unroll 1
+        for (int shift = 0; shift < lanes; ++shift)
+#pragma GCC unroll 32
+            for (int row = 0; row < unroll + memory / lanes - 1; ++row) {
+                const Floats values = load(in + i + row * lanes + shift);
+#pragma GCC unroll 16
+                for (int group = 0; group < memory / lanes; ++group)
+                    if (row - group >= 0 && row - group < unroll)
+                        sums[row - group] += taps[group * lanes + shift] * values;
+            }
         for (int part = 0; part < unroll; ++part)
             store(out + i + part * lanes, sums[part]);
     }
@@ -91,35 +99,50 @@ int track(const float* weights, int order, const float* y, float* x, int count, 
           float* energy)
 {
     using Block = float __attribute__((vector_size(4 * track_block)));
+    constexpr int recent = 4; // The newest values come from registers: memory would be too slow.
+    const auto column = [&](int row, Block& into) {
+        __builtin_memcpy(&into, weights + row * track_block, sizeof into);
+    };
     const float* inner = weights + order * track_block;
-    float total = 0;
+    float values[track_block], total = 0;
+    for (int i = 0; i < track_block; ++i)
+        values[i] = x[i - track_block];
     for (int start = 0; start < count; start += track_block) {
-        Block sums[4] = {};
-        for (int j = 0; j < order; j += 4)
+        Block sums[4] = {}, weight;
+        __builtin_memcpy(&weight, y + start, sizeof weight);
+        sums[0] = -weight;
+        for (int j = 0; j < order - recent; j += 4)
             for (int part = 0; part < 4; ++part) {
-                Block column;
-                __builtin_memcpy(&column, weights + (j + part) * track_block, sizeof column);
-                sums[part] += column * x[start - order + j + part];
+                column(j + part, weight);
+                sums[part] += weight * x[start - order + j + part];
             }
-        const Block past = (sums[0] + sums[1]) + (sums[2] + sums[3]);
-        float values[track_block], folds = 0;
+        // Within the block, the folded values weigh in now, and the fold counts as they are found.
+#pragma GCC unroll 8
+        for (int j = 0; j + 1 < track_block; ++j) {
+            column(order + j, weight);
+            sums[j % 4] += weight * y[start + j];
+        }
+        Block past = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+#pragma GCC unroll 4
+        for (int j = -recent; j < 0; ++j) {
+            column(order + j, weight);
+            past += weight * values[track_block + j];
+        }
+        float folds[track_block];
 #pragma GCC unroll 8
         for (int i = 0; i < track_block; ++i) {
-            // Only the last fold count is on the critical path, not its sum with y.
-            float distance = past[i] - y[start + i];
+            float distance = past[i];
 #pragma GCC unroll 8
             for (int j = 0; j < i; ++j)
-                distance += inner[j * track_block + i] * (j + 1 < i ? values[j] : y[start + j]);
-            if (i > 0)
-                distance += inner[(i - 1) * track_block + i] * folds;
-            folds = nearest(distance);
-            const float error = folds - distance;
+                distance += inner[j * track_block + i] * folds[j];
+            folds[i] = nearest(distance);
+            const float error = folds[i] - distance;
             if (start + i == count || !(__builtin_fabsf(error) < limit)) {
                 *energy = total;
                 return start + i;
             }
             total += error * error;
-            x[start + i] = values[i] = y[start + i] + folds;
+            x[start + i] = values[i] = y[start + i] + folds[i];
         }
     }
     *energy = total;

@@ -66,7 +66,7 @@ struct Table {
     // sums[lag][i % 2] += in[i] * in[i - lag], for an even count and lags a multiple of 4.
     void (*correlate)(const double* in, int count, int lags, double (*sums)[2]);
     // Follows one path until an innovation reaches `limit`, and returns how far it came. `weights`
-    // is [order + track_block][track_block]. It may write up to track_block values beyond.
+    // is [order + track_block][track_block]. It may read up to track_block values past y.
     int (*track)(const float* weights, int order, const float* y, float* x, int count, float limit,
                  float* energy);
     // Builds the histories of `count` branches, and predicts each one's next value.

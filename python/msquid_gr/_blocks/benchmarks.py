@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+import tempfile
 import time
 from typing import Any
 
 import numpy as np
 
-from gnuradio import blocks, gr
+from gnuradio import blocks, gr, pdu
 
 from .._arrays import Array
 from .recovering import recovery
 
 
 def _source(samples: Array) -> Any:
-    make = blocks.vector_source_c if samples.dtype.kind == "c" else blocks.vector_source_f
-    return make(samples.tolist(), True)
+    """Repeat samples without end. A file source does that at less cost than a vector source."""
+    with tempfile.NamedTemporaryFile() as file:
+        samples.tofile(file.name)
+        return blocks.file_source(samples.itemsize, file.name, True)
 
 
 class Chains:
@@ -24,20 +27,18 @@ class Chains:
     def __init__(self, samples: Array, laps: int, chains: int, keywords: dict[str, Any]) -> None:
         self._graph = gr.top_block()
         self._heads = [blocks.head(samples.itemsize, laps * len(samples)) for _ in range(chains)]
-        self._sources = [_source(samples) for _ in range(chains)]
         self._blocks = [recovery(1, samples.dtype, **keywords) for _ in range(chains)]
-        for chain in zip(self._sources, self._heads, self._blocks, strict=True):
-            self._graph.connect(*chain, blocks.null_sink(samples.itemsize))
+        for chain in zip(self._heads, self._blocks, strict=True):
+            self._graph.connect(_source(samples), *chain, blocks.null_sink(samples.itemsize))
         self._length = len(samples)
 
     def run(self) -> None:
-        for head, source in zip(self._heads, self._sources, strict=True):
+        for head in self._heads:
             head.reset()
-            source.rewind()
         self._graph.run()
 
     def output(self) -> Array:
-        """Run once more, and return the first lap of the first chain."""
+        """Make the first run, and return the first lap of the first chain."""
         sink = blocks.vector_sink_f()
         self._graph.connect(self._blocks[0], sink)
         self.run()
@@ -74,8 +75,6 @@ def idle_cpu_percent(seconds: float) -> float:
     graph = gr.top_block()
     source = blocks.vector_source_f([0.0] * 5000)
     # This source waits for messages that never come, so the stream neither ends nor moves.
-    from gnuradio import pdu
-
     silent = pdu.pdu_to_tagged_stream(gr.types.float_t, "length")
     joined = blocks.stream_mux(4, [5000, 1])
     graph.connect(

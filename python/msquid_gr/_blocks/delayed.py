@@ -32,7 +32,7 @@ class DelayedCore(gr.basic_block):
         for port in range(outputs):
             self.set_min_output_buffer(port, buffer_items)
         self.set_tag_propagation_policy(gr.TPP_DONT)
-        self._delay = delay
+        self._delay, self._outputs = delay, outputs
         self._pending: list[Array] = [np.empty(0, dtype)]
         self._consumed = 0
         self._holding = False
@@ -49,6 +49,14 @@ class DelayedCore(gr.basic_block):
     def restart(self) -> None:
         """Forget the stream, because the graph has begun a new run."""
         raise NotImplementedError
+
+    def start(self) -> bool:
+        # GNU Radio notes each buffer's size as its maximum, and in the next run of the graph it
+        # would ignore the minimum of a buffer that has one.
+        self.feeder.set_max_output_buffer(0, -1)
+        for port in range(self._outputs):
+            self.set_max_output_buffer(port, -1)
+        return True
 
     def _input_ended(self) -> bool:
         return bool(self.feeder.detail().done()) and self.feeder.nitems_written(

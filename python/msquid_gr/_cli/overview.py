@@ -11,6 +11,7 @@ from .._atomic import replacing
 
 _MOST_BINS = 2000
 _DETAIL = 500
+_PIECE = 2**18
 _TYPES = ("png", "pdf", "svg", "jpg")
 
 
@@ -30,8 +31,10 @@ class Overview:
 
     def add(self, before: Array, after: Array, reliable: Array) -> None:
         """Take the next samples of both signals."""
-        if not len(before):
-            return
+        for start in range(0, len(before), _PIECE):
+            self._add(*(values[start : start + _PIECE] for values in (before, after, reliable)))
+
+    def _add(self, before: Array, after: Array, reliable: Array) -> None:
         pair = np.nan_to_num(np.stack([before, after]), posinf=0, neginf=0)
         size = np.abs(pair).max(axis=0)
         if size.max() > self._peak:

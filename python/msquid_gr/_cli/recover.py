@@ -8,6 +8,7 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from . import conversion
 from . import options as shared
 
 DOUBTFUL = 3
+_BYTES_FOR_THREADS = 6 * 2**20  # Each thread warms up anew on every chunk.
 _DECODER_OPTIONS = ("method", "model", "engine", "providers", "latency", "threads")
 
 
@@ -54,11 +56,11 @@ def _converter(options: argparse.Namespace, source: _formats.Description) -> dic
 
 
 def _regrouped(chunks: Iterable[Array], size: int) -> Iterator[Array]:
-    """Join chunks until each has `size` samples, but for the last."""
+    """Join chunks until each has `size` bytes, but for the last."""
     parts: list[Array] = []
     for chunk in chunks:
         parts.append(chunk)
-        if sum(map(len, parts)) >= size:
+        if sum(part.nbytes for part in parts) >= size:
             yield np.concatenate(parts) if len(parts) > 1 else chunk
             parts = []
     if parts:
@@ -67,13 +69,23 @@ def _regrouped(chunks: Iterable[Array], size: int) -> Iterator[Array]:
 
 def _results(chunks: Iterable[Array], settings: Settings) -> Iterator[Result]:
     if not settings.streams():
-        # One sample more than the longest frame is enough for `recover` to refuse it.
-        yield recover(next(_regrouped(chunks, max(LONGEST.values()) + 1)), **vars(settings))
+        # More than the longest frame of the widest type is enough for `recover` to refuse it.
+        yield recover(next(_regrouped(chunks, 16 * max(LONGEST.values()) + 1)), **vars(settings))
         return
     recoverer = Recoverer(**vars(settings))
-    if settings.threads > 1:
-        chunks = _regrouped(chunks, 2**20 if settings.threads < 4 else 2**21)
-    yield from map(recoverer.push, chunks)
+    if settings.threads == 1:
+        yield from map(recoverer.push, chunks)
+    else:
+        # One chunk is decoded while the one before is written and the one after is read.
+        with ThreadPoolExecutor(1) as pool:
+            previous = None
+            for chunk in _regrouped(chunks, _BYTES_FOR_THREADS):
+                current = pool.submit(recoverer.push, chunk)
+                if previous:
+                    yield previous.result()
+                previous = current
+            if previous:
+                yield previous.result()
     yield recoverer.flush()
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -97,5 +98,8 @@ def writing(path: Path, name: str, description: Description, in_codes: bool) -> 
         def write(samples: Array) -> None:
             file.write(encode(values_of(samples)).data)
             file.flush()
+            if hasattr(os, "posix_fadvise") and file.seekable():
+                # Starts the write to disk now, instead of making the final sync wait for all of it.
+                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
         yield write

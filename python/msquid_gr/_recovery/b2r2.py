@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
@@ -25,7 +27,7 @@ def estimate_support(residual: Signal) -> tuple[int, int]:
     return max(loud[0] - _SUPPORT_MARGIN, 0), min(loud[-1] + 1 + _SUPPORT_MARGIN, len(size))
 
 
-def _descend(response: Signal, target: Signal, start: Signal, steps: int) -> Signal:
+def _descend(response: Signal, target: Signal, steps: int) -> Signal:
     """Minimize the out-of-band energy over the support, by gradient steps with momentum.
 
     `response` is the projector's impulse response. On the support it acts as a shorter circulant.
@@ -34,7 +36,7 @@ def _descend(response: Signal, target: Signal, start: Signal, steps: int) -> Sig
     length = min(scipy.fft.next_fast_len(2 * size, real=True), len(response))
     lags = (np.arange(length) + length // 2) % length - length // 2
     gains = scipy.fft.rfft(response[lags]).real
-    current = ahead = start
+    current = ahead = -target
     for step in range(steps):
         projected = scipy.fft.irfft(scipy.fft.rfft(ahead, length) * gains, length)[:size]
         previous, current = current, ahead - projected - target
@@ -45,27 +47,32 @@ def _descend(response: Signal, target: Signal, start: Signal, steps: int) -> Sig
 def _peel(response: Signal, residual: Signal, start: int, end: int, steps: int) -> Signal:
     """The descent is accurate only at the support's edges, so keep those and shrink it, in turn."""
     folds = np.zeros(len(residual))
-    estimate = -residual[start:end]
     while start < end:
-        estimate = _descend(response, residual[start:end], estimate, steps)
+        estimate = _descend(response, residual[start:end], steps)
         for position in {start, end - 1}:
             folds[position] = np.round(estimate[position - start])
             residual = residual + folds[position] * np.roll(response, position)
-        start, end, estimate = start + 1, end - 1, estimate[1:-1]
+        start, end = start + 1, end - 1
     return folds
 
 
 def unfold(folded: Signal, outside: NDArray[np.bool_], support: tuple[int, int] | None) -> Signal:
-    """Try longer descents until two agree, and return the likeliest fold counts."""
+    """Try longer descents until two agree, and return the likeliest fold counts.
+
+    If none agree, it also tries without the gaps between bands, which sometimes do harm.
+    """
     length = len(folded)
-    residual = scipy.fft.irfft(scipy.fft.rfft(folded) * outside, length)
-    response = scipy.fft.irfft(outside.astype(float), length)
-    start, end = estimate_support(residual) if support is None else support
-    start = _checks.whole("the support's start", start, 0, length)
-    end = _checks.whole("the support's end", end, start, length)
+    above_all = np.logical_and.accumulate(outside[::-1])[::-1]
+    masks = [outside, above_all] if above_all.any() and (above_all != outside).any() else [outside]
     answers: list[Signal] = []
-    for steps in ITERATIONS:
-        answers.append(_peel(response, residual, start, end, steps))
+    for mask, steps in itertools.product(masks, ITERATIONS):
+        residual = scipy.fft.irfft(scipy.fft.rfft(folded) * mask, length)
+        start, end = estimate_support(residual) if support is None else support
+        start = _checks.whole("the support's start", start, 0, length)
+        end = _checks.whole("the support's end", end, start, length)
+        answers.append(
+            _peel(scipy.fft.irfft(mask.astype(float), length), residual, start, end, steps)
+        )
         if len(answers) > 1 and np.array_equal(answers[-1], answers[-2]):
             break
     return min(answers, key=lambda folds: surprise(folded + folds, outside))
