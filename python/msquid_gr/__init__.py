@@ -15,6 +15,7 @@ from ._recovery import METHODS, Recoverer, Result, recover
 __version__ = "0.1.0"
 __all__ = ["METHODS", "ModelRangeWarning", "Recoverer", "Result", "fold", "quantize", "recover"]
 
+# Named here too, so that asking for any other attribute does not import GNU Radio.
 _BLOCKS = (
     "awgn_jitter_source",
     "band_splitter",

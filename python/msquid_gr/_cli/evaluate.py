@@ -107,7 +107,7 @@ def _streams(name: str, runner: Runner, options: argparse.Namespace) -> None:
         )
     elif name == "faults":
         users = [
-            (streams.LIGHT, "msquid"),
+            (streams.Stream(3, 4, 0.7), "msquid"),
             (streams.LIGHT, "auto"),
             (streams.EASY, "auto"),
             (streams.HARD, "auto"),

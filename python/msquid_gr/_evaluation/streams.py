@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -106,18 +106,20 @@ def tolerance(stream: Stream, method: str, fault: str, length: int, seed: int) -
     """Find the largest size of a fault with under 1 sample in 10³ wrong.
 
     The quantizer's range covers the folder's. A sample caught in mid-fold is itself beyond repair,
-    so what counts as wrong is being further than λ from the signal.
+    so only the others count.
     """
     clean, _ = stream.draw(length, seed)
     tolerated = 0.0
     for size in FAULT_SIZES[fault]:
         faults = Faults(**{fault: size})
         full_scale = 1 + faults.hysteresis + faults.height_error
-        folded = quantize(Folder(1, faults, seed)(clean) - faults.offset, full_scale, stream.bits)
+        analog = Folder(1, faults, seed)(clean)
+        intact = np.abs(analog - Folder(1, replace(faults, mid_fold=0))(clean)) < 1e-3
+        folded = quantize(analog - faults.offset, full_scale, stream.bits)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ModelRangeWarning)
             result = recover(folded + faults.offset, 1, method=method, **stream.keywords)
-        if np.mean(np.abs(result.samples - clean)[SETTLING:] > 1) > 1e-3:
+        if np.mean(((np.abs(result.samples - clean) > 1) & intact)[SETTLING:]) > 1e-3:
             break
         tolerated = size
     return {**vars(stream), "method": method, "fault": fault, "tolerated": tolerated}

@@ -42,6 +42,8 @@ class Settings:
         _checks.one_of("engine", self.engine, _model.ENGINES)
         _checks.whole("latency", self.latency, LEAST_LATENCY, DEFAULT_LATENCY)
         _checks.whole("threads", self.threads, 1, 256)
+        if isinstance(self.providers, str):
+            raise ValueError(f"providers must be a list of names, such as [{self.providers!r}]")
         if self.oversampling is not None:
             _checks.above("oversampling", self.oversampling, 1)
         if self.samp_rate is not None:
