@@ -33,7 +33,8 @@ def make():
             window.set_ratio_db(-60)
         if not goals:
             print("lock shown:", window.lock.numberControl.curState)
-            Qt.QApplication.quit()
+            window.poller.stop()
+            window.close()
     window.poller = Qt.QTimer(interval=50, timeout=poll)
     window.poller.start()
     return window

@@ -1,4 +1,4 @@
-"""The manual's Python samples and console sessions run as written, and its links lead somewhere."""
+"""The manual's Python samples and console samples run as written, and its links lead somewhere."""
 
 import os
 import re
@@ -28,15 +28,15 @@ def test_python_samples(code, tmp_path):
     sh(sys.executable, "-W", "error::UserWarning", "-c", code, cwd=tmp_path)
 
 
-@pytest.mark.parametrize("session", samples("console"))
-def test_console_sessions(session, tmp_path):
+@pytest.mark.parametrize("text", samples("console"))
+def test_console_samples(text, tmp_path):
     time = np.arange(20_000) / 48_000
     soundfile.write(
         tmp_path / "audio.wav",
         0.5 * np.sin(6e3 * time + 4e4 * time**2) * np.hanning(len(time)),
         48_000,
     )
-    commands = [line[2:] for line in session.splitlines() if line.startswith("$ ")]
+    commands = [line[2:] for line in text.splitlines() if line.startswith("$ ")]
     assert commands
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     sh(
