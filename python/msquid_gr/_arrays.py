@@ -28,3 +28,9 @@ def values_of(samples: Array) -> Array:
 def channels_of(samples: Array) -> Array:
     """Return a view with one row for a real signal, and two for I and Q."""
     return values_of(samples).reshape(-1, 2 if samples.dtype.kind == "c" else 1).T
+
+
+def runs(flags: Array) -> list[tuple[int, int]]:
+    """Return the start and the end, exclusive, of each run of true flags."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from . import _bands
-from ._arrays import Array, channels_of
+from ._arrays import Array, channels_of, runs
 from ._recovery import recover
 from ._recovery.settings import Settings
 
@@ -50,8 +50,7 @@ def _fit(samples: Array, height: float, signal: dict[str, Any]) -> tuple[float, 
     """
     # The noise is what we are about to measure, so the check is told to expect plenty.
     result = recover(samples, height / 2, noise=0.02 * height, method="trellis", **signal)
-    edges = np.flatnonzero(np.diff(result.reliable, prepend=False, append=False)).reshape(-1, 2)
-    start, end = max(edges, key=lambda span: span[1] - span[0], default=(0, 0))
+    start, end = max(runs(result.reliable), key=lambda span: span[1] - span[0], default=(0, 0))
     folds = result.folds[start:end]
     seen = int(np.count_nonzero(np.diff(folds, axis=0)))
     if end - start < SHORTEST or seen < 4:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import time
-import warnings
 import zlib
 from dataclasses import dataclass
 from typing import Any
@@ -14,10 +13,9 @@ import numpy as np
 from .. import signals
 from .._adc import fold, quantize
 from .._arrays import Array
-from .._checks import ModelRangeWarning
 from .._filters import AlignedFilters, band_taps
-from .._recovery import recover
 from ..signals import Purpose, Signal
+from .quiet import recover_quietly
 
 BURST_FAMILIES = ("centred-bursts", "bursts", "dense-bursts")
 WEAK_STRONG_FAMILIES = ("strong-low", "strong-high")
@@ -117,13 +115,11 @@ def score(
     seconds = []
     for index in (0, *range(count)):  # The first run only loads what the method needs.
         trial = draw(cell, index, seed, purpose)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ModelRangeWarning)
-            start = time.process_time()
-            result = recover(
-                trial.modulo, cell.threshold, method=method, model=model, **trial.keywords
-            )
-            seconds.append(time.process_time() - start)
+        start = time.process_time()
+        result = recover_quietly(
+            trial.modulo, cell.threshold, method=method, model=model, **trial.keywords
+        )
+        seconds.append(time.process_time() - start)
         if len(seconds) == 1:
             continue
         errors = result.folds != trial.folds

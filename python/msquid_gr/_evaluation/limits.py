@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 
 import numpy as np
 import scipy.signal
@@ -11,9 +10,8 @@ import scipy.special
 
 from .. import signals
 from .._adc import fold, quantize, quantizer_noise
-from .._checks import ModelRangeWarning
-from .._recovery import recover
 from .cells import Row
+from .quiet import recover_quietly
 
 _QUIETEST, LOUDEST = 0.1, 4000.0  # In λ. Single precision ends the search's range near the top.
 
@@ -61,11 +59,9 @@ def reach(
             rng = signals.generator("test", seed, trial)
             clean = signals.gaussian_stream(rng, length, oversampling, rms) * taper
             folded = quantize(fold(clean, 1), 1, bits) + noise * rng.standard_normal(length)
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", ModelRangeWarning)
-                result = recover(
-                    folded, 1, oversampling=oversampling, bits=bits, noise=noise, method=method
-                )
+            result = recover_quietly(
+                folded, 1, oversampling=oversampling, bits=bits, noise=noise, method=method
+            )
             failures += np.mean(np.abs(result.samples - clean) > 1) > 1e-4
             if failures > trials // 5:
                 return False

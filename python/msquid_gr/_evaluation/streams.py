@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,9 +10,9 @@ import numpy as np
 from .. import signals
 from .._adc import Faults, Folder, fold, quantize
 from .._arrays import Array
-from .._checks import ModelRangeWarning
 from .._recovery import recover
 from .cells import Row
+from .quiet import recover_quietly
 
 SETTLING = 4096
 
@@ -116,9 +115,7 @@ def tolerance(stream: Stream, method: str, fault: str, length: int, seed: int) -
         analog = Folder(1, faults, seed)(clean)
         intact = np.abs(analog - Folder(1, replace(faults, mid_fold=0))(clean)) < 1e-3
         folded = quantize(analog - faults.offset, full_scale, stream.bits)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ModelRangeWarning)
-            result = recover(folded + faults.offset, 1, method=method, **stream.keywords)
+        result = recover_quietly(folded + faults.offset, 1, method=method, **stream.keywords)
         if np.mean(((np.abs(result.samples - clean) > 1) & intact)[SETTLING:]) > 1e-3:
             break
         tolerated = size

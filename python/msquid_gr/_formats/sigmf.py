@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import io
 import lzma
 import re
@@ -126,9 +127,8 @@ def read(path: Path, options: ReadOptions) -> Recording:
         recovered=bool(fields.get("msquid:recovered")),
         inherited={"global": fields, "captures": captures, "annotations": file.get_annotations()},
     )
-    recording = coded(description, chunks, dtype)
     files = (*pair(path), *([file.data_file] if file.data_file else []))
-    return Recording(description, chunks, recording.full_scale, recording.unsigned, files)
+    return dataclasses.replace(coded(description, chunks, dtype), files=files)
 
 
 def rescale(inherited: dict[str, Any], ratio: float) -> None:

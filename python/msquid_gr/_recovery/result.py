@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Array
+from .._arrays import Array, runs
 
 _STREAM_METHOD_NAMES = ("auto", "msquid", "trellis")  # In the order of the native enumeration.
 
@@ -68,5 +68,4 @@ class Result:
     @property
     def doubtful_spans(self) -> list[tuple[int, int]]:
         """The start and the end, exclusive, of each run of unreliable samples."""
-        edges = np.flatnonzero(np.diff(~self.reliable, prepend=False, append=False)).tolist()
-        return list(zip(edges[::2], edges[1::2], strict=True))
+        return runs(~self.reliable)
