@@ -41,6 +41,24 @@ parameters:
   default: '0'
   category: Faults
   hide: part
+- id: spikes
+  label: Spike Share
+  dtype: real
+  default: '0'
+  category: Faults
+  hide: part
+- id: compression
+  label: Compression
+  dtype: real
+  default: '0'
+  category: Faults
+  hide: part
+- id: dropouts
+  label: Dropout Interval
+  dtype: real
+  default: '0'
+  category: Faults
+  hide: part
 - id: seed
   label: Seed
   dtype: int
@@ -61,6 +79,9 @@ asserts:
 - ${ hysteresis >= 0 }
 - ${ abs(height_error) <= 0.5 }
 - ${ 0 <= mid_fold <= 1 }
+- ${ 0 <= spikes <= 1 }
+- ${ compression >= 0 }
+- ${ dropouts == 0 or dropouts >= 2 }
 - ${ seed >= 0 }
 
 templates:
@@ -72,6 +93,9 @@ templates:
         height_error=${height_error},
         offset=${offset},
         mid_fold=${mid_fold},
+        spikes=${spikes},
+        compression=${compression},
+        dropouts=${dropouts},
         seed=${seed},
         dtype="${type.dtype}",
     )
@@ -81,6 +105,9 @@ templates:
   - set_faults(height_error=${height_error})
   - set_faults(offset=${offset})
   - set_faults(mid_fold=${mid_fold})
+  - set_faults(spikes=${spikes})
+  - set_faults(compression=${compression})
+  - set_faults(dropouts=${dropouts})
 
 documentation: |-
   Simulates the front end of a modulo ADC: folds the input into [-threshold, threshold). I and Q fold separately. Follow it with a Quantizer whose full scale is the threshold.
@@ -90,6 +117,9 @@ documentation: |-
   Fold Height Error: relative; 0.01 makes each fold 1% too high.
   Range Centre: in the input's units.
   Mid-Fold Share: the share of folds whose first sample is caught on its way across the range.
+  Spike Share: the share of samples that are thrown to a rail, a quarter beyond the range.
+  Compression: by how much the top of the range reads too low, in the input's units.
+  Dropout Interval: about every this many samples, up to half as many are lost without a tag; 0 for never.
 
   All but the seed can be changed while running.
 

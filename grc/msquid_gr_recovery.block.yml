@@ -17,12 +17,13 @@ parameters:
   label: Threshold
   dtype: real
   default: '0.25'
+  hide: ${ 'all' if profile else 'none' }
 - id: describe
   label: Signal Given By
   dtype: enum
   default: oversampling
-  options: [oversampling, bands]
-  option_labels: [Oversampling, Bands]
+  options: [oversampling, bands, nothing]
+  option_labels: [Oversampling, Bands, Nothing (find it)]
   hide: part
 - id: oversampling
   label: Oversampling
@@ -49,6 +50,23 @@ parameters:
   dtype: real
   default: '0'
   hide: ${ 'none' if noise else 'part' }
+- id: coupling
+  label: Coupling
+  dtype: enum
+  default: auto
+  options: [auto, ac, dc]
+  option_labels: [Auto, AC (mean within range), DC (start within range)]
+  hide: ${ 'part' if coupling == 'auto' else 'none' }
+- id: repair
+  label: Repair Glitches
+  dtype: bool
+  default: 'False'
+  hide: ${ 'none' if repair else 'part' }
+- id: profile
+  label: Converter Profile
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if profile else 'part' }
 - id: method
   label: Method
   dtype: enum
@@ -98,10 +116,11 @@ outputs:
 
 asserts:
 - ${ threshold > 0 }
-- ${ describe == 'bands' or oversampling > 1 }
+- ${ describe != 'oversampling' or oversampling > 1 }
 - ${ describe != 'bands' or len(bands) > 0 }
 - ${ describe != 'bands' or min(band[1] - band[0] for band in bands) > 0 }
-- ${ describe != 'bands' or max(max(-band[0], band[1]) for band in bands) <= samp_rate / 2 }
+- ${ describe != 'bands' or sum(band[1] - band[0] for band in bands) < samp_rate }
+- ${ describe != 'nothing' or method != 'msquid' }
 - ${ describe != 'bands' or type == 'complex' or min(bands)[0] >= 0 }
 - ${ 0 <= bits <= 32 }
 - ${ noise >= 0 }
@@ -112,12 +131,15 @@ templates:
   imports: import msquid_gr
   make: |-
     msquid_gr.recovery(
-        ${threshold},
-        ${'bands' if describe == 'bands' else 'oversampling'}=${bands if describe == 'bands' else oversampling},
+        None if ${profile} else ${threshold},
+        ${'bands' if describe == 'bands' else 'oversampling'}=${bands if describe == 'bands' else oversampling if describe == 'oversampling' else None},
         samp_rate=${samp_rate} or None,
         bits=${bits} or None,
         noise=${noise} or None,
         method="${method}",
+        coupling="${coupling}",
+        repair=${repair},
+        profile=${profile} or None,
         model=${model} or None,
         engine="${engine}",
         latency=${latency},
@@ -128,18 +150,21 @@ templates:
 documentation: |-
   Undoes the folds of a modulo ADC, real or simulated. It cannot repair a clipped signal.
 
-  One sample comes out for each that goes in, and tags stay on their samples. Spans that could not be recovered lie between the tags doubt_start and doubt_end.
+  One sample comes out for each that goes in, and tags stay on their samples. Spans that could not be recovered lie between the tags doubt_start and doubt_end. The tag doubt_reasons says why: shape (the waveform may be wrong), offset (it may be off by a constant) or sample (a glitch).
 
   Threshold: the converter folds into [-threshold, threshold), in the input's units.
   Oversampling: the sample rate over the signal's Nyquist rate.
   Bands: a list of (low, high) in Hz. Gaps between bands help. Those of a complex signal may be negative and need not be symmetric.
   Sample Rate: needed for bands, and to follow rx_time tags; otherwise it may be 0.
-  ADC Bits, Noise RMS: hints, 0 if unknown. Noise above 8% of the threshold must be declared, or the output counts as doubtful.
+  ADC Bits, Noise RMS: hints, 0 if unknown. Noise above 20% of the threshold must be declared, or the output counts as doubtful.
+  Coupling: what decides the output's offset, which folded samples leave open. AC: the signal's long-run mean is within the range. DC: its first sample is. Auto: a rest near zero or the mean, whichever is sure.
+  Repair Glitches: puts its estimate in the place of each glitch.
+  Converter Profile: a file from `msquid calibrate --save`. It gives the threshold, and undoes the converter's centre and compression.
   Method: Auto uses the search and the network, each where it is better.
   Model: a shipped model's name or an .onnx file. If empty, the settings choose one.
   Latency: the most samples held back, from 256 to 4096.
 
-  status: a dictionary with locked, fold_rate, noise, headroom_db and method, up to ten times a second and when lock changes.
+  status: a dictionary with locked, fold_rate, noise, headroom_db, method, reasons and cause, up to ten times a second and when lock changes.
   lock: the pair (locked . bool), for a QT GUI LED Indicator.
 
 file_format: 1

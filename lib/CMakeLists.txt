@@ -1,13 +1,19 @@
 find_package(Threads REQUIRED)
 
 add_library(kernels STATIC
-  acquisition.cc anchor.cc beam.cc channels.cc check.cc converter.cc decoder.cc ghosts.cc kernels.cc
-  near_ghosts.cc predictor.cc residual.cc search.cc stream.cc simd/dispatch.cc)
+  converter.cc decoder.cc frame.cc kernels.cc plan.cc proposals.cc search.cc stream.cc
+  survey.cc network/general.cc network/planes.cc network/wide.cc
+  acquire/finder.cc acquire/lattice.cc acquire/window.cc check/check.cc check/witness.cc
+  model/bank.cc model/catalogue.cc model/process.cc
+  resolve/anchor.cc resolve/estimate.cc resolve/ghosts.cc resolve/jump.cc resolve/record.cc
+  simd/dispatch.cc track/beam.cc track/lane.cc track/tracker.cc)
 add_library(msquid::kernels ALIAS kernels)
 set_target_properties(kernels PROPERTIES OUTPUT_NAME msquid)
 target_compile_features(kernels PUBLIC cxx_std_17)
 target_include_directories(kernels PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+# Otherwise each product of complex numbers tests for NaN.
+target_compile_options(kernels PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 target_link_libraries(kernels PRIVATE Threads::Threads)
 
 # One source is compiled for each instruction set, and the CPU picks at run time.

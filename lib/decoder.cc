@@ -1,40 +1,13 @@
 #include "decoder.h"
 
-#include <cmath>
-#include <msquid/kernels.h>
+#include "resolve/jump.h"
+#include "tuning.h"
 
 namespace msquid {
 namespace {
 
-constexpr float deepest_fold = 0x1p15f; // Single precision is too coarse beyond.
-constexpr int network_edge_samples = 64;
-constexpr int frames_between_network_trials = 16;
-// In more noise than this, the search can miss a short burst without noticing.
-constexpr float noisy_variance = 0.022f * 0.022f;
-
-// Converters have offsets, so the bands always hold 0 Hz.
-Bands with_zero(Bands bands)
-{
-    const auto holds_zero = [](const auto& band) { return band.first <= 0 && band.second >= 0; };
-    if (std::none_of(bands.begin(), bands.end(), holds_zero))
-        bands.emplace_back(-1e-4, 1e-4);
-    return bands;
-}
-
 // Rounded to single precision, so that scaling all the settings alike gives the same number.
-double variance(double rms, double threshold)
-{
-    const double scaled = static_cast<float>(rms / (2 * threshold));
-    return scaled * scaled;
-}
-
-// The far end of the look-ahead lacks context, so mistakes there mean nothing.
-Frame judged(Frame frame)
-{
-    const int samples = (frame.length - frame.commit) / frame.channels;
-    frame.length -= std::min(network_edge_samples, samples / 2) * frame.channels;
-    return frame;
-}
+float variance(double rms, double threshold) { return square(static_cast<float>(rms / (2 * threshold))); }
 
 int normalize(const float* in, float* y, std::uint8_t* unusable, int count, double scale)
 {
@@ -56,196 +29,439 @@ void unfold(const double* in, const float* x, int count, double height, Output<d
     simd::table().unfold_f64(in, x, count, height, output.samples, output.folds);
 }
 
+// In order, with those that touch joined into one that has all their doubt.
+std::vector<Seam> merged(std::vector<Seam> seams)
+{
+    std::sort(seams.begin(), seams.end(), [](const Seam& a, const Seam& b) { return a.span.from < b.span.from; });
+    std::vector<Seam> result;
+    for (const Seam& seam : seams)
+        if (result.empty() || seam.span.from > result.back().span.to + tuning::shortest_run)
+            result.push_back(seam);
+        else
+            result.back() = {{result.back().span.from, std::max(result.back().span.to, seam.span.to)},
+                             std::min(result.back().trust, seam.trust), result.back().joined && seam.joined};
+    return result;
+}
+
+// Where the waveform or its offset hangs on more than tracking can vouch for.
+Spans troubles(const Proposal& proposal)
+{
+    Spans spans = proposal.doubts;
+    for (const Seam& seam : proposal.seams)
+        if (seam.trust < tuning::sure && seam.span.to > 0)
+            spans.push_back(seam.span);
+    return merged(std::move(spans));
+}
+
 } // namespace
 
+Tape::Tape(int channels, int room)
+    : channels_(channels), history_((tuning::history + simd::path_values) * channels),
+      room_(room * channels + simd::max_lanes), now_(history_), values_(history_ + room_)
+{
+}
+
+void Tape::advance(int samples)
+{
+    now_ += samples * channels_;
+    values_.resize(3 * history_ + room_); // With slack, the past is seldom moved.
+    if (now_ > 3 * history_) {
+        std::copy_n(&values_[now_ - history_], history_, values_.begin());
+        now_ = history_;
+    }
+}
+
+bool Tape::operator==(const Tape& other) const
+{
+    return std::equal(&values_[now_ - history_], &values_[now_], &other.values_[other.now_ - history_]);
+}
+
 DecoderState::DecoderState(const StreamSettings& settings)
-    : y(history_samples * settings.channels, settings.latency * settings.channels), x(y)
+    : y(settings.channels, settings.latency), x(y), network_budget(tuning::network_reserve), search{{}, tuning::reserve}
 {
 }
 
 bool DecoderState::operator==(const DecoderState& other) const
 {
-    return y == other.y && x == other.x && past == other.past && clean == other.clean &&
-           network_failing == other.network_failing && search == other.search &&
-           anchor == other.anchor;
+    const auto fields = [](const DecoderState& s) {
+        return std::tie(s.y, s.x, s.past, s.runs, s.settled, s.step, s.cells, s.surveyed_noise, s.network_budget, s.search, s.anchor);
+    };
+    return fields(*this) == fields(other);
 }
 
 Decoder::Decoder(const StreamSettings& settings)
-    : state(settings), settings_(settings), bands_(with_zero(settings.bands)),
-      bank_(bands_, settings.channels), out_of_band_(bank_),
-      search_(
-          bank_, out_of_band_,
-          variance(std::hypot(settings.quantizer_noise, settings.other_noise), settings.threshold),
-          variance(settings.quantizer_noise, settings.threshold)),
-      check_(out_of_band_, bank_.occupancy(),
-             variance(settings.quantizer_noise, settings.threshold),
-             variance(settings.other_noise, settings.threshold)),
-      anchor_(bands_, bank_, out_of_band_), rival_(state.x),
-      unusable_(settings.latency * settings.channels)
+    : state(settings), settings_(settings),
+      declared_noise_(variance(settings.other_noise, settings.threshold)),
+      unusable_(settings.latency * settings.channels), reasons_(settings.latency)
 {
+    if (!settings.bands.empty())
+        use_bands(settings.bands);
 }
 
-void Decoder::run_network(const Frame& frame, Proposal& proposal)
+void Decoder::use_bands(const Bands& bands)
 {
-    const int channels = frame.channels, length = frame.length / channels;
-    const int lead = std::min(settings_.network_reach, frame.past / channels);
-    network_input_.resize(lead + length);
-    jumps_.resize(lead + length);
-    folds_.resize(length);
-    for (int channel = 0; channel < channels; ++channel) {
-        const float* y = frame.y + channel;
-        float* x = proposal.x + channel;
-        for (int i = -lead; i < length; ++i)
-            network_input_[lead + i] = y[i * channels];
-        settings_.network(network_input_.data(), jumps_.data(), jumps_.size());
-        const float carry = nearest(x[-channels] - y[-channels]);
-        accumulate_jumps(jumps_.data() + lead, folds_.data(), length, static_cast<int>(carry));
-        for (int i = 0; i < length; ++i)
-            x[i * channels] = y[i * channels] + static_cast<float>(folds_[i]);
+    if (std::shared_ptr<const Plan> plan = Plan::shared(bands, settings_.channels); plan != plan_) {
+        search_.emplace(*plan);
+        plan_ = std::move(plan);
     }
-    // The network takes the signal as zero beyond the stream's ends, and the check sees little
-    // there, so an end is trusted only if it is quiet.
-    const int edge = std::min(network_edge_samples * channels / 2, frame.length);
-    const auto doubt_if_folded = [&](int from) {
-        for (int i = from; i < from + edge; ++i) {
-            const int inner = from + i % channels;
-            if (std::abs((proposal.x[i] - frame.y[i]) - (proposal.x[inner] - frame.y[inner])) >
-                0.5f)
-                return proposal.doubts.push_back({from, from + edge});
+}
+
+// The samples lie on the converter's grid, and so show its step whatever was declared.
+float Decoder::least_noise(const Frame& frame)
+{
+    std::int32_t bits[2];
+    simd::table().grid_bits(frame.y.at(0), frame.y.values({0, frame.length}), bits);
+    const float declared = variance(settings_.quantizer_noise, settings_.threshold);
+    const auto lowest = [](std::int32_t value) { return static_cast<float>(value & -value) * 0x1p-18f; };
+    if (bits[1] != 0)
+        state.step = std::min(2 * lowest(bits[0]), lowest(bits[1]));
+    const float seen = square(state.step) / 12, coarsest = square(tuning::coarsest_step) / 12;
+    // A fine grid may only mean that the samples were scaled.
+    if (state.step < tuning::finest_step)
+        return declared > 0 ? std::min(declared, coarsest) : square(state.step > 0 ? tuning::finest_step : tuning::assumed_step) / 12;
+    return std::min(seen, declared > 0 ? std::max(declared, coarsest) : coarsest);
+}
+
+// Lets a network decide the spans in doubt, and keeps its answer if that leaves less doubt.
+void Decoder::consult(const Fallback& network, const Frame& frame, Proposal& proposal, Judgement& judgement)
+{
+    const Span whole{0, frame.length}, output{0, frame.commit};
+    const Spans before = troubles(proposal);
+    Spans spans;
+    for (const Span span : before)
+        if (span.from < frame.commit && span.to > 0)
+            spans.push_back(Span{span.from - tuning::network_margin, span.to + tuning::network_margin}.within(whole));
+    spans = merged(std::move(spans), network.reach);
+    const int cost = covered(spans, whole) + static_cast<int>(spans.size()) * network.reach;
+    if (spans.empty() || state.network_budget < cost)
+        return;
+    const std::vector<float> kept(proposal.x.at(0), proposal.x.at(frame.length));
+    Proposal second{Method::network, proposal.x};
+    for (const Seam& seam : proposal.seams)
+        if (covered(spans, seam.span.within(whole)) < seam.span.within(whole).size() || (seam.span.to <= 0 && frame.past == 0))
+            second.seams.push_back(seam);
+    for (const Span span : spans)
+        for (const Span doubt : run_network(network, frame, span, second.x))
+            second.doubts.push_back(doubt);
+    add_input_seams(frame, second);
+    const Judgement verdict = judge(*plan_, frame, complement(state.runs, {-frame.past, 0}), declared_noise_, second);
+    const int doubted = covered(troubles(second), output);
+    const bool better = doubted < covered(before, output) + (doubted == 0);
+    state.network_budget -= better && 2 * doubted < covered(before, output) ? 0 : cost;
+    if (better) {
+        second.error_variance = proposal.error_variance;
+        proposal = std::move(second);
+        judgement = verdict;
+    } else {
+        std::copy(kept.begin(), kept.end(), proposal.x.at(0));
+    }
+}
+
+Proposal Decoder::search(const Frame& frame, Judgement& judgement)
+{
+    Proposal proposal = search_->decode(frame, state.x.view(), state.runs, state.settled == 0, state.search);
+    judgement = judge(*plan_, frame, complement(state.runs, {-frame.past, 0}), declared_noise_, proposal);
+    return proposal;
+}
+
+// Searches with no declared bands. They are found from the first samples that can be decoded under
+// any guess, and they widen whenever more is heard outside them.
+Proposal Decoder::survey(const Frame& frame, Judgement& judgement)
+{
+    const SearchState before = state.search;
+    Proposal proposal;
+    Spans decoded;
+    const auto attempt = [&](Cells cells) {
+        const int budget = state.search.budget;
+        state.search = before;
+        state.search.budget = std::min(budget, tuning::reserve / 8);
+        state.search.knowledge.bank.begin({});
+        use_bands(bands_of(cells));
+        proposal = search_->decode(frame, state.x.view(), state.runs, state.settled == 0, state.search);
+        state.search.budget += std::max(budget - tuning::reserve / 8, 0);
+        decoded = complement(merged(proposal.doubts), {0, frame.length});
+        decoded.erase(std::remove_if(decoded.begin(), decoded.end(), [](Span span) { return span.size() < 2 * tuning::order; }), decoded.end());
+        return covered(decoded, {0, frame.length});
+    };
+    std::vector<Cells> guesses = first_guesses(frame.y.channels);
+    if (state.cells != 0) {
+        use_bands(bands_of(state.cells));
+        proposal = search(frame, judgement);
+        if (troubles(proposal).empty() && judgement.noise < 2 * state.surveyed_noise)
+            return proposal;
+        if (state.search.budget < tuning::reserve / 2 && frame.index % 16 != 0)
+            return proposal;
+        guesses.insert(guesses.begin(), state.cells);
+    }
+    // Of the answers that cover most, the one with the least prediction error is the signal.
+    Cells best = state.cells;
+    double most = 0;
+    for (const Cells guess : guesses) {
+        const int count = attempt(guess);
+        if (count < std::min(frame.length / 2, tuning::windows[1]) || decoded.empty())
+            continue;
+        const int order = std::min(tuning::short_window, count / tuning::samples_a_tap);
+        const Spectrum spectrum = measure(proposal.x, decoded, order);
+        const double evidence = count * std::log(variance_limit / std::max<double>(predictor_for(spectrum, order).variance, frame.least_noise));
+        if (evidence > most * 1.02)
+            std::tie(most, best) = std::pair(evidence, occupied_cells(proposal.x, decoded, frame.least_noise, state.cells));
+        if (10 * count > 9 * frame.length && evidence > count)
+            break;
+    }
+    if (best != state.cells)
+        state.anchor.record = Record(); // Its lines were those of other bands.
+    state.cells = best;
+    const int budget = state.search.budget;
+    state.search = before;
+    state.search.budget = budget;
+    state.search.knowledge.bank.begin({});
+    use_bands(bands_of(best ? best : guesses.front()));
+    proposal = search(frame, judgement);
+    state.surveyed_noise = std::max(judgement.noise, frame.least_noise);
+    return proposal;
+}
+
+Proposal Decoder::propose(const Frame& frame, Judgement& judgement)
+{
+    const Fallback first{settings_.network, settings_.network_reach};
+    Proposal proposal{settings_.method, state.x.view()};
+    if (settings_.method == Method::network)
+        proposal.doubts = run_network(first, frame, {0, frame.length}, proposal.x);
+    if (settings_.method == Method::network || settings_.method == Method::verify) {
+        add_input_seams(frame, proposal);
+        judgement = judge(*plan_, frame, complement(state.runs, {-frame.past, 0}), declared_noise_, proposal);
+    } else {
+        proposal = settings_.bands.empty() ? survey(frame, judgement) : search(frame, judgement);
+    }
+
+    if (settings_.method == Method::automatic && first.network)
+        consult(first, frame, proposal, judgement);
+    if (settings_.method == Method::automatic || settings_.method == Method::network)
+        for (const Fallback& network : settings_.fallbacks)
+            consult(network, frame, proposal, judgement);
+    return proposal;
+}
+
+void Decoder::mark(const Frame& frame, Span span, std::uint8_t reason)
+{
+    span = span.within({0, frame.commit});
+    std::for_each(reasons_.begin() + span.from, reasons_.begin() + span.to, [&](std::uint8_t& flags) { flags |= reason; });
+}
+
+void Decoder::correct(const Frame& frame, const Ghost& ghost, int origin, Span span)
+{
+    const std::vector<float> values = plan_->ghosts.values(ghost, span.from - origin, span.size());
+    float* x = state.x.view().at(span.from);
+    for (std::size_t i = 0; i < values.size(); ++i)
+        x[i] = shifted(x[i], frame.y.at(span.from)[i], -values[i]);
+    state.search.knowledge.next_lesson = 0;
+}
+
+// Chooses the ghost for a span without seams. A correction goes on up to `reach`.
+void Decoder::settle(const Frame& frame, Span span, int reach, float noise, Proposal& proposal)
+{
+    Anchor& anchor = state.anchor;
+    const auto record_from = [&](int from) {
+        anchor.record = Record(anchor.shape_open ? plan_->ghosts.turns() : std::vector<Complex>());
+        anchor.record.add(proposal.x, {from, span.from});
+    };
+    if (anchor.record.samples() == 0)
+        record_from(span.from);
+    Verdict verdict;
+    for (int round = 0; round < 4; ++round) {
+        Record record = anchor.record;
+        record.add(proposal.x, span);
+        const double most = anchor.shape_open ? evidence_of_repeats(proposal.x, frame.y, span, noise) : 0;
+        verdict = weigh(plan_->ghosts, record, most, anchor, settings_.coupling, frame.y.channels, noise);
+        // Under "dc", the stream's first sample is unfolded.
+        if (settings_.coupling == Coupling::dc && anchor.from_start && verdict.ghost.lines.empty()) {
+            verdict.ghost.constant = frame.past ? 0 : nearest(proposal.x[0] - frame.y[0]);
+            verdict.reasons &= ~doubt::offset;
+            verdict.anchor.offset_open = verdict.anchor.conflict = false;
         }
-    };
-    if (frame.past == 0)
-        doubt_if_folded(0);
-    if (frame.last)
-        doubt_if_folded(frame.length - edge);
+        if (verdict.ghost.is_zero())
+            break;
+        const int origin = span.from - anchor.record.samples(), from = std::max(origin, -frame.past);
+        int slip = from;
+        if (from > -frame.past && anchor.guessed) {
+            const Span near = Span{from - tuning::windows[1], from + tuning::windows[1]}.within({-frame.past, span.to});
+            const std::vector<float> values = plan_->ghosts.values(verdict.ghost, near.from - origin, near.size());
+            if (anchor.trust > 0)
+                slip = locate_slip(proposal.x, near, values, from, {anchor.centre[0].value, anchor.centre[1].value}, plan_->catalogue.occupancy);
+            proposal.doubts.push_back({std::min(from - anchor.seam_length, slip) - tuning::rewind, std::max(from, slip) + tuning::rewind});
+        }
+        correct(frame, verdict.ghost, origin, {slip, reach});
+        verdict.reasons |= doubt::shape;
+        anchor.conflict = verdict.anchor.conflict;
+        anchor.rested = anchor.guessed = false;
+        anchor.trust = 0;
+        record_from(from);
+    }
+    mark(frame, span, verdict.reasons);
+    anchor = std::move(verdict.anchor);
+    anchor.guessed = true;
+    if (!anchor.shape_open)
+        anchor.record.drop_lines();
+    anchor.record.add(proposal.x, span.within({span.from, frame.commit}));
+    if (verdict.at_rest && verdict.reasons == 0 && anchor.record.samples() > tuning::history) {
+        anchor.rested = true; // The record of a long rest would hide what follows it.
+        anchor.record = Record();
+    }
+    if (!anchor.is_open())
+        anchor.close();
 }
 
-void Decoder::judge(const Frame& frame, Proposal& proposal)
+void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
 {
-    if (!(simd::table().peak(proposal.x, frame.length) < deepest_fold)) {
-        std::copy_n(frame.y, frame.length, proposal.x);
-        proposal.doubts.assign(1, {0, frame.length});
+    Anchor& anchor = state.anchor;
+    std::vector<Seam> seams = merged(std::move(proposal.seams));
+    if (!anchor.is_open() && !state.runs.empty() && state.runs.back().to == 0) {
+        const Span run{std::max(state.runs.back().from, -state.settled), seams.empty() ? frame.length : seams.front().span.from};
+        if (const auto jump = hidden_jump(proposal.x, run, -tuning::hearing_samples, noise)) {
+            seams.insert(seams.begin(), {*jump});
+            proposal.doubts.push_back(*jump);
+        } else if (settings_.coupling == Coupling::ac) {
+            anchor.offset_open = std::abs(mean_of(proposal.x, {0, frame.length})) > 0.5;
+            anchor.trust = anchor.offset_open ? tuning::certain : 0;
+        }
     }
-    check_.judge(judged(frame), proposal, state.clean);
+    seams.push_back({{frame.length, frame.length}, 0, false});
+    int from = 0, sure_from = -state.settled;
+    for (auto seam = seams.begin(); from < frame.commit; ++seam) {
+        const auto apart = std::find_if(seam, seams.end(), [](const Seam& one) { return !one.joined; });
+        // Seams that tracking is sure of do not end the evidence for a choice that is still in doubt.
+        const Anchor before = anchor;
+        if (anchor.is_open() && seam->span.from > from)
+            settle(frame, {from, seam->span.from}, apart->span.from, noise, proposal);
+        if (anchor.confidence < tuning::sure && seam->trust >= tuning::sure && from < seam->span.from) {
+            const Span tried = Span{from, seam->span.from}.within({0, frame.commit});
+            std::fill(reasons_.begin() + tried.from, reasons_.begin() + tried.to, 0);
+            anchor.record = before.record.samples() ? before.record : Record();
+            if (anchor.record.samples() && anchor.trust != before.trust)
+                anchor.record = Record();
+            continue;
+        }
+        if (anchor.confidence < tuning::sure)
+            sure_from = std::min(seam->span.from, frame.commit);
+        if (seam->span.from >= frame.commit)
+            break;
+        if (seam->span.from - sure_from >= tuning::final_samples && settings_.coupling != Coupling::ac)
+            remember_centre(proposal.x, {std::max(sure_from, -frame.past), seam->span.from}, noise, anchor);
+        anchor.reopen(*seam, frame.past == 0 && seam->span.to <= 0);
+        if (anchor.trust < tuning::sure) {
+            proposal.doubts.push_back(seam->span);
+            sure_from = std::min(seam->span.to, frame.commit);
+        }
+        proposal.seams.push_back(*seam);
+        from = seam->span.to;
+    }
+    state.settled = std::min(frame.commit - sure_from, tuning::history);
 }
 
-Proposal Decoder::propose(const Frame& frame)
+FrameStatus Decoder::conclude(const Frame& frame, const Proposal& proposal, const Judgement& judgement)
 {
-    Proposal first;
-    first.x = state.x.now();
-    first.method = settings_.method == Method::automatic ? Method::search : settings_.method;
-    if (first.method == Method::search)
-        search_.decode(frame, state.search, first);
-    else if (first.method == Method::network)
-        run_network(frame, first);
-    judge(frame, first);
-    if (settings_.method != Method::automatic || !settings_.network)
-        return first;
-
-    const int first_doubt = first.doubtful(0, frame.commit);
-    const bool noisy = first.noise_variance > noisy_variance;
-    if (first_doubt == 0 && first.shakes.empty() && !noisy) {
-        state.network_failing = false;
-        return first;
+    const Span output{0, frame.commit};
+    const Signal x = proposal.x;
+    for (const Span span : proposal.doubts)
+        mark(frame, span, doubt::shape);
+    FrameStatus status{};
+    if (frame.unusable.origin || simd::table().count_estimates(x.at(0), frame.y.at(0), x.values(output)) > 0)
+        for (int i = 0; i < x.values(output); ++i)
+            if (is_estimate(x.origin[i], frame.y.origin[i]) || (frame.unusable.origin && frame.unusable.origin[i]))
+                reasons_[i / x.channels] |= doubt::sample;
+    for (int sample = 0; sample < frame.commit; ++sample) {
+        status.doubtful += reasons_[sample] != 0;
+        status.reasons |= reasons_[sample];
     }
-    if (state.network_failing && frame.index % frames_between_network_trials != 0)
-        return first;
+    for (int sample = 0; sample < frame.commit && (status.reasons & doubt::sample); ++sample)
+        status.glitches += (reasons_[sample] & (doubt::sample | doubt::shape)) == doubt::sample;
 
-    Proposal second;
-    second.method = Method::network;
-    rival_ = state.x;
-    second.x = rival_.now();
-    run_network(frame, second);
-    judge(frame, second);
-    const int second_doubt = second.doubtful(0, frame.commit);
-    state.network_failing = 2 * second_doubt > frame.commit;
-    // The search's mistakes are the very ones that the check sees least, so the network wins ties.
-    if (second_doubt > first_doubt && (second_doubt == frame.commit || first_doubt == 0))
-        return first;
-    if (second_doubt > first_doubt && second.misfit > first.misfit)
-        return first;
-    if (first_doubt == frame.commit && second_doubt == frame.commit && settings_.other_noise == 0)
-        return first;
-    std::swap(rival_, state.x);
-    return second;
-}
+    Spans breaks = proposal.doubts;
+    for (const Span span : complement(state.runs, {-frame.past, 0}))
+        breaks.push_back(span);
+    for (const Seam& seam : proposal.seams)
+        if (!seam.joined)
+            breaks.push_back({seam.span.from - 1, seam.span.to});
+    state.past = std::min(frame.past + frame.commit, tuning::history);
+    state.runs = complement(merged(std::move(breaks)), {frame.commit - state.past, frame.commit});
+    const int decoded = covered(state.runs, output);
+    for (Span& run : state.runs)
+        run = {run.from - frame.commit, run.to - frame.commit};
+    // Work is paid for out of a bounded reserve, so time a sample is bounded on any input.
+    int& budget = state.search.budget;
+    budget = std::min(budget + x.channels * (tuning::searching_income * frame.commit + tuning::tracking_income * decoded), tuning::reserve);
+    state.network_budget = std::min(state.network_budget + frame.commit / tuning::network_rarity, tuning::network_reserve);
 
-FrameStatus Decoder::conclude(const Frame& frame, Proposal& proposal, bool* reliable)
-{
-    const int channels = frame.channels, samples = frame.commit / channels;
-    const int history = history_samples * channels;
-    const Anchor::Outcome outcome =
-        anchor_.settle(judged(frame), proposal, state.anchor, state.clean);
-
-    std::fill_n(reliable, samples, true);
-    const auto mark = [&](Span span) {
-        const int from = std::clamp(span.from, 0, frame.commit) / channels;
-        const int to = (std::clamp(span.to, 0, frame.commit) + channels - 1) / channels;
-        std::fill(reliable + from, reliable + std::max(from, to), false);
-    };
-    std::for_each(proposal.doubts.begin(), proposal.doubts.end(), mark);
-    std::for_each(outcome.unsure.begin(), outcome.unsure.end(), mark);
-    for (int i = 0; i < frame.commit && (frame.unusable || proposal.patched); ++i) {
-        const float folds = proposal.x[i] - frame.y[i];
-        if ((frame.unusable && frame.unusable[i]) || std::abs(folds - nearest(folds)) > 0.05f)
-            reliable[i / channels] = false;
-    }
-
-    state.clean += frame.commit;
-    for (const Span& doubt : proposal.doubts)
-        if (doubt.from < frame.commit)
-            state.clean = std::min(state.clean, std::max(frame.commit - doubt.to, 0));
-    state.clean = std::min(state.clean, history);
-    state.search.run = std::min(state.clean, frame.commit - outcome.unbroken_from);
-    if (state.search.run == 0 && proposal.method == Method::search && state.search.was_locked)
-        state.search.spectrum = nullptr; // It was learned from values that failed the check.
-    state.past = std::min(frame.past + frame.commit, history);
-
-    const int changes = simd::table().count_folds(proposal.x, frame.y, frame.commit, channels);
-    int trusted = 0;
-    for (int i = 0; i < samples; ++i)
-        trusted += reinterpret_cast<const std::uint8_t*>(reliable)[i];
-    double error = check_.flat_error_variance(proposal.power, proposal.noise_variance);
+    const double occupancy = plan_->catalogue.occupancy, noise = std::max(judgement.noise, frame.least_noise);
+    double error = flat_error_variance(judgement.power, noise, occupancy);
     if (proposal.error_variance > 0)
-        error = std::min(error, static_cast<double>(proposal.error_variance));
-    const double headroom = 10 * std::log10(variance_limit / error) / bank_.occupancy();
-    return {0,
-            samples,
-            proposal.method,
-            samples - trusted,
-            reliable[samples - 1],
-            static_cast<float>(changes) / static_cast<float>(frame.commit),
-            static_cast<float>(2 * settings_.threshold * std::sqrt(proposal.noise_variance)),
-            2 * trusted > samples ? static_cast<float>(headroom) : 0};
+        error = std::clamp<double>(proposal.error_variance, noise, error);
+    const double headroom = std::min(10 * std::log10(variance_limit / error) / occupancy,
+                                     10 * std::log10(Catalogue::ratio(Catalogue::rungs) * noise / (judgement.power + noise)));
+    status.length = frame.commit;
+    status.method = proposal.method;
+    status.locked = (reasons_[frame.commit - 1] & ~doubt::sample) == 0 && 2 * status.glitches < frame.commit;
+    status.fold_rate = static_cast<float>(simd::table().count_folds(x.at(0), frame.y.at(0), x.values(output), x.channels)) / static_cast<float>(x.values(output));
+    status.noise = static_cast<float>(2 * settings_.threshold * std::sqrt(judgement.noise));
+    status.headroom_db = status.locked && 2 * decoded > frame.commit ? static_cast<float>(std::max(headroom, 0.0)) : 0;
+    status.bits = state.step >= tuning::finest_step ? -std::ilogb(state.step) : 0;
+    status.found_bands = state.cells;
+    for (const Seam& seam : proposal.seams)
+        status.gaps += seam.trust < 1 && seam.span.to > -frame.past && seam.span.size() < tuning::windows[0];
+    const int shapeless = covered(merged(proposal.doubts), output);
+    if (judgement.cause != Cause::none || !status.reasons)
+        status.cause = status.reasons ? judgement.cause : Cause::none;
+    else if (shapeless > status.gaps * tuning::windows[0])
+        status.cause = Cause::level;
+    else if (status.gaps > 0 && status.reasons != doubt::sample)
+        status.cause = Cause::gaps;
+    else if (status.reasons & doubt::shape)
+        status.cause = Cause::ghost;
+    else if (status.reasons & doubt::offset)
+        status.cause = state.anchor.conflict ? Cause::conflict : Cause::offset;
+    else
+        status.cause = Cause::glitches;
+    return status;
 }
 
-template <typename T>
-FrameStatus Decoder::decode(const T* samples, int commit, int length, bool last, std::int64_t index,
-                            Output<T> output)
+template <typename T> FrameStatus Decoder::decode(const T* samples, Frame frame, Output<T> output)
 {
-    const int channels = settings_.channels;
     const double height = 2 * settings_.threshold;
-    float* y = state.y.now();
-    Frame frame{y,    nullptr, channels, state.past, commit * channels, length * channels,
-                last, index};
+    const View<float> y = state.y.view(), x = state.x.view();
+    const int count = y.values({0, frame.length}), kept = y.values({0, frame.commit});
+    frame.y = y;
+    frame.past = state.past;
     if (settings_.method == Method::verify) {
-        for (int i = 0; i < frame.length; ++i) {
-            const double level = samples[i] / height;
-            state.x.now()[i] = std::abs(level) < deepest_fold ? static_cast<float>(level) : 0;
-            y[i] = state.x.now()[i] - nearest(state.x.now()[i]);
+        for (int i = 0; i < count; ++i) {
+            const double level = std::abs(samples[i] / height) < tuning::deepest_fold ? samples[i] / height : 0;
+            y.origin[i] = static_cast<float>(std::round((level - std::round(level)) * 0x1p18) * 0x1p-18);
+            x.origin[i] = y.origin[i] + static_cast<float>(std::round(level));
         }
-    } else if (normalize(samples, y, unusable_.data(), frame.length, 1 / height) > 0) {
-        frame.unusable = unusable_.data();
+    } else if (normalize(samples, y.origin, unusable_.data(), count, 1 / height) > 0) {
+        frame.unusable = {unusable_.data(), y.channels};
     }
-    Proposal proposal = propose(frame);
-    const FrameStatus status = conclude(frame, proposal, output.reliable);
-    unfold(samples, proposal.x, frame.commit, height, output);
+    frame.least_noise = least_noise(frame);
+    std::fill_n(reasons_.begin(), frame.commit, 0);
+
+    Judgement judgement;
+    Proposal proposal = propose(frame, judgement);
+    if (getenv("DBG")) { fprintf(stderr, "FRAME %ld cause %d noise %.4f budget %d:", frame.index * 3840, (int)judgement.cause, sqrt(judgement.noise), state.search.budget); for (auto d : proposal.doubts) fprintf(stderr, " D%d-%d", d.from, d.to); for (auto d : proposal.seams) fprintf(stderr, " S%d-%d/%.1f%s", d.span.from, d.span.to, d.trust, d.joined ? "" : "!"); fprintf(stderr, "\n"); } //DBG
+    resolve(frame, std::max(judgement.noise, frame.least_noise), proposal);
+    const FrameStatus status = conclude(frame, proposal, judgement);
+
+    unfold(samples, x.origin, kept, height, output);
+    for (int i = 0; i < kept && settings_.repair && (status.reasons & doubt::sample); ++i)
+        if (is_estimate(x.origin[i], y.origin[i]))
+            output.samples[i] = static_cast<T>(height * x.origin[i]);
+    std::transform(reasons_.begin(), reasons_.begin() + frame.commit, output.reliable, std::logical_not());
+    if (output.reasons)
+        std::copy_n(reasons_.begin(), frame.commit, output.reasons);
     state.y.advance(frame.commit);
     state.x.advance(frame.commit);
     return status;
 }
 
-template FrameStatus Decoder::decode(const float*, int, int, bool, std::int64_t, Output<float>);
-template FrameStatus Decoder::decode(const double*, int, int, bool, std::int64_t, Output<double>);
+template FrameStatus Decoder::decode(const float*, Frame, Output<float>);
+template FrameStatus Decoder::decode(const double*, Frame, Output<double>);
 
 } // namespace msquid

@@ -1,71 +1,74 @@
-// Decodes one frame after another: proposals, their check, the choice among them, the anchor.
+// Decodes one frame after another: a proposal, its check, a second opinion where that leaves doubt,
+// and the choice among ghosts. Only here are fold counts corrected.
 #pragma once
 
-#include "anchor.h"
-#include "check.h"
+#include "proposals.h"
+#include "resolve/anchor.h"
 #include "search.h"
+#include "survey.h"
 
 namespace msquid {
 
-// The last values of a stream, with room for a frame after them.
+// The last samples of a stream, with room for a frame after them.
 class Tape {
 public:
-    Tape(int history, int room) : history_(history), values_(history + room + simd::max_lanes) {}
+    Tape(int channels, int room);
 
-    float* now() { return values_.data() + history_; }
-    void advance(int count) { std::copy_n(values_.begin() + count, history_, values_.begin()); }
-    bool operator==(const Tape& other) const
-    {
-        return std::equal(values_.begin(), values_.begin() + history_, other.values_.begin());
-    }
+    View<float> view() { return {values_.data() + now_, channels_}; }
+    void advance(int samples);
+    bool operator==(const Tape& other) const;
 
 private:
-    int history_;
+    int channels_, history_, room_, now_;
     std::vector<float> values_;
 };
 
-// All that one frame passes to the next. Two decoders in equal states give equal output, and the
-// state forgets all but the recent past; that is what lets threads share a stream.
+// All that one frame passes to the next. Two decoders in equal states give equal output, and once
+// the offset is settled the state forgets all but the recent past. That lets threads share a stream.
 struct DecoderState {
     explicit DecoderState(const StreamSettings& settings);
     bool operator==(const DecoderState& other) const;
 
     Tape y, x;
     int past = 0;
-    int clean = 0; // Values since the last doubt.
-    bool network_failing = false;
+    Spans runs;     // The stretches of the past that have no seam and no doubt about their waveform.
+    int settled = 0; // For how many samples the offset has been reliable.
+    float step = 0; // The converter's, as far as the samples have shown it.
+    Cells cells = 0; // The bands found so far, if none were declared.
+    float surveyed_noise = 0; // What lay outside them then.
+    int network_budget;
     SearchState search;
-    AnchorState anchor;
+    Anchor anchor;
 };
 
 class Decoder {
 public:
     explicit Decoder(const StreamSettings& settings);
 
-    // Decodes `length` samples and outputs the first `commit`.
-    template <typename T>
-    FrameStatus decode(const T* samples, int commit, int length, bool last, std::int64_t index,
-                       Output<T> output);
+    // Decodes frame.length samples and outputs the first frame.commit. The frame's index and gaps
+    // are given too; the rest of it is filled in.
+    template <typename T> FrameStatus decode(const T* samples, Frame frame, Output<T> output);
 
     DecoderState state;
 
 private:
-    void run_network(const Frame& frame, Proposal& proposal);
-    void judge(const Frame& frame, Proposal& proposal);
-    Proposal propose(const Frame& frame);
-    FrameStatus conclude(const Frame& frame, Proposal& proposal, bool* reliable);
+    float least_noise(const Frame& frame);
+    void use_bands(const Bands& bands);
+    Proposal search(const Frame& frame, Judgement& judgement);
+    Proposal survey(const Frame& frame, Judgement& judgement);
+    Proposal propose(const Frame& frame, Judgement& judgement);
+    void consult(const Fallback& network, const Frame& frame, Proposal& proposal, Judgement& judgement);
+    void correct(const Frame& frame, const Ghost& ghost, int origin, Span span);
+    void settle(const Frame& frame, Span span, int reach, float noise, Proposal& proposal);
+    void resolve(const Frame& frame, float noise, Proposal& proposal);
+    void mark(const Frame& frame, Span span, std::uint8_t reason);
+    FrameStatus conclude(const Frame& frame, const Proposal& proposal, const Judgement& judgement);
 
     const StreamSettings settings_;
-    Bands bands_;
-    PredictorBank bank_;
-    OutOfBand out_of_band_;
-    Search search_;
-    Check check_;
-    Anchor anchor_;
-    Tape rival_; // The network's answer, while the search's is in the state's own tape.
-    std::vector<std::uint8_t> unusable_;
-    std::vector<float> network_input_, jumps_;
-    std::vector<std::int32_t> folds_;
+    std::shared_ptr<const Plan> plan_;
+    const float declared_noise_;
+    std::optional<Search> search_;
+    std::vector<std::uint8_t> unusable_, reasons_;
 };
 
 } // namespace msquid

@@ -1,53 +1,104 @@
-// What the decoder's stages hand to each other. Positions count values from the frame's start,
-// and negative ones reach into the past.
+// What the decoder's stages hand to each other. Levels are in units of the fold height, 2λ.
+//
+// Every position is a sample, counted from the frame's start; negative ones reach into the past.
+// The values of I and Q have no positions of their own: they are reached through a Signal.
 #pragma once
 
 #include <algorithm>
+#include <cassert>
+#include <cmath>
+#include <complex>
 #include <cstdint>
 #include <msquid/stream.h>
+#include <optional>
 #include <vector>
+
+#ifdef __FAST_MATH__
+#error "-ffast-math optimizes away the rounding in nearest(); build without it"
+#endif
 
 namespace msquid {
 
-constexpr int history_samples = 8192;
+using Complex = std::complex<double>;
+using Bands = std::vector<std::pair<double, double>>;
+constexpr double pi = 3.14159265358979323846;
+
+// For values below 2^22. Unlike std::rint, it needs no library call on plain x86-64.
+inline float nearest(float value) { return (value + 0x1.8p23f) - 0x1.8p23f; }
+inline Complex nearest(Complex value) { return {std::round(value.real()), std::round(value.imag())}; }
+inline double part(Complex value, int channel) { return channel ? value.imag() : value.real(); }
+template <typename T> constexpr T square(T value) { return value * value; }
 
 struct Span {
-    int from, to;
+    int from = 0, to = 0;
+
     int size() const { return to - from; }
+    Span within(Span other) const
+    {
+        return {std::clamp(from, other.from, other.to), std::clamp(to, other.from, other.to)};
+    }
+    bool operator==(const Span& other) const { return from == other.from && to == other.to; }
 };
+using Spans = std::vector<Span>;
+
+// Sorts, and joins spans that are at most `gap` apart.
+Spans merged(Spans spans, int gap = 0);
+// What merged `spans` leave of `whole`, and how many of its samples they cover.
+Spans complement(const Spans& spans, Span whole);
+int covered(const Spans& spans, Span whole);
+
+// Samples of one value each, or of I and Q.
+template <typename T> struct View {
+    T* origin = nullptr;
+    int channels = 1;
+
+    T* at(int sample) const { return origin + sample * channels; }
+    int values(Span span) const { return span.size() * channels; }
+    Complex operator[](int sample) const
+    {
+        return Complex(at(sample)[0], channels == 2 ? at(sample)[1] : 0);
+    }
+    operator View<const T>() const { return {origin, channels}; }
+};
+using Signal = View<const float>;
+
+// The whole numbers by which a exceeds b, if they are the same all through the span.
+std::optional<Complex> constant_between(Signal a, Signal b, Span span);
 
 struct Frame {
-    const float* y;               // Folded values on [-past, length).
-    const std::uint8_t* unusable; // Null if every value is usable.
-    int channels;
-    int past;   // How much of the history is real.
-    int commit; // Values to output. The rest is look-ahead, which the next frame decodes again.
-    int length;
-    bool last;
-    std::int64_t index;
+    Signal y;                          // Folded values on [-past, length).
+    View<const std::uint8_t> unusable; // Its origin is null if every value is usable.
+    int past = 0;
+    int commit = 0; // Samples to output. The rest is look-ahead, which the next frame decodes again.
+    int length = 0;
+    std::int64_t index = 0;
+    std::vector<int> gaps = {}; // Samples before which others are known to be missing.
+    float least_noise = 0;      // The variance that the converter's steps add to a moving signal.
+};
+
+// A place after which the fold counts may be off by a ghost.
+struct Seam {
+    Span span;
+    float trust = 0;    // Nats by which tracking favours that they are not.
+    bool joined = true; // False if the two sides were decoded apart.
 };
 
 // One method's answer for a frame.
 struct Proposal {
     Method method = Method::search;
-    float* x = nullptr;       // Unfolded values on [-history, length).
-    std::vector<Span> doubts; // Spans across which the fold count's offset is lost.
-    std::vector<int> shakes;  // Places where it was kept, but might have slipped.
-    bool strained = false;    // The search needed more than one path.
-    bool patched = false;     // Some x are estimates that stand in for outliers.
-    float error_variance = 0; // The search's prediction error; 0 from other methods.
-    float noise_variance = 0, power = 0, misfit = 0; // Measured by the check.
-
-    int doubtful(int from, int to) const
-    {
-        int total = 0;
-        for (const Span& doubt : doubts)
-            total += std::max(0, std::min(doubt.to, to) - std::max(doubt.from, from));
-        return total;
-    }
+    View<float> x = {}; // Unfolded values on [-past, length). A glitch is replaced by its estimate.
+    Spans doubts = {};  // Where the waveform may be wrong.
+    std::vector<Seam> seams = {};
+    float error_variance = 0; // Of the search's prediction; 0 from other methods.
 };
 
-// For values below 2^22. Unlike std::rint, it needs no library call on plain x86-64.
-inline float nearest(float value) { return (value + 0x1.8p23f) - 0x1.8p23f; }
+// Whether the unfolded value is an estimate, and not the folded one plus a whole number.
+inline bool is_estimate(float x, float y) { return x != y + nearest(x - y); }
+
+// x plus a whole number, to the last bit as if it had been decoded so.
+inline float shifted(float x, float y, float whole)
+{
+    return is_estimate(x, y) ? x + whole : y + (nearest(x - y) + whole);
+}
 
 } // namespace msquid

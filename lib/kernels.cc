@@ -1,3 +1,4 @@
+#include "network/planes.h"
 #include "simd/table.h"
 
 #include <algorithm>
@@ -122,9 +123,7 @@ ConvNetwork::ConvNetwork(std::vector<float> w1, std::vector<float> w2, std::vect
     require(beta_.size() == (levels ? layers : 0), "beta must hold one value a layer");
     for (const float steepness : beta_)
         require_steepness(steepness, levels);
-    for (const auto* weights : {&w1_, &w2_, &gamma_})
-        for (const float weight : *weights)
-            require(std::isfinite(weight), "the weights must be finite");
+    require_finite({&w1_, &w2_, &gamma_});
     require(*std::min_element(gamma_.begin(), gamma_.end()) >= 0, "gamma must be 0 or more");
 }
 
@@ -137,16 +136,10 @@ void ConvNetwork::forward(const float* samples, float* jumps, std::size_t count)
     const int layers = static_cast<int>(gamma_.size());
     const simd::ConvWeights weights{w1_.data(), w2_.data(), gamma_.data(), beta_.data(),
                                     layers,     levels_,    unwrap_};
-    const std::size_t reach = gamma_.size() * (taps / 2) + 1;
-    for (std::size_t done = 0; done < count;) {
-        const std::size_t first = done - std::min(done, reach);
-        const std::size_t last = std::min(first + simd::conv_tile, count);
-        const std::size_t good = last == count ? last : last - reach;
-        simd::table().conv_forward(weights, samples + first, scratch->jumps,
-                                   static_cast<int>(last - first), scratch->work);
-        std::copy_n(scratch->jumps + (done - first), good - done, jumps + done);
-        done = good;
-    }
+    in_tiles(samples, jumps, count, simd::conv_tile, gamma_.size() * (taps / 2) + 1, [&](const float* part, int size) {
+        simd::table().conv_forward(weights, part, scratch->jumps, size, scratch->work);
+        return scratch->jumps;
+    });
 }
 
 double multiply_add_burst(std::size_t rounds) { return simd::table().multiply_add_burst(rounds); }

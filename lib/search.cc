@@ -1,396 +1,288 @@
 #include "search.h"
 
-#include "ghosts.h"
+#include "tuning.h"
 
-#include <cmath>
+#include <numeric>
+#include <utility>
 
 namespace msquid {
 namespace {
 
-constexpr int learning_samples = 4096;
-constexpr int first_lesson = 256; // Samples after a change until the predictor is fitted again.
-constexpr int tracking_width = 16, retry_width = 48;
-constexpr int audit_samples = 144, audits_due = 3;
-constexpr int rewind_values = 8;
-constexpr float comfortable_variance = 0.08f * 0.08f;
-constexpr float widening_error = 0.33f;
+using Effort = Acquisition::Effort;
 
-template <typename Pointer> bool same(const Pointer& a, const Pointer& b)
+// The first stretch of `room` that is long enough for a window and has no unusable value.
+Span usable(const Frame& frame, Span room)
 {
-    return a == b || (a && b && *a == *b);
+    room.to = std::min(room.to, room.from + 4 * tuning::long_window);
+    for (int sample = room.from; sample < room.to && frame.unusable.origin; ++sample)
+        if (frame.unusable[sample] != 0.0) {
+            if (sample - room.from >= tuning::short_window)
+                return {room.from, sample};
+            room.from = sample + 1;
+        }
+    return room;
 }
 
-Alarm alarm_for(const Predictor& predictor, int position)
+std::vector<float> difference(Signal a, Signal b, Span span)
 {
-    return {std::clamp(3 * predictor.variance, 0.012f, 0.045f),
-            std::clamp(45 * predictor.variance, 0.15f, 0.9f), 0, position};
+    std::vector<float> result(a.values(span));
+    std::transform(a.at(span.from), a.at(span.to), b.at(span.from), result.begin(),
+                   [](float one, float other) { return nearest(one - other); });
+    return result;
+}
+
+// A wrong slope or curve, which a loud process can follow for a while, shows as a rising level.
+bool has_grown(Signal x, Span run, int since)
+{
+    const auto peak = [&](Span span) {
+        span = span.within(run);
+        return simd::table().peak(x.at(span.from), x.values(span));
+    };
+    return peak({run.to - tuning::short_window, run.to}) > std::max(tuning::growth * peak({since - tuning::hearing_samples, since}), tuning::runaway_slope * tuning::trial_samples);
 }
 
 } // namespace
 
-bool SearchState::operator==(const SearchState& other) const
+std::optional<Window> Search::acquire(Span room)
 {
-    return run == other.run && audits == other.audits && budget == other.budget &&
-           outlier_watch == other.outlier_watch && was_locked == other.was_locked &&
-           same(predictor, other.predictor) && same(spectrum, other.spectrum);
+    const Spectrum& learned = state_->knowledge.bank.learned();
+    tools_.finder.remember(learned, frame_->least_noise, course_.y.channels);
+    std::optional<Window> window;
+    for (int attempt = 0; state_->budget > 0 && !window && room.size() >= tuning::short_window; ++attempt) {
+        const Span span = usable(*frame_, room);
+        window = tools_.finder.find(course_.y, span, false, {frame_->least_noise}, attempt % 2 || learned.empty() ? Effort::parts_of_bands : Effort::quick, tuning::acquiring_evidence);
+        state_->budget -= tools_.finder.take_work();
+        room.from = span.from + tuning::short_window / 2 + tuning::backing_off * attempt;
+    }
+    return window;
 }
 
-Search::Search(PredictorBank& bank, OutOfBand& out_of_band, double hinted_variance,
-               double quantizer_variance)
-    : bank_(bank), out_of_band_(out_of_band),
-      // Without a hint, start from the noise of six bits.
-      hinted_variance_(hinted_variance > 0 ? hinted_variance : 2e-5),
-      quantizer_variance_(quantizer_variance), acquisition_(bank, out_of_band, hinted_variance_)
+// Decodes the run's last samples with no past. Returns that if it is clearly better than the run.
+std::optional<Window> Search::audit(Span run, bool fresh)
 {
+    tools_.finder.remember({}, 0, 0);
+    const Noise noise{frame_->least_noise, tuning::audit_spread * state_->knowledge.noise};
+    const std::optional<Window> found = tools_.finder.find(course_.y, run.within({0, run.to}), true, noise, fresh ? Effort::parts_of_bands : Effort::long_window, tuning::acquiring_evidence);
+    state_->budget -= tools_.finder.take_work();
+    if (!found)
+        return {};
+    const Window& best = *found;
+    const int channels = course_.x.channels;
+    const Signal tracked{course_.x.at(best.span.from), channels};
+    const Span window{0, best.span.size()};
+    if (tools_.plan.ghosts.holds({difference(tracked, {best.x.data(), channels}, window).data(), channels}, window))
+        return {};
+    // An established run may have a mean of its own. A fresh one has strayed if it has.
+    const Complex centre = fresh ? 0 : nearest(mean_of(course_.x, run));
+    std::vector<float> centred(tracked.at(0), tracked.at(window.to));
+    for (std::size_t i = 0; i < centred.size(); ++i)
+        centred[i] -= static_cast<float>(i % channels ? centre.imag() : centre.real());
+    double rival = tools_.plan.acquisition.evidence_of({centred.data(), channels}, window, frame_->least_noise);
+    // Tracking knows more than the window, unless it has learned to expect what led it astray.
+    const int count = tracked.values(window);
+    if (simd::table().peak(centred.data(), count) < std::max(tuning::growth * simd::table().peak(best.x.data(), count), tuning::runaway_slope * tuning::trial_samples))
+        rival = std::max(rival, std::accumulate(course_.evidence.at(best.span.from), course_.evidence.at(best.span.to), 0.0));
+    if (best.evidence < rival + tuning::overruling_evidence)
+        return {};
+    return best;
 }
 
-double Search::noise_before(int position)
+void Search::begin(const Window& window)
 {
-    const int from = std::max(run_start_ + memory, position - 256 * frame_->channels);
-    if (position - from < 32)
-        return hinted_variance_;
-    // A signal that rests within one step shows less noise than it will once it moves.
-    const double measured = out_of_band_.variance(proposal_->x, from, position);
-    return std::max({measured, std::min(quantizer_variance_, 4e-4), 1e-9});
+    std::copy(window.x.begin(), window.x.end(), course_.x.at(window.span.from));
+    std::fill_n(course_.evidence.at(window.span.from), window.x.size(), window.evidence / window.x.size());
+    runs_.push_back(window.span);
+    if (getenv("DBG")) fprintf(stderr, "window %d-%d ev %.1f noise %.4f power %.2f\n", window.span.from, window.span.to, window.evidence, sqrt(window.noise), window.spectrum[0].real()); //DBG
+    Knowledge& knowledge = state_->knowledge;
+    knowledge.bank.begin(window.spectrum);
+    knowledge.noise = window.noise > 0 ? static_cast<float>(window.noise) : knowledge.noise;
+    knowledge.next_lesson = window.span.to;
+    knowledge.interval = tuning::short_window;
 }
 
-void Search::learn(int position)
+// Tracks from the `known` samples of x back to `limit`, into `out`. Reversing the values swaps I
+// and Q as well as time, and the two together leave a spectrum as it is.
+Track Search::run_backward(Span known, int limit, View<float> out)
 {
-    const int channels = frame_->channels;
-    const int known = std::min(position - run_start_, learning_samples * channels);
-    if (known < 96 * channels)
-        return;
-    const float* end = proposal_->x + position;
-
-    // A short predictor is enough for an easy signal. Its spare margin is spent on being ready
-    // for a louder one anywhere in the bands, which is how bursts are met.
-    const double noise = noise_before(position), occupancy = bank_.occupancy();
-    const int recent = std::min(known, 1024 * channels);
-    // A level that is climbing will go on, and the fit must be for where it will be.
-    const auto power = [&](int size) {
-        return simd::table().energy(end - size, size) / static_cast<float>(size);
-    };
-    const double climb = power(known / 4) / (power(known) + 1e-9);
-    const auto anticipate = [&](Covariance& covariance) {
-        if (climb > 2 && known < 1024 * channels)
-            covariance.amplify(4 * climb, 100 * noise);
-    };
-    Covariance measured = measured_covariance(end - recent, recent, 16 * channels, channels);
-    anticipate(measured);
-    Covariance ready = measured;
-    ready.add(bank_.flat(), noise * std::min(std::pow(0.002 / noise, 1 / occupancy), 1e8));
-    ready.add_noise(0.3 * noise);
-    auto predictor = std::make_shared<Predictor>(ready, channels, false);
-    predictor->variance = static_cast<float>(predictor->variance_on(measured));
-    if (predictor->variance <= comfortable_variance) {
-        state_->predictor = std::move(predictor);
-        state_->spectrum = nullptr;
-        return;
+    const int channels = out.channels, count = out.values({limit, known.to});
+    const int stride = simd::path_values + count + simd::max_lanes;
+    mirrored_.assign(3 * stride, 0);
+    const auto plane = [&](int index) { return View<float>{&mirrored_[index * stride + simd::path_values], channels}; };
+    Course mirror{plane(0), {}, plane(1), plane(2)};
+    std::reverse_copy(course_.y.at(limit), course_.y.at(known.to), plane(0).origin);
+    std::reverse_copy(course_.x.at(known.from), course_.x.at(known.to), mirror.x.origin);
+    if (course_.unusable.origin) {
+        mirrored_flags_.assign(count, 0);
+        std::reverse_copy(course_.unusable.at(std::max(limit, 0)), course_.unusable.at(known.to), mirrored_flags_.begin());
+        mirror.unusable = {mirrored_flags_.data(), channels};
     }
-
-    const int size = std::clamp(known / channels / 96 * 8, 16, memory);
-    auto spectrum =
-        std::make_shared<Covariance>(measured_covariance(end - known, known, size, channels));
-    anticipate(*spectrum);
-    predictor = std::make_shared<Predictor>(*spectrum, channels, false);
-    // A fit does worse on new values than on those it was made from.
-    predictor->variance *=
-        1 + 2.f * static_cast<float>(size * channels) / static_cast<float>(known);
-    state_->spectrum = std::move(spectrum);
-    if (state_->predictor && known < learning_samples * channels) {
-        const int compared = (known - memory) / 2 * 2;
-        if (state_->predictor->variance_on(end - compared, compared) < predictor->variance &&
-            climb <= 2)
-            return;
+    Knowledge knowledge = state_->knowledge;
+    Tracker tracker(tools_, mirror, frame_->least_noise, knowledge, {{0, known.size()}});
+    knowledge.borrowed = true;
+    knowledge.restless = knowledge.restless > known.to ? count : 0;
+    knowledge.bank.advance(known.to - known.size());
+    tracker.learn(false);
+    Track whole;
+    const auto turned = [&](Span span) { return Span{known.to - span.to, known.to - span.from}; };
+    for (const int end = known.to - limit; whole.end < end && !whole.lost;) {
+        const Track track = tracker.follow(known.size(), end, end, state_->budget);
+        state_->budget -= track.work;
+        whole.end = track.end;
+        whole.lost = track.lost;
+        for (const Span dispute : track.disputes)
+            whole.disputes.push_back(turned(dispute));
+        for (const Seam& seam : track.seams)
+            whole.seams.push_back({turned(seam.span), seam.trust});
     }
-    state_->predictor = std::move(predictor);
+    std::reverse_copy(mirror.x.at(known.size()), mirror.x.at(whole.end), out.at(known.to - whole.end));
+    whole.end = known.to - whole.end;
+    return whole;
 }
 
-Search::Stop Search::follow(int from, int to, Alarm& alarm)
+// Ends a fresh run's trial. Its start was decoded with little past, so it is decoded again from
+// what came later, and on into what was lost. If that meets the run before, the two become one.
+void Search::confirm()
 {
-    const Predictor& predictor = *state_->predictor;
-    const int channels = frame_->channels;
-    const float limit = std::clamp(5 * std::sqrt(predictor.variance), 0.2f, widening_error);
-    // Near the limit, the freedom to skip a value would let wrong paths survive.
-    const bool outliers = state_->outlier_watch > 0 && predictor.variance < 0.01f;
-    float* x = proposal_->x;
-    for (int position = from; position < to;) {
-        float energy = 0;
-        const int count = std::min(to - position, 512);
-        const int reached = position + simd::table().track(predictor.tracking_weights(),
-                                                           predictor.order(), frame_->y + position,
-                                                           x + position, count, limit, &energy);
-        energy_ += energy;
-        counted_ += reached - position;
-        if (alarm.add(energy, reached - position, reached))
-            return {reached, true};
-        if (reached == position + count) {
-            position = reached;
-            continue;
-        }
-        if (state_->budget <= 0)
-            return {reached, true};
-        // The mistake may lie a little before the error that shows it.
-        const int start = std::max(position, (reached - rewind_values) / channels * channels);
-        const Beam::Result result =
-            beam_.run(predictor, frame_->y, x,
-                      {start, frame_->length, tracking_width, true, outliers, reached + 1}, alarm);
-        state_->budget -= result.steps;
-        proposal_->strained = true;
-        if (result.lost)
-            return {result.end, true};
-        proposal_->patched |= result.outliers > 0;
-        energy_ += result.energy;
-        counted_ += result.end - start;
-        from = position = result.end;
-    }
-    return {std::max(from, to), false};
-}
+    Span& run = runs_.back();
+    const int channels = course_.x.channels;
+    const Span before = adjoins_ ? runs_[runs_.size() - 2] : Span{lost_from_, lost_from_};
+    const int limit = std::max(before.from, lost_from_ - 2 * tuning::rejoining - tuning::rewind);
+    const int end = std::min(run.to, run.from + tuning::windows[1]);
+    const Span known{run.from + std::clamp(end - run.from - tuning::long_window, 0, tuning::short_window), end};
+    std::vector<float> values(course_.x.values({limit, known.from}));
+    const View<float> found{values.data() - limit * channels, channels};
+    Track track = run_backward(known, limit, found);
 
-// The negative log-likelihood of x if level and spectrum may change every few samples. Plain
-// squared error would favour a predictor for the quiet part of a burst over one that gets it right.
-double Search::surprise(const float* x, Span span, const std::vector<PredictorPointer>& predictors)
-{
-    constexpr int block = 16;
-    double total = 0;
-    for (int from = span.from; from < span.to; from += block) {
-        const int count = std::min(block, span.to - from);
-        double least = INFINITY;
-        for (const PredictorPointer& predictor : predictors)
-            least = std::min(least, predictor->variance_on(x + from, count));
-        total += 0.5 * count * std::log(least + 1e-4);
-    }
-    return total;
-}
-
-// Decodes the trouble again with other ideas of the signal. Returns how far that got, or -1.
-int Search::retry(int trouble, int noticed)
-{
-    const int channels = frame_->channels;
-    const int earliest = std::max({0, run_start_ + memory, noticed - 256 * channels});
-    const Span span{(std::max(trouble - 32 * channels, earliest) + channels - 1) / channels *
-                        channels,
-                    std::min(frame_->length, (noticed / channels + 96) * channels)};
-    float* x = proposal_->x;
-
-    std::vector<PredictorPointer> ideas{state_->predictor};
-    const double noise = noise_before(span.from);
-    if (const int recent = std::min(span.from - run_start_, 512 * channels);
-        recent >= 96 * channels) {
-        // The recent spectrum, and the same grown louder.
-        Covariance spectrum = measured_covariance(x + span.from - recent, recent,
-                                                  recent < 256 * channels ? 16 : 32, channels);
-        for (int step = 0; step < 3; ++step) {
-            auto predictor = std::make_shared<Predictor>(spectrum, channels, false);
-            predictor->variance = std::max(predictor->variance, 0.01f);
-            ideas.push_back(std::move(predictor));
-            spectrum.amplify(12, 100 * noise);
-        }
-    }
-    const auto add_rungs = [&](int first, int last, int narrowing) {
-        const std::vector<int> rungs = bank_.rungs_for(noise, narrowing);
-        for (int i = first; i < last; ++i)
-            ideas.push_back(bank_.get(rungs[i], false, false, narrowing));
-    };
-    add_rungs(0, 4, 0);
-    const std::size_t always_tried = ideas.size();
-    for (int narrowing = 1; narrowing < PredictorBank::narrowings; ++narrowing)
-        add_rungs(0, 2, narrowing);
-    add_rungs(4, 8, 0);
-
-    const int before = std::min(span.from - run_start_, 1024 * channels);
-    const float plausible = 6 * std::sqrt(simd::table().energy(x + span.from - before, before) /
-                                          static_cast<float>(before));
-
-    struct Trial {
-        PredictorPointer predictor;
-        const float* x;
-        int outliers;
-    };
-    std::vector<Trial> passed;
-    const int stride = memory + span.size();
-    trials_.resize(ideas.size() * stride);
-    std::size_t tried = 0;
-    for (; tried < ideas.size() && state_->budget > 0; ++tried) {
-        if (tried >= always_tried && !passed.empty() && passed.back().outliers == 0)
-            break;
-        float* trial = trials_.data() + tried * stride + memory;
-        std::copy_n(x + span.from - memory, memory, trial - memory);
-        Alarm alarm{0.05f, 1.2f};
-        const Beam::Result result =
-            beam_.run(*ideas[tried], frame_->y + span.from, trial,
-                      {0, span.size(), retry_width, true, tried == 0}, alarm);
-        state_->budget -= result.steps;
-        if (!result.lost && result.energy < 0.042f * static_cast<float>(span.size()) &&
-            result.outliers <= span.size() / 24 &&
-            !grows_steadily(trial, {std::max(0, span.size() - 96 * channels), span.size()},
-                            channels, plausible))
-            passed.push_back({ideas[tried], trial, result.outliers});
-    }
-    if (passed.empty())
-        return -1;
-
-    ideas.resize(tried);
-    const Trial* best = nullptr;
-    double least = INFINITY;
-    for (const Trial& trial : passed) {
-        const double score = surprise(trial.x, {0, span.size()}, ideas) + 20.0 * trial.outliers;
-        if (!best || score < least - 1e-6) {
-            best = &trial;
-            least = score;
-        }
-    }
-    std::copy_n(best->x, span.size(), x + span.from);
-    if (best->outliers > 0) {
-        proposal_->patched = true;
+    const Span overlap{track.end, track.end + tuning::rejoining};
+    const std::optional<Complex> joined = overlap.to <= lost_from_ ? constant_between(course_.x, found, overlap) : std::nullopt;
+    const int start = std::max(track.end, joined ? std::max(overlap.to, 0) : lost_from_);
+    std::copy(found.at(start), found.at(known.from), course_.x.at(start));
+    const auto stale = [&](const Seam& seam) { return seam.span.from >= run.from && seam.span.to <= known.from; };
+    proposal_.seams.erase(std::remove_if(proposal_.seams.begin(), proposal_.seams.end(), stale), proposal_.seams.end());
+    for (const Span dispute : track.disputes)
+        proposal_.doubts.push_back(dispute.within({lost_from_ - tuning::rewind, end}));
+    for (const Seam& seam : track.seams)
+        if (seam.span.to > start)
+            proposal_.seams.push_back({seam.span.within({start, end}), seam.trust});
+    run.from = start;
+    if (joined) {
+        for (int i = start * channels; i < run.to * channels; ++i)
+            course_.x.origin[i] = shifted(course_.x.origin[i], course_.y.origin[i], static_cast<float>(part(*joined, i & (channels - 1))));
+        proposal_.seams.push_back({{start, lost_from_ + 1}, tuning::joining_trust});
+        runs_[runs_.size() - 2].to = run.to;
+        runs_.pop_back();
     } else {
-        // Several ideas often agree on the fold counts. Go on with the one that fits them best.
-        const auto variance = [&](const PredictorPointer& predictor) {
-            return predictor->variance_on(best->x, span.size());
-        };
-        state_->predictor =
-            *std::min_element(ideas.begin(), ideas.end(), [&](const auto& a, const auto& b) {
-                return variance(a) < variance(b);
-            });
+        // Where the two sides overlap and disagree, either may have run past a gap.
+        std::copy(course_.y.at(lost_from_), course_.y.at(start), course_.x.at(lost_from_));
+        const Span seam{std::min(track.end, lost_from_), start};
+        proposal_.doubts.push_back(seam);
+        proposal_.seams.push_back({seam, 0, false});
     }
-    proposal_->shakes.push_back(span.from);
-    return span.to == frame_->length ? span.to : span.to - 16 * channels;
+    state_->knowledge.next_lesson = runs_.back().to;
 }
 
-// The start of a run was decoded with a short past and a guessed spectrum. Decoding it again
-// backward, from what came later, mends it and may reach into what was lost before.
-// Returns the run's new start, no earlier than `limit`.
-int Search::backtrack(int limit, int end)
+void Search::decode_between_gaps(Span part, State state)
 {
-    const int channels = frame_->channels;
-    end = std::min(end, run_start_ + 2048 * channels);
-    const int trusted = (end - run_start_) * 3 / 4 / channels * channels;
-    if (trusted < 192 * channels || state_->budget <= 0)
-        return run_start_;
-    const int size = end - limit;
-    const auto mirror = [&](int i) { return end - channels - i + 2 * (i % channels); };
-    reversed_y_.resize(size);
-    reversed_x_.resize(size);
-    for (int i = 0; i < size; ++i) {
-        reversed_y_[i] = frame_->y[mirror(i)];
-        reversed_x_[i] = proposal_->x[mirror(i)];
+    int now = lost_from_ = part.from, suspect = part.from;
+    int audit_at = part.from + tuning::trial_samples;
+    bool fresh = false, shaken = true;
+    adjoins_ = false;
+    // Takes back the last run from `end` on.
+    const auto abandon = [&](int end) {
+        runs_.back().to = end;
+        const auto later = [&](const Seam& seam) { return seam.joined && seam.span.from >= end; };
+        proposal_.seams.erase(std::remove_if(proposal_.seams.begin(), proposal_.seams.end(), later), proposal_.seams.end());
+        for (Span& doubt : proposal_.doubts)
+            doubt = doubt.within({-tuning::history, end});
+        if (runs_.back().size() <= 0)
+            runs_.pop_back();
+        else
+            std::tie(lost_from_, adjoins_) = std::pair(end, true);
+    };
+    std::optional<Window> window;
+    while (now < part.to || state == State::trial || window) {
+        if (state == State::searching) {
+            if (!window && !(window = acquire({now, part.to})))
+                break;
+            begin(*window);
+            suspect = window->span.from;
+            now = window->span.to;
+            audit_at = now + tuning::trial_samples;
+            state = State::trial;
+            fresh = true;
+            window.reset();
+        }
+        Tracker tracker(tools_, course_, frame_->least_noise, state_->knowledge, runs_);
+        const Track track = tracker.follow(std::max(part.from, runs_.back().from + tuning::short_window),
+                                           state == State::trial ? std::min(audit_at, part.to) : part.to, part.to, state_->budget);
+        state_->budget -= track.work;
+        now = runs_.back().to = track.end;
+        proposal_.doubts.insert(proposal_.doubts.end(), track.disputes.begin(), track.disputes.end());
+        proposal_.seams.insert(proposal_.seams.end(), track.seams.begin(), track.seams.end());
+        if (track.troubled && state == State::locked) {
+            suspect = track.trouble;
+            audit_at = now + tuning::trial_samples;
+            state = State::trial;
+            shaken = false;
+        }
+        shaken |= !track.seams.empty();
+        const bool due = state == State::trial && (now >= std::min(audit_at, part.to) || track.lost);
+        if (due && now - suspect >= tuning::short_window && (fresh || shaken || has_grown(course_.x, runs_.back(), suspect)))
+            window = audit({fresh ? suspect : runs_.back().from, now}, fresh);
+        if (window && window->span.from <= suspect && fresh)
+            window.reset();
+        if (window)
+            suspect = std::min(suspect, window->span.from);
+        // A fresh run must have earned its place.
+        const bool failed = due && fresh && !window &&
+                            std::accumulate(course_.evidence.at(suspect), course_.evidence.at(now), 0.f) < tuning::run_evidence;
+        if (failed && !track.lost && now < part.to) {
+            audit_at = now + tuning::trial_samples;
+        } else if (window || failed) {
+            abandon(suspect);
+            state = State::searching;
+        } else if (due || track.lost) {
+            if (std::exchange(fresh, false))
+                confirm();
+            if (track.lost)
+                abandon(now);
+            state = track.lost ? State::searching : State::locked;
+        }
+        if (track.lost && !window)
+            now = std::min(now + tuning::gap_margin + 1, part.to);
     }
-    const int order = std::clamp(trusted / channels / 128 * 8, 16, memory);
-    Predictor predictor(measured_covariance(reversed_x_.data(), trusted, order, channels), channels,
-                        false);
-    predictor.variance *= 1.2f;
-    Alarm alarm = alarm_for(predictor, trusted);
-    const Beam::Result result = beam_.run(predictor, reversed_y_.data(), reversed_x_.data(),
-                                          {trusted, size, retry_width}, alarm);
-    state_->budget -= result.steps;
-    const int reached = result.lost ? alarm.calm_until / channels * channels - 16 * channels : size;
-    if (end - reached > run_start_)
-        return run_start_;
-    for (int i = trusted; i < reached; ++i)
-        proposal_->x[mirror(i)] = reversed_x_[i];
-    return end - reached;
+    if (state == State::searching) {
+        std::copy(course_.y.at(lost_from_), course_.y.at(part.to), course_.x.at(lost_from_));
+        proposal_.doubts.push_back({lost_from_, part.to});
+        proposal_.seams.push_back({{lost_from_, part.to}, 0, false});
+    }
 }
 
-// Even an empty span is a seam between two runs, whose offsets are unrelated.
-void Search::give_up(Span span)
-{
-    std::copy(frame_->y + span.from, frame_->y + span.to, proposal_->x + span.from);
-    proposal_->doubts.push_back({span.from, std::max(span.to, span.from + frame_->channels)});
-}
-
-void Search::decode(const Frame& frame, SearchState& state, Proposal& proposal)
+Proposal Search::decode(const Frame& frame, View<float> x, Spans runs, bool wary, SearchState& state)
 {
     frame_ = &frame;
     state_ = &state;
-    proposal_ = &proposal;
-    run_start_ = -state.run;
-    energy_ = counted_ = 0;
-    const int channels = frame.channels;
-    bool locked = state.run >= memory;
-    if (locked && !state.predictor)
-        state.predictor = bank_.get(bank_.rungs_for(hinted_variance_).front(), false, false);
+    evidence_.resize(x.values({0, frame.length}) + simd::track_block);
+    course_ = {frame.y, frame.unusable, x, {evidence_.data(), x.channels}};
+    proposal_ = {Method::search, x};
+    runs_ = std::move(runs);
+    Knowledge& knowledge = state.knowledge;
+    const bool goes_on = !runs_.empty() && runs_.back().to == 0 && runs_.back().size() >= tuning::short_window;
+    // Lessons on a fixed grid make all that was learned a function of the recent past alone.
+    if (goes_on && frame.index % (tuning::longest_interval / frame.commit + 1) == 0)
+        Tracker(tools_, course_, frame.least_noise, knowledge, runs_).learn(true);
 
-    // Learning is a large part of the time on an easy signal, and on short frames.
-    const bool easy = state.run == history_samples * channels &&
-                      state.predictor->variance < comfortable_variance / 2;
-    const int frames_a_lesson =
-        std::max(1, (easy ? 16384 : 1024) * channels / std::max(frame.commit, 1));
-    bool lesson_due = frame.index % frames_a_lesson == 0;
-    int interval = std::max(state.run, first_lesson * channels) / channels * channels;
-    if (state.audits > 0)
-        interval = first_lesson * channels;
-    else if (state.run >= learning_samples * channels)
-        interval = frame.length;
-    // Closes the run that ends at `end`, and gives up on what lies between it and the last one.
-    int lost_from = 0;
-    bool acquired = false;
-    const auto close_run = [&](int end) {
-        if (!acquired)
-            return;
-        if (const int start = backtrack(lost_from, end); start > 0 || frame.past > 0)
-            give_up({lost_from, start});
-        acquired = false;
-    };
-    int position = 0, unaudited = 0;
-    while (position < frame.length) {
-        if (!locked) {
-            const auto [span, predictor] = acquisition_.find(
-                frame, proposal.x, position, state.was_locked, state.spectrum.get(), state.budget);
-            state.was_locked = predictor != nullptr;
-            if (!predictor)
-                break;
-            state.predictor = predictor;
-            proposal.strained = locked = acquired = lesson_due = true;
-            run_start_ = unaudited = span.from;
-            state.audits = audits_due;
-            position = span.to == frame.length ? span.to : span.to - 16 * channels;
-            interval = first_lesson * channels / 2;
-            continue;
-        }
-        if (lesson_due)
-            learn(position);
-        Alarm alarm = alarm_for(*state.predictor, position);
-        const Stop stop = follow(position, std::min(position + interval, frame.length), alarm);
-        lesson_due = true;
-        interval = std::min(interval * 3 / 2 / channels * channels, frame.length);
-        position = stop.position;
-        int trouble = alarm.calm_until / channels * channels;
-        if (stop.lost) {
-            if (const int resumed = retry(trouble, stop.position); resumed >= 0) {
-                unaudited = state.audits == audits_due ? std::min(unaudited, trouble) : trouble;
-                state.audits = audits_due;
-                position = resumed;
-                lesson_due = false;
-                interval = first_lesson * channels / 2;
-                continue;
-            }
-        } else {
-            // An acquisition, or a retry that bridged a gap in the input, may carry a loud ghost.
-            const Span audit{position - audit_samples * channels, position};
-            if (state.audits == 0 || audit.from - 32 * channels < unaudited)
-                continue;
-            --state.audits;
-            trouble = unaudited;
-            if (state.budget < SearchState::most_budget / 4 ||
-                !acquisition_.finds_quieter(frame.y, proposal.x, audit, state.budget))
-                continue;
-            position = audit.from;
-        }
-        locked = false;
-        const int end = std::max({0, run_start_, trouble - 16 * channels});
-        close_run(end);
-        lost_from = end;
-        position = std::min(frame.length, (position / channels + 1) * channels);
-    }
-    if (locked)
-        close_run(frame.length);
-    else
-        give_up({lost_from, frame.length});
-    state.audits *= locked;
-    proposal.error_variance = static_cast<float>(std::max(energy_ / (counted_ + 1), 1e-9));
-    state.outlier_watch = proposal.patched ? 4 : std::max(state.outlier_watch - 1, 0);
-    state.budget = std::min(state.budget + SearchState::budget_a_value * frame.commit,
-                            SearchState::most_budget);
+    std::vector<int> ends = frame.gaps;
+    ends.push_back(frame.length);
+    int from = 0;
+    for (std::size_t part = 0; part < ends.size(); from = ends[part++])
+        if (ends[part] > from)
+            decode_between_gaps({from, ends[part]}, part > 0 || !goes_on ? State::searching : wary ? State::trial : State::locked);
+    proposal_.error_variance = knowledge.bank.mixture().variance[knowledge.process];
+    knowledge.bank.advance(frame.commit);
+    knowledge.restless = std::max(knowledge.restless - frame.commit, 0);
+    knowledge.next_lesson = std::max(knowledge.next_lesson - frame.commit, 0);
+    return std::move(proposal_);
 }
 
 } // namespace msquid

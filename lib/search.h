@@ -1,64 +1,51 @@
-// The sequential decoder: it follows the signal with one path where it can, widens where the
-// prediction errors call for it, and learns the spectrum from what it has decoded.
+// The search's answer for a frame. It is searching until a window of samples is decoded, then on
+// trial until a later window agrees with what was tracked from there, and then locked.
 #pragma once
 
-#include "acquisition.h"
-#include "residual.h"
+#include "track/tracker.h"
 
 namespace msquid {
 
 struct SearchState {
-    // Work is counted in extended paths. A frame may spend what has been saved, and saving is
-    // bounded, so time a sample is bounded on any input.
-    static constexpr int most_budget = 1'000'000;
-    static constexpr int budget_a_value = 4;
+    Knowledge knowledge;
+    int budget; // Work that may still be done, in steps of the beam.
 
-    int run = 0; // How much of the past is one unbroken decoding.
-    int budget = most_budget;
-    int outlier_watch = 0; // Frames for which outliers stay in the ordinary search.
-    int audits = 0;        // Fresh decodings still to be compared with this run.
-    bool was_locked = true;
-    PredictorPointer predictor;
-    std::shared_ptr<const Covariance> spectrum;
-
-    bool operator==(const SearchState& other) const;
+    bool operator==(const SearchState& other) const
+    {
+        return knowledge == other.knowledge && budget == other.budget;
+    }
 };
 
 class Search {
 public:
-    Search(PredictorBank& bank, OutOfBand& out_of_band, double hinted_variance,
-           double quantizer_variance);
+    explicit Search(const Plan& plan) : tools_{plan, Finder(plan.acquisition)} {}
 
-    // Fills the proposal. The caller sets `state.run` once the frame's answer is chosen.
-    void decode(const Frame& frame, SearchState& state, Proposal& proposal);
+    // `runs` are the stretches of the past that were decoded without a seam. With `wary`, a run that
+    // goes on from the past is put on trial again.
+    Proposal decode(const Frame& frame, View<float> x, Spans runs, bool wary, SearchState& state);
 
 private:
-    struct Stop {
-        int position;
-        bool lost;
-    };
+    enum class State { searching, trial, locked };
 
-    int backtrack(int limit, int end);
-    void give_up(Span span);
-    void learn(int position);
-    Stop follow(int from, int to, Alarm& alarm);
-    int retry(int trouble, int noticed);
-    double surprise(const float* x, Span span, const std::vector<PredictorPointer>& predictors);
-    double noise_before(int position);
+    std::optional<Window> acquire(Span room);
+    std::optional<Window> audit(Span run, bool fresh);
+    void begin(const Window& window);
+    Track run_backward(Span known, int limit, View<float> out);
+    void confirm();
+    void decode_between_gaps(Span part, State state);
 
-    PredictorBank& bank_;
-    OutOfBand& out_of_band_;
-    double hinted_variance_, quantizer_variance_;
-    Acquisition acquisition_;
-    Beam beam_;
-    std::vector<float> trials_, reversed_y_, reversed_x_;
+    Tracker::Tools tools_;
+    std::vector<float> evidence_, mirrored_;
+    std::vector<std::uint8_t> mirrored_flags_;
 
     // The frame in hand.
     const Frame* frame_ = nullptr;
     SearchState* state_ = nullptr;
-    Proposal* proposal_ = nullptr;
-    int run_start_ = 0;
-    double energy_ = 0, counted_ = 0;
+    Course course_;
+    Proposal proposal_;
+    Spans runs_;
+    int lost_from_ = 0; // Where the undecoded samples before the last run begin.
+    bool adjoins_ = false; // Whether they follow a run with no announced gap between.
 };
 
 } // namespace msquid

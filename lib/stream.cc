@@ -1,16 +1,18 @@
 // Cuts a stream into frames on a fixed grid, and shares them out among threads.
-#include "channels.h"
+#include "decoder.h"
+#include "tuning.h"
 
 #include <cmath>
 #include <future>
+#include <set>
 #include <stdexcept>
 
 namespace msquid {
 namespace {
 
 constexpr int most_look_ahead = 256;
-constexpr int warm_up_samples = 4 * history_samples;
-constexpr int least_share = 3 * warm_up_samples; // Less is not worth a thread.
+constexpr int warm_up_samples = 6 * tuning::history;
+constexpr int least_share = 2 * warm_up_samples; // Less is not worth a thread.
 
 void validate(const StreamSettings& settings)
 {
@@ -26,13 +28,17 @@ void validate(const StreamSettings& settings)
         require(-0.5 <= low && low < high && high <= 0.5, "bands must lie in [-0.5, 0.5]");
         occupancy += high - low;
     }
-    require(occupancy > 0 && occupancy < 1, "the bands must leave part of the spectrum empty");
+    require(occupancy < 1, "the bands must leave part of the spectrum empty");
+    require(occupancy > 0 || settings.method == Method::automatic || settings.method == Method::search, "only the search can find the bands itself");
     for (const double noise : {settings.quantizer_noise, settings.other_noise})
         require(noise >= 0 && noise <= 1e3 * settings.threshold,
                 "noise must be from 0 to 1000 times the threshold");
     require(settings.method != Method::network || settings.network, "the method needs a network");
     require(settings.network_reach >= 0 && settings.network_reach <= 1024,
             "network_reach must be from 0 to 1024");
+    for (const Fallback& fallback : settings.fallbacks)
+        require(fallback.network && fallback.reach >= 0 && fallback.reach <= 1024,
+                "a fallback needs a network, and a reach from 0 to 1024");
     require(settings.latency >= 256 && settings.latency <= 4096,
             "latency must be from 256 to 4096");
     require(settings.threads >= 1 && settings.threads <= 256, "threads must be from 1 to 256");
@@ -46,7 +52,7 @@ public:
         : settings(std::move(given)), look_ahead(std::min(most_look_ahead, settings.latency / 2)),
           hop(settings.latency - look_ahead)
     {
-        decoders.push_back(std::make_unique<ChannelDecoders>(settings));
+        decoders.push_back(std::make_unique<Decoder>(settings));
     }
 
     // Held samples followed by new ones, and where their output goes.
@@ -65,7 +71,7 @@ public:
 
     // Without `keep`, the output is thrown away.
     template <typename T>
-    void decode(ChannelDecoders& decoder, const Batch<T>& batch, std::size_t first, std::size_t end,
+    void decode(Decoder& decoder, const Batch<T>& batch, std::size_t first, std::size_t end,
                 bool keep)
     {
         const std::size_t channels = settings.channels, size = keep ? 0 : hop;
@@ -86,12 +92,17 @@ public:
             const Output<T> output =
                 keep ? Output<T>{batch.output.samples + start * channels,
                                  batch.output.folds + start * channels,
-                                 batch.output.reliable + start}
+                                 batch.output.reliable + start,
+                                 batch.output.reasons ? batch.output.reasons + start : nullptr}
                      : Output<T>{spare_samples.data(), spare_folds.data(), spare_flags.get()};
-            const std::int64_t index = frames_done + static_cast<std::int64_t>(frame);
-            FrameStatus status = decoder.decode(samples, static_cast<int>(last ? length : hop),
-                                                static_cast<int>(length), last, index, output);
-            status.start = index * static_cast<std::int64_t>(hop);
+            Frame layout;
+            layout.commit = static_cast<int>(last ? length : hop);
+            layout.length = static_cast<int>(length);
+            layout.index = frames_done + static_cast<std::int64_t>(frame);
+            for (auto gap = gaps.lower_bound(start); gap != gaps.end() && *gap < start + length; ++gap)
+                layout.gaps.push_back(static_cast<int>(*gap - start));
+            FrameStatus status = decoder.decode(samples, layout, output);
+            status.start = layout.index * static_cast<std::int64_t>(hop);
             if (keep)
                 batch.statuses[frame] = status;
         }
@@ -102,25 +113,25 @@ public:
     template <typename T> void decode_in_parallel(const Batch<T>& batch, std::size_t shares)
     {
         while (decoders.size() < shares)
-            decoders.push_back(std::make_unique<ChannelDecoders>(settings));
+            decoders.push_back(std::make_unique<Decoder>(settings));
         const std::size_t warm_up = (warm_up_samples + hop - 1) / hop + 1;
         const auto boundary = [&](std::size_t share) {
             return share == 0 ? 0 : warm_up + (batch.frames - warm_up) * share / shares;
         };
-        std::vector<std::future<std::vector<DecoderState>>> guesses;
+        std::vector<std::future<DecoderState>> guesses;
         for (std::size_t share = 1; share < shares; ++share)
             guesses.push_back(std::async(std::launch::async, [&, share] {
-                ChannelDecoders& decoder = *decoders[share];
-                decoder.reset();
+                Decoder& decoder = *decoders[share];
+                decoder.state = DecoderState(settings);
                 decode(decoder, batch, boundary(share) - warm_up, boundary(share), false);
-                decoder.refill_budget();
-                std::vector<DecoderState> guess = decoder.states();
+                decoder.state.search.budget = tuning::reserve;
+                DecoderState guess = decoder.state;
                 decode(decoder, batch, boundary(share), boundary(share + 1), true);
                 return guess;
             }));
         decode(*decoders.front(), batch, 0, boundary(1), true);
         for (std::size_t share = 1; share < shares; ++share)
-            if (guesses[share - 1].get() == decoders.front()->states())
+            if (guesses[share - 1].get() == decoders.front()->state)
                 std::swap(decoders.front(), decoders[share]);
             else
                 decode(*decoders.front(), batch, boundary(share), boundary(share + 1), true);
@@ -129,14 +140,16 @@ public:
     void reset()
     {
         held.clear();
+        gaps.clear();
         frames_done = 0;
-        decoders.front()->reset();
+        decoders.front()->state = DecoderState(settings);
     }
 
     const StreamSettings settings;
     const std::size_t look_ahead, hop;
-    std::vector<std::unique_ptr<ChannelDecoders>> decoders;
+    std::vector<std::unique_ptr<Decoder>> decoders;
     std::vector<double> held;
+    std::set<std::size_t> gaps; // Counted from the first held sample.
     std::int64_t frames_done = 0;
 };
 
@@ -147,6 +160,13 @@ Stream::Stream(StreamSettings settings)
 }
 
 Stream::~Stream() = default;
+
+void Stream::announce_gap()
+{
+    Implementation& self = *implementation_;
+    if (self.frames_done > 0 || !self.held.empty())
+        self.gaps.insert(self.held.size() / self.settings.channels);
+}
 
 void Stream::reset() { implementation_->reset(); }
 
@@ -186,6 +206,10 @@ std::vector<FrameStatus> Stream::push(const T* samples, std::size_t count, bool 
     self.held.erase(self.held.begin(), self.held.begin() + dropped * channels);
     self.held.insert(self.held.end(), samples + (done - dropped) * channels,
                      samples + count * channels);
+    std::set<std::size_t> gaps;
+    for (auto gap = self.gaps.lower_bound(done); gap != self.gaps.end(); ++gap)
+        gaps.insert(*gap - done);
+    self.gaps = std::move(gaps);
     self.frames_done += static_cast<std::int64_t>(whole);
     return statuses;
 }

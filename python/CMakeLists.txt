@@ -19,6 +19,7 @@ if(NOT pybind11_FOUND)
   message(FATAL_ERROR "pybind11 is missing: install Debian's pybind11-dev, or pybind11 with pip")
 endif()
 pybind11_add_module(_kernels NO_EXTRAS msquid_gr/bindings/module.cc)
+target_include_directories(_kernels PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_link_libraries(_kernels PRIVATE msquid::kernels)
 
 if(SKBUILD)

@@ -20,11 +20,34 @@ enum class Method : std::int32_t {
     verify, // The input is already unfolded. Non-zero folds in the output dispute its offset.
 };
 
+// What decides the offset of the fold counts, which the folded samples leave open.
+enum class Coupling : std::int32_t {
+    automatic, // A rest near zero or the mean, whichever is sure.
+    ac,        // The long-run mean is within the converter's range.
+    dc,        // The first sample is unfolded.
+};
+
+// The bits that say why a sample is not reliable.
+namespace doubt {
+constexpr std::uint8_t shape = 1;  // The waveform may be wrong here.
+constexpr std::uint8_t offset = 2; // It is right up to a constant multiple of the fold height.
+constexpr std::uint8_t sample = 4; // This input sample was unusable or a glitch.
+} // namespace doubt
+
+// The likeliest cause of a frame's doubt.
+enum class Cause : std::int32_t { none, level, threshold, bands, gaps, glitches, ghost, offset, conflict };
+
+// A further network, for the spans that are still in doubt.
+struct Fallback {
+    Network network;
+    int reach = 0; // Samples that it needs to each side, at most 1024.
+};
+
 struct StreamSettings {
     double threshold = 1;
     int channels = 1; // 2 for interleaved I and Q.
     // Occupied bands in cycles a sample, in [-0.5, 0.5], disjoint. For a real signal, list the
-    // negative frequencies too.
+    // negative frequencies too. With none, the search finds them.
     std::vector<std::pair<double, double>> bands;
     // Rms noise of one channel, in the input's units; 0 if unknown.
     double quantizer_noise = 0, other_noise = 0;
@@ -33,6 +56,9 @@ struct StreamSettings {
     int network_reach = 0; // Past samples that the network needs, at most 1024.
     int latency = 4096;    // From 256 to 4096 samples.
     int threads = 1;
+    Coupling coupling = Coupling::automatic;
+    bool repair = false;                  // Put its estimate in the place of each glitch.
+    std::vector<Fallback> fallbacks = {}; // Tried in turn, after `network`.
 };
 
 // What the decoder saw in one frame of output.
@@ -45,6 +71,13 @@ struct FrameStatus {
     float fold_rate;       // The share of values whose fold count differs from the one before.
     float noise;           // Rms of one channel, in the input's units.
     float headroom_db;     // How much the signal may grow before no decoder can recover it.
+    std::uint8_t reasons = 0; // The doubt bits of all its samples.
+    std::int32_t glitches = 0, gaps = 0;
+    std::int32_t bits = 0;    // That the samples' grid shows over the fold height; 0 if it shows none.
+    // The bands that were found, if none were declared. Bit n stands for the frequencies from
+    // n / 64 - 1 / 2 to (n + 1) / 64 - 1 / 2 cycles a sample.
+    std::uint64_t found_bands = 0;
+    Cause cause = Cause::none;
 };
 
 // Where output goes: `channels` values a sample in samples and folds, and one flag a sample.
@@ -52,6 +85,7 @@ template <typename T> struct Output {
     T* samples;
     std::int32_t* folds;
     bool* reliable;
+    std::uint8_t* reasons = nullptr; // If not null, each sample's doubt bits.
 };
 
 // Output depends only on the samples, not on how they are split or on the number of threads.
@@ -67,6 +101,9 @@ public:
     // starts a new stream.
     template <typename T>
     std::vector<FrameStatus> push(const T* samples, std::size_t count, bool last, Output<T> output);
+
+    // Says that samples are missing before the next one to be pushed.
+    void announce_gap();
 
     // Forgets the stream, held samples included.
     void reset();

@@ -70,16 +70,6 @@ public:
     }
 
 private:
-    static Floats power_of_two(Floats exponent)
-    {
-        const Floats whole = nearest(exponent), t = (exponent - whole) * 0.69314718f;
-        const Floats series =
-            1 + t * (1 + t * (0.5f +
-                              t * (1 / 6.f + t * (1 / 24.f + t * (1 / 120.f + t * (1 / 720.f))))));
-        const Ints biased = (Ints)(whole + (0x1.8p23f + 127)) & 0xFF;
-        return series * (Floats)(biased << 23);
-    }
-
     float rate_, weights_[4] = {};
     int levels_;
 };

@@ -1,4 +1,4 @@
-// The inner loops of linear prediction and of the search.
+// The inner loops of linear prediction.
 #pragma once
 
 #include "vector.h"
@@ -6,7 +6,8 @@
 namespace msquid::simd {
 namespace {
 
-void filter(const float* even_taps, const float* odd_taps, const float* in, float* out, int count)
+template <int memory>
+void filter_of(const float* even_taps, const float* odd_taps, const float* in, float* out, int count)
 {
     constexpr int unroll = 8;
     Floats taps[memory];
@@ -33,11 +34,53 @@ void filter(const float* even_taps, const float* odd_taps, const float* in, floa
         for (int part = 0; part < unroll; ++part)
             store(out + i + part * lanes, sums[part]);
     }
+    for (; i + lanes <= count; i += lanes) {
+        Floats sums[4] = {};
+        for (int j = 0; j < memory; ++j)
+            sums[j % 4] += taps[j] * load(in + i + j);
+        store(out + i, (sums[0] + sums[1]) + (sums[2] + sums[3]));
+    }
     for (; i < count; ++i) {
         Floats total{};
         for (int j = 0; j < memory; j += lanes)
             total += load((i % 2 ? odd_taps : even_taps) + j) * load(in + i + j);
         out[i] = sum(total);
+    }
+}
+
+void filter(const float* even_taps, const float* odd_taps, int length, const float* in, float* out,
+            int count)
+{
+    (length == 32 ? filter_of<32> : length == 64 ? filter_of<64> : filter_of<128>)(even_taps, odd_taps, in, out, count);
+}
+
+void add_multiple(float* __restrict to, float factor, const float* __restrict from, int count)
+{
+    for (int i = 0; i < count; ++i)
+        to[i] += factor * from[i];
+}
+
+void sum_pairs(const float* in, int count, float* sums)
+{
+    using Four = float __attribute__((vector_size(16)));
+    Floats totals[2] = {};
+    int i = 0;
+    for (; i + lanes <= count; i += lanes) {
+        totals[0] += load(in + i);
+        totals[1] += load(in + i) * load(in + i);
+    }
+    Four quarters[2][lanes / 4];
+    __builtin_memcpy(quarters, totals, sizeof totals);
+    for (int power = 0; power < 2; ++power) {
+        Four total{};
+        for (const Four quarter : quarters[power])
+            total += quarter;
+        sums[2 * power] = total[0] + total[2];
+        sums[2 * power + 1] = total[1] + total[3];
+    }
+    for (; i < count; ++i) {
+        sums[i % 2] += in[i];
+        sums[2 + i % 2] += in[i] * in[i];
     }
 }
 
@@ -76,112 +119,195 @@ int count_folds(const float* x, const float* y, int count, int channels)
     return total;
 }
 
-void correlate(const double* in, int count, int lags, double (*sums)[2])
+int count_estimates(const float* x, const float* y, int count)
 {
-    constexpr int width = lanes / 2, group = 4;
-    const int whole = count / width * width;
-    for (int first = 0; first < lags; first += group) {
-        Doubles totals[group] = {};
-        for (int i = 0; i < whole; i += width)
-            for (int lag = 0; lag < group; ++lag)
-                totals[lag] += load<Doubles>(in + i) * load<Doubles>(in + i - first - lag);
-        for (int lag = 0; lag < group; ++lag) {
-            for (int lane = 0; lane < width; ++lane)
-                sums[first + lag][lane % 2] += totals[lag][lane];
-            for (int i = whole; i < count; ++i)
-                sums[first + lag][i % 2] += in[i] * in[i - first - lag];
+    int total = 0;
+    for (int i = 0; i < count; ++i)
+        total += x[i] != y[i] + nearest(x[i] - y[i]);
+    return total;
+}
+
+float distance(const float* a, const float* b, int count)
+{
+    std::int32_t largest = 0;
+    for (int i = 0; i < count; ++i) {
+        const float difference = a[i] - b[i];
+        largest = at_least(largest, load<std::int32_t>(&difference) & INT32_MAX);
+    }
+    return load<float>(&largest);
+}
+
+void grid_bits(const float* y, int count, std::int32_t* bits)
+{
+    const auto code = [&](int i) { return static_cast<std::int32_t>(y[i] * 0x1p18f); };
+    std::int32_t levels = 0, steps = 0;
+    for (int i = 0; i < count; ++i) {
+        levels |= code(i);
+        steps |= code(i) - code(0);
+    }
+    bits[0] = levels;
+    bits[1] = steps;
+}
+
+// One pass applies the reflection and then correlates, a little behind, so that the shifted loads
+// do not wait for the stores. The planes have a vector of slack, in which the last pass may write.
+template <int channels> void burg_step_of(Lattice& lattice, float real, float imaginary, double* sums)
+{
+    const Lattice errors = lattice;
+    const int count = --lattice.count;
+    Floats totals[4] = {};
+    Ints place;
+    for (int lane = 0; lane < lanes; ++lane)
+        place[lane] = lane;
+    const auto reflect = [&](int i) {
+        const Floats f = load(errors.forward[0] + i), b = load(errors.backward[0] + i);
+        const Floats g = channels == 2 ? load(errors.forward[1] + i) : Floats{};
+        const Floats c = channels == 2 ? load(errors.backward[1] + i) : Floats{};
+        store(errors.forward[0] + i, channels == 2 ? f + real * b - imaginary * c : f + real * b);
+        store(errors.backward[0] + i, channels == 2 ? b + real * f + imaginary * g : b + real * f);
+        if constexpr (channels == 2) {
+            store(errors.forward[1] + i, g + real * c + imaginary * b);
+            store(errors.backward[1] + i, c + real * g - imaginary * f);
+        }
+    };
+    const auto correlate = [&](int i, auto fetch) {
+        const Floats f = fetch(errors.forward[0] + i + 1), b = fetch(errors.backward[0] + i);
+        totals[0] += f * f;
+        totals[1] += b * b;
+        totals[2] += f * b;
+        if constexpr (channels == 2) {
+            const Floats g = fetch(errors.forward[1] + i + 1), c = fetch(errors.backward[1] + i);
+            totals[0] += g * g;
+            totals[1] += c * c;
+            totals[2] += g * c;
+            totals[3] += g * b - f * c;
+        }
+    };
+    constexpr int lag = 16 * lanes;
+    const auto whole = [](const float* from) { return load(from); };
+    int done = 0;
+    for (int i = 0; i <= count; i += lanes) {
+        reflect(i);
+        if (i >= lag) {
+            correlate(done, whole);
+            done += lanes;
         }
     }
+    for (; done + lanes <= count; done += lanes)
+        correlate(done, whole);
+    correlate(done, [&](const float* from) { return place < count - done ? load(from) : Floats{}; });
+    sums[0] += sum(totals[0] + totals[1]);
+    sums[1] += sum(totals[2]);
+    sums[2] += channels == 2 ? sum(totals[3]) : 0;
+    for (int channel = 0; channel < channels; ++channel)
+        ++lattice.forward[channel];
+}
+
+void burg_step(Lattice& errors, float real, float imaginary, double* sums)
+{
+    (errors.channels == 2 ? burg_step_of<2> : burg_step_of<1>)(errors, real, imaginary, sums);
+}
+
+// In Schur's form, which has no sums across a vector: the same reflection is applied to the taps, and
+// to their correlations with the signal, the first of which gives the next reflection.
+double levinson(const double* lags, int order, double* taps)
+{
+    constexpr int width = lanes / 2, size = 64 + width;
+    // Real and imaginary planes, forward and backward. The backward taps end at a fixed place.
+    double forward[2][size] = {{1}}, backward[2][64 + size] = {}, ahead[2][size] = {}, behind[2][size] = {};
+    backward[0][64] = 1;
+    for (int lag = 0; lag <= order; ++lag)
+        for (int plane = 0; plane < 2; ++plane)
+            ahead[plane][lag] = behind[plane][lag] = lags[2 * lag + plane];
+    double variance = behind[0][0];
+    for (int step = 1; step <= order; ++step) {
+        double real = -ahead[0][step] / variance, imaginary = -ahead[1][step] / variance;
+        if (!(real * real + imaginary * imaginary < 1)) // Only rounding can break the bound.
+            real = imaginary = 0;
+        variance *= 1 - real * real - imaginary * imaginary;
+        const auto apply = [&](double* f0, double* f1, double* b0, double* b1, int count) {
+            for (int i = 0; i < count; i += width) {
+                const Doubles f = load<Doubles>(f0 + i), g = load<Doubles>(f1 + i);
+                const Doubles b = load<Doubles>(b0 + i), c = load<Doubles>(b1 + i);
+                store(f0 + i, f + real * b - imaginary * c);
+                store(f1 + i, g + real * c + imaginary * b);
+                store(b0 + i, b + real * f + imaginary * g);
+                store(b1 + i, c + real * g - imaginary * f);
+            }
+        };
+        apply(ahead[0] + step, ahead[1] + step, behind[0], behind[1], order + 1 - step);
+        apply(forward[0], forward[1], backward[0] + 64 - step, backward[1] + 64 - step, step + 1);
+    }
+    for (int lag = 0; lag <= order; ++lag)
+        for (int plane = 0; plane < 2; ++plane)
+            taps[2 * lag + plane] = forward[plane][lag];
+    return variance;
 }
 
 // The past weighs on a whole block at once; only the short chain inside the block is serial.
-int track(const float* weights, int order, const float* y, float* x, int count, float limit,
-          float* energy)
+template <int length>
+int track_with(const Lane& lane, const float* y, float* x, float* evidence, int count, float* deficit)
 {
     using Block = float __attribute__((vector_size(4 * track_block)));
-    constexpr int recent = 4; // The newest values come from registers: memory would be too slow.
-    const auto column = [&](int row, Block& into) {
-        __builtin_memcpy(&into, weights + row * track_block, sizeof into);
+    constexpr int older = length - track_block;
+    const auto add = [&](Block& to, int row, const auto& value) {
+        Block weights;
+        __builtin_memcpy(&weights, lane.weights[row], sizeof weights);
+        to += weights * value;
     };
-    const float* inner = weights + order * track_block;
-    float values[track_block], total = 0;
-    for (int i = 0; i < track_block; ++i)
-        values[i] = x[i - track_block];
+    // The sums for the next block are gathered between the steps of this one, while those wait.
+    Block bias, next;
+    __builtin_memcpy(&bias, lane.bias, sizeof bias);
+    next = bias;
+    for (int j = 0; j < length + track_block; ++j)
+        add(next, j, j < length ? x[j - length] : y[j - length]);
+    float fallen = *deficit;
     for (int start = 0; start < count; start += track_block) {
-        Block sums[4] = {}, weight;
-        __builtin_memcpy(&weight, y + start, sizeof weight);
-        sums[0] = -weight;
-        for (int j = 0; j < order - recent; j += 4)
-            for (int part = 0; part < 4; ++part) {
-                column(j + part, weight);
-                sums[part] += weight * x[start - order + j + part];
-            }
-        // Within the block, the folded values weigh in now, and the fold counts as they are found.
-#pragma GCC unroll 8
-        for (int j = 0; j + 1 < track_block; ++j) {
-            column(order + j, weight);
-            sums[j % 4] += weight * y[start + j];
-        }
-        Block past = (sums[0] + sums[1]) + (sums[2] + sums[3]);
-#pragma GCC unroll 4
-        for (int j = -recent; j < 0; ++j) {
-            column(order + j, weight);
-            past += weight * values[track_block + j];
-        }
-        float folds[track_block];
+        Block folded, sums[3] = {bias};
+        __builtin_memcpy(&folded, y + start, sizeof folded);
+        // Within a block, the folded values weigh in at once, and the fold counts as they are found.
+        Block distances = next - folded;
 #pragma GCC unroll 8
         for (int i = 0; i < track_block; ++i) {
-            float distance = past[i];
-#pragma GCC unroll 8
-            for (int j = 0; j < i; ++j)
-                distance += inner[j * track_block + i] * folds[j];
-            folds[i] = nearest(distance);
-            const float error = folds[i] - distance;
-            if (start + i == count || !(__builtin_fabsf(error) < limit)) {
-                *energy = total;
-                return start + i;
+            const Block folds = (distances[i] - Block{} + 0x1.8p23f) - 0x1.8p23f;
+            if (i + 1 < track_block) {
+                add(distances, length + i, folds);
+                add(sums[0], length + i, y[start + track_block + i]);
             }
-            total += error * error;
-            x[start + i] = values[i] = y[start + i] + folds[i];
+#pragma GCC unroll 16
+            for (int j = i; j < older; j += track_block)
+                add(sums[j / track_block % 2], j, x[start - older + j]);
+            add(sums[2], older + i, folds + y[start + i]);
         }
+        next = (sums[0] + sums[1]) + sums[2];
+        // A wrong fold count can make the rest of the block explode, even to NaN.
+        const Block rounded = (distances + 0x1.8p23f) - 0x1.8p23f;
+        const Block folds = rounded * rounded < 1e12f ? rounded : Block{}, errors = folds - distances, values = folded + folds;
+        __builtin_memcpy(x + start, &values, sizeof values);
+        const Block gains = lane.peak - lane.curvature * errors * errors;
+        __builtin_memcpy(evidence + start, &gains, sizeof gains);
+        using Half = float __attribute__((vector_size(2 * track_block)));
+        Half halves[2];
+        __builtin_memcpy(halves, &gains, sizeof gains);
+        const Half total = halves[0] + halves[1], least = at_most(halves[0], halves[1]);
+        const float after = fallen - ((total[0] + total[2]) + (total[1] + total[3]));
+        if (!(after <= lane.deficit_limit) || at_most(at_most(least[0], least[2]), at_most(least[1], least[3])) < lane.least_gain)
+            for (int i = start; i < at_most(start + track_block, count); ++i)
+                if (!(evidence[i] >= lane.least_gain) || (fallen = at_least(fallen - evidence[i], 0.f)) > lane.deficit_limit)
+                    return i;
+        fallen = at_least(after, 0.f);
     }
-    *energy = total;
+    *deficit = fallen;
     return count;
 }
 
-void extend(const History* parents, const Branch* branches, int count, const float* taps,
-            History* children, float* predictions)
+template <int length = track_block>
+int track(const Lane& lane, const float* y, float* x, float* evidence, int count, float* deficit)
 {
-    constexpr int parts = memory / lanes;
-    Ints shift, lane_index;
-    for (int lane = 0; lane < lanes; ++lane) {
-        shift[lane] = lane + 1;
-        lane_index[lane] = lane;
-    }
-    for (int i = 0; i < count; ++i) {
-        const Branch& branch = branches[i];
-        const float* parent = parents[branch.parent].values;
-        Floats total{};
-#pragma GCC unroll 16
-        for (int part = 0; part < parts; ++part) {
-            const Floats older = load(parent + part * lanes);
-            const Floats newer =
-                part + 1 < parts ? load(parent + (part + 1) * lanes) : splat(branch.value);
-#if defined(__clang__)
-            Floats values;
-            for (int lane = 0; lane < lanes; ++lane)
-                values[lane] = shift[lane] < lanes ? older[shift[lane]] : newer[0];
-#else
-            Floats values = __builtin_shuffle(older, newer, shift);
-#endif
-            if (branch.patch != 0)
-                values += lane_index + part * lanes == branch.patch_index ? splat(branch.patch)
-                                                                          : Floats{};
-            store(children[i].values + part * lanes, values);
-            total += values * load(taps + part * lanes);
-        }
-        predictions[i] = sum(total);
-    }
+    if constexpr (length < most_taps)
+        if (lane.length > length)
+            return track<length + track_block>(lane, y, x, evidence, count, deficit);
+    return track_with<length>(lane, y, x, evidence, count, deficit);
 }
 
 } // namespace

@@ -1,6 +1,8 @@
 // Compiled once for each instruction set, with MSQUID_LEVEL naming it.
 #include "elementwise.h"
+#include "mixture.h"
 #include "network.h"
+#include "planes.h"
 #include "prediction.h"
 
 #define MSQUID_QUOTE(word) #word
@@ -20,18 +22,28 @@ const Table MSQUID_LEVEL = {
     round_jumps,
     multiply_add_burst,
     conv_forward,
+    convolve_planes,
+    soft_choice,
     normalize<float>,
     normalize<double>,
     unfold<float>,
     unfold<double>,
     filter,
+    add_multiple,
+    sum_pairs,
     energy,
     block_energies,
     peak,
     count_folds,
-    correlate,
-    track,
-    extend,
+    count_estimates,
+    distance,
+    grid_bits,
+    burg_step,
+    levinson,
+    track<>,
+    mixture_errors,
+    branch,
+    grow,
 };
 
 } // namespace msquid::simd

@@ -10,8 +10,12 @@ constexpr int max_lanes = 16;
 constexpr int conv_taps = 33;
 constexpr int conv_tile = 5120;
 constexpr int conv_scratch = 3 * (conv_tile + 48 * max_lanes);
-constexpr int memory = 64;     // Past values that a predictor can weigh.
-constexpr int track_block = 8; // Values that the one-path tracker decides in one pass.
+constexpr int track_block = 8;  // Values that the one-path lane decides in one pass.
+constexpr int processes = 32;   // They fill two AVX-512 vectors.
+constexpr int most_taps = 96;   // Past values that a process can weigh.
+constexpr int path_values = 128; // Past values that a path of the beam keeps undecided.
+constexpr int most_pending = 4; // Glitches in a path whose estimates are still improving.
+constexpr int most_branches = 33; // Of one path at one value.
 
 struct ConvWeights {
     const float *w1, *w2, *gamma, *beta;
@@ -19,16 +23,73 @@ struct ConvWeights {
     bool unwrap;
 };
 
-struct alignas(64) History {
-    float values[memory]; // Oldest first.
+constexpr int output_group = 8;
+constexpr int plane_slack = 48; // Values past a plane's last that a kernel may write.
+
+// Weights are [outputs / output_group][inputs][taps][output_group], and planes lie `stride` apart.
+struct Convolution {
+    const float *weights, *bias;
+    int inputs, outputs, taps, dilation;
+    const float* in;
+    float *sum, *rectified; // Added to, and the positive part of the result. Either may be null.
+    int stride, count;
 };
 
-// A path that extends `parent` by `value`, and adds `patch` to the value at `patch_index`.
+// The forward and backward errors of Burg's method, in a plane for each channel.
+struct Lattice {
+    float *forward[2], *backward[2];
+    int count, channels;
+};
+
+// One process, laid out for the one-path lane.
+struct Lane {
+    // Column i predicts value i of a block. The rows weigh the past values, and then the block's own.
+    float weights[most_taps + track_block][track_block], bias[track_block];
+    int length; // Past values that it weighs, a multiple of the block.
+    // A value's evidence against "not decodable" is peak - curvature * error^2, in nats.
+    float peak, curvature;
+    float least_gain, deficit_limit;
+};
+
+// All processes, side by side. A value is predicted as bias + the sum of taps * past values.
+struct alignas(64) Mixture {
+    float taps[2][most_taps][processes]; // For I and for Q, oldest first.
+    float bias[2][processes], variance[processes];
+    int length; // How many of the newest taps are in use.
+};
+
+struct alignas(64) Path {
+    float values[path_values]; // Oldest first.
+    float weights[processes];
+    float probability;
+    int pending, age[most_pending]; // Its latest glitches, and how many values ago each came.
+    float covariance[most_pending][most_pending]; // Of the errors of their estimates.
+};
+
+// What each process makes of the next value of one path. The prediction is less the folded value.
+struct alignas(64) Forecast {
+    float prediction[processes], variance[processes];
+};
+
+struct alignas(64) Shares {
+    float of[processes];
+};
+
 struct Branch {
     int parent;
-    float value;
-    int patch_index;
-    float patch;
+    float folds; // NaN if the value is taken for a glitch.
+    float probability;
+    const float* shares; // The processes' weights, up to a factor.
+};
+
+struct Step {
+    const Mixture* mixture;
+    int channel;
+    int active; // How many of the processes, from the first, may have weight: half or all.
+    float y;
+    float glitch_rate; // 1 if the value is known to be unusable.
+    float pruning;     // Branches less likely than this share of the best may be left out.
+    float switching;   // The share of the weights that is spread evenly again.
 };
 
 struct Table {
@@ -47,6 +108,9 @@ struct Table {
     // At most conv_tile samples, with zeros beyond both ends. `scratch` is 64-byte aligned.
     void (*conv_forward)(const ConvWeights&, const float* samples, float* jumps, int count,
                          float* scratch);
+    void (*convolve_planes)(const Convolution&);
+    // The general model's soft quantizer: the mean and the variance of a softmax over the jumps.
+    void (*soft_choice)(const float* centres, const float* sharpness, float* means, float* spreads, int count);
     // Raw input to units of the fold height. Returns how many values were unusable.
     int (*normalize_f32)(const float*, float* y, std::uint8_t* unusable, int count, double scale);
     int (*normalize_f64)(const double*, float* y, std::uint8_t* unusable, int count, double scale);
@@ -54,24 +118,41 @@ struct Table {
                        std::int32_t* folds);
     void (*unfold_f64)(const double*, const float* x, int count, double height, double* samples,
                        std::int32_t* folds);
-    // out[i] = sum of taps[i % 2][j] * in[i - memory + 1 + j].
-    void (*filter)(const float* even_taps, const float* odd_taps, const float* in, float* out,
-                   int count);
+    // out[i] = sum of taps[i % 2][j] * in[i - length + 1 + j], for a length of 32, 64 or 128.
+    void (*filter)(const float* even_taps, const float* odd_taps, int length, const float* in,
+                   float* out, int count);
+    // to[i] += factor * from[i].
+    void (*add_multiple)(float* to, float factor, const float* from, int count);
+    // The sums of the values at even and at odd places, and then those of their squares.
+    void (*sum_pairs)(const float*, int count, float* sums);
     float (*energy)(const float*, int count);
     void (*block_energies)(const float*, int blocks, int block_size, float* energies);
     // The largest magnitude; NaN if there is one.
     float (*peak)(const float*, int count);
     // How many values have another fold count, x - y, than the one `channels` before.
     int (*count_folds)(const float* x, const float* y, int count, int channels);
-    // sums[lag][i % 2] += in[i] * in[i - lag], for an even count and lags a multiple of 4.
-    void (*correlate)(const double* in, int count, int lags, double (*sums)[2]);
-    // Follows one path until an innovation reaches `limit`, and returns how far it came. `weights`
-    // is [order + track_block][track_block]. It may read up to track_block values past y.
-    int (*track)(const float* weights, int order, const float* y, float* x, int count, float limit,
-                 float* energy);
-    // Builds the histories of `count` branches, and predicts each one's next value.
-    void (*extend)(const History* parents, const Branch* branches, int count, const float* taps,
-                   History* children, float* predictions);
+    // How many x are not y plus a whole number.
+    int (*count_estimates)(const float* x, const float* y, int count);
+    // The largest difference.
+    float (*distance)(const float* a, const float* b, int count);
+    // The bits that are set in any y * 2^18, and in any of those less the first.
+    void (*grid_bits)(const float* y, int count, std::int32_t* bits);
+    // Applies a reflection, shifts the errors against each other by one, and adds to `sums` their
+    // energy and the real and imaginary parts of their product.
+    void (*burg_step)(Lattice&, float real, float imaginary, double* sums);
+    // Levinson's recursion on lags 0 to `order`, which is below 64. Lags and taps are pairs of a real
+    // and an imaginary part. Returns the error variance.
+    double (*levinson)(const double* lags, int order, double* taps);
+    // Follows one path until a limit is reached, and returns how many values it decided. `deficit`
+    // is how far the evidence has fallen. It may read and write up to two blocks past `count`.
+    int (*track)(const Lane&, const float* y, float* x, float* evidence, int count, float* deficit);
+    // Each process's sum of squared errors on x[0, count).
+    void (*mixture_errors)(const Mixture&, const float* x, int count, int channels, float* energy);
+    // Lists the ways in which the paths can go on, and returns how many there are.
+    int (*branch)(const Step&, const Path* paths, int count, Forecast* forecasts, Shares* shares, Branch* branches);
+    // Makes a path of each branch. The estimates of glitches are left to the caller.
+    void (*grow)(const Step&, const Path* parents, const Branch* branches,
+                 int count, Path* children);
 };
 
 const Table& table();

@@ -6,6 +6,10 @@
 
 #include "table.h"
 
+#ifdef __FAST_MATH__
+#error "-ffast-math optimizes away the rounding in nearest(); build without it"
+#endif
+
 namespace msquid::simd {
 namespace {
 
@@ -18,8 +22,8 @@ constexpr int lanes = 4;
 #endif
 
 using Floats = float __attribute__((vector_size(4 * lanes)));
-using Ints = std::int32_t __attribute__((vector_size(4 * lanes)));
 using Doubles = double __attribute__((vector_size(4 * lanes)));
+using Ints = std::int32_t __attribute__((vector_size(4 * lanes)));
 
 template <typename Vector = Floats, typename T> inline Vector load(const T* from)
 {
@@ -28,7 +32,7 @@ template <typename Vector = Floats, typename T> inline Vector load(const T* from
     return vector;
 }
 
-inline void store(float* to, Floats vector) { __builtin_memcpy(to, &vector, sizeof vector); }
+template <typename T, typename Vector> inline void store(T* to, Vector vector) { __builtin_memcpy(to, &vector, sizeof vector); }
 inline Floats splat(float value) { return value - Floats{}; }
 
 // Both return their first argument if it is NaN.
@@ -49,6 +53,17 @@ inline double round_down(double value)
     const double rounded = nearest(value);
     return rounded > value ? rounded - 1 : rounded;
 #endif
+}
+
+// For exponents from -126 to 127.
+inline Floats power_of_two(Floats exponent)
+{
+    const Floats whole = nearest(exponent), t = (exponent - whole) * 0.69314718f;
+    const Floats series =
+        1 + t * (1 + t * (0.5f +
+                          t * (1 / 6.f + t * (1 / 24.f + t * (1 / 120.f + t * (1 / 720.f))))));
+    const Ints biased = (Ints)(whole + (0x1.8p23f + 127)) & 0xFF;
+    return series * (Floats)(biased << 23);
 }
 
 inline float sum(Floats vector)

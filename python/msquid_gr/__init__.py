@@ -6,14 +6,21 @@ The array functions need neither GNU Radio nor PyTorch. The blocks load on first
 from __future__ import annotations
 
 import importlib
+import os
 from typing import Any
 
+# ONNX Runtime's official builds report to their maker, unless this is set before they are imported.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
+
 from ._adc import fold, quantize
+from ._calibration import calibrate
 from ._checks import ModelRangeWarning
+from ._doubt import Doubt
+from ._profile import Profile
 from ._recovery import METHODS, Recoverer, Result, recover
 
 __version__ = "0.1.0"
-__all__ = ["METHODS", "ModelRangeWarning", "Recoverer", "Result", "fold", "quantize", "recover"]
+__all__ = ["METHODS", "Doubt", "ModelRangeWarning", "Profile", "Recoverer", "Result", "calibrate", "fold", "quantize", "recover"]
 
 # Named here too, so that asking for any other attribute does not import GNU Radio.
 _BLOCKS = (

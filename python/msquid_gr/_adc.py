@@ -6,7 +6,7 @@ import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _checks
 from ._arrays import Array, as_samples, channels_of, values_of
@@ -14,6 +14,7 @@ from ._native import kernels
 
 MOST_BITS = 32
 QUANTIZER_MODES = ("mid-rise", "mid-tread")
+_RAIL = 1.25  # In λ.
 
 
 def fold(x: ArrayLike, threshold: float) -> Array:
@@ -60,18 +61,28 @@ class Faults:
     height_error: the fold height is 2λ·(1 + height_error).
     offset: the centre of the range.
     mid_fold: the share of folds whose first sample is caught on its way across the range.
+    spikes: the share of samples that are thrown to a rail, a quarter beyond the range.
+    compression: by how much the top of the range reads too low.
+    dropouts: about every this many samples, up to half as many are lost; 0 for never.
     """
 
     hysteresis: float = 0.0
     height_error: float = 0.0
     offset: float = 0.0
     mid_fold: float = 0.0
+    spikes: float = 0.0
+    compression: float = 0.0
+    dropouts: float = 0.0
 
     def __post_init__(self) -> None:
         _checks.within("hysteresis", self.hysteresis, 0, np.inf)
         _checks.within("height_error", self.height_error, -0.5, 0.5)
         _checks.finite("offset", self.offset)
         _checks.within("mid_fold", self.mid_fold, 0, 1)
+        _checks.within("spikes", self.spikes, 0, 1)
+        _checks.within("compression", self.compression, 0, np.inf)
+        if _checks.finite("dropouts", self.dropouts):
+            _checks.within("dropouts", self.dropouts, 2, 2**40)
 
 
 class Folder:
@@ -82,11 +93,38 @@ class Folder:
         seed = _checks.whole("seed", seed, 0, 2**32)
         self._circuits = [kernels.FoldingCircuit(2 * seed + channel) for channel in range(2)]
 
+        self._spikes, self._dropouts = (np.random.default_rng([seed, use]) for use in range(2))
+        self._left, self._losing = 0, True  # Samples until the logger next changes its mind.
+
     def __call__(self, samples: Array) -> Array:
-        threshold, faults = self.threshold, dataclasses.astuple(self.faults)
-        if not any(faults):
+        """Return the folded samples, all of them: `kept` says which get past the dropouts."""
+        threshold, faults = self.threshold, self.faults
+        if faults == Faults(dropouts=faults.dropouts):
             return fold(samples, threshold)
         folded = as_samples(samples).copy()
+        of_circuit = faults.hysteresis, faults.height_error, faults.offset, faults.mid_fold
         for circuit, channel in zip(self._circuits, channels_of(folded), strict=False):
-            channel[:] = circuit.process(channel.astype(np.float64), threshold, *faults)
+            channel[:] = circuit.process(channel.astype(np.float64), threshold, *of_circuit)
+        values = values_of(folded)
+        if faults.compression:
+            # The slope falls evenly from 1 to a third, over three times the amount.
+            depth = (values - faults.offset - threshold) / (3 * faults.compression) + 1
+            values -= faults.compression * (np.clip(depth, 0, 1) ** 2 + 2 * np.maximum(depth - 1, 0))
+        if faults.spikes:
+            draws = self._spikes.random(len(values)) / faults.spikes
+            rails = np.where(draws < 0.5, -_RAIL, _RAIL) * threshold + faults.offset
+            values[draws < 1] = rails[draws < 1]
         return folded
+
+    def kept(self, count: int) -> NDArray[np.bool_]:
+        """Draw which of the next samples a logger with dropouts keeps."""
+        kept, done, every = np.ones(count, bool), 0, self.faults.dropouts
+        while every and done < count:
+            if not self._left:
+                self._losing = not self._losing
+                share = self._dropouts.uniform(*((0, 0.5) if self._losing else (0.9, 1.1)))
+                self._left = max(round(share * every), 1)
+            size = min(self._left, count - done)
+            kept[done : done + size] = not self._losing
+            done, self._left = done + size, self._left - size
+        return kept

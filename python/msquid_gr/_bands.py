@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -13,8 +14,11 @@ Band = tuple[float, float]
 Bands = tuple[Band, ...]
 
 
-def from_hertz(samp_rate: float | None, bands: Iterable[Sequence[float]]) -> Bands:
-    """Check bands in Hz against the Nyquist frequency, and normalize them, keeping their order."""
+def from_hertz(samp_rate: float | None, bands: Iterable[Sequence[float]], aliases: bool = False) -> Bands:
+    """Check bands in Hz and normalize them, keeping their order.
+
+    They must lie below the Nyquist frequency, unless they may have `aliases`.
+    """
     if samp_rate is None:
         raise ValueError("bands are in Hz, so they need samp_rate")
     samp_rate = _checks.above("samp_rate", samp_rate)
@@ -27,7 +31,7 @@ def from_hertz(samp_rate: float | None, bands: Iterable[Sequence[float]]) -> Ban
     for low, high in pairs:
         if _checks.finite("a band edge", low) >= _checks.finite("a band edge", high):
             raise ValueError(f"the band ({low:g}, {high:g}) must run from low to high")
-        if max(-low, high) > samp_rate / 2:
+        if max(-low, high) > samp_rate / 2 and not aliases:
             raise ValueError(
                 f"the band ({low:g}, {high:g}) goes past the Nyquist frequency, "
                 f"{samp_rate / 2:g} Hz; narrow it or correct samp_rate"
@@ -35,11 +39,22 @@ def from_hertz(samp_rate: float | None, bands: Iterable[Sequence[float]]) -> Ban
     return tuple((float(low / samp_rate), float(high / samp_rate)) for low, high in pairs)
 
 
+def aliased(bands: Iterable[Band]) -> Bands:
+    """Return where sampling puts these frequencies, between -1/2 and 1/2."""
+    parts = []
+    for low, high in bands:
+        turns = math.floor(low + 0.5)
+        parts.append((low - turns, min(high - turns, 0.5)))
+        if high - turns > 0.5:
+            parts.append((-0.5, min(high - turns - 1, 0.5)))
+    return merged(parts)
+
+
 def require_real(bands: Bands) -> None:
     """Raise unless the bands can describe a real signal."""
     if any(low < 0 for low, _ in bands):
         raise ValueError(
-            "a real signal's bands lie in [0, samp_rate/2]; negative ones need complex samples"
+            "a real signal's bands start at 0 Hz or above; negative ones need complex samples"
         )
 
 

@@ -1,89 +1,171 @@
-"""Measuring a real converter's fold height, offset and noise from a capture."""
+"""Measuring a real converter from a capture of any signal that folds."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import dataclasses
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
 
 from . import _bands
-from ._arrays import Array, channels_of, runs
-from ._recovery import recover
-from ._recovery.settings import Settings
+from ._arrays import Array, as_samples, channels_of, values_of
+from ._doubt import Doubt
+from ._profile import Profile
+from ._recovery import Result, recover
 
-SHORTEST, LONGEST = 256, 65536
-# The span of the samples is near the fold height: noise and hysteresis widen it, and a coarse
-# quantizer or few folds narrow it.
-_HEIGHTS_OVER_SPAN = (
-    1.0,
-    0.98,
-    1.02,
-    0.96,
-    1.04,
-    0.93,
-    1.07,
-    0.9,
-    1.14,
-    0.86,
-    0.82,
-    0.78,
-    0.74,
-    0.7,
-)
+SHORTEST, LONGEST = 256, 32768
+_GUESSING = 4096  # Samples on which each guess of the fold height is tried.
+# The span of the samples is near the fold height: noise and hysteresis widen it, and compression, a
+# coarse quantizer or few folds narrow it.
+_HEIGHTS_OVER_SPAN = (1.0, 0.95, 1.06, 1.13, 0.9, 0.84, 1.22, 0.78, 0.71)
+_ORDER = 16  # Of the predictor that takes the signal away. It must fit between two glitches.
+_KNOTS = 17
+_CURVE_GAIN = 0.8  # A curve is kept if it leaves less than this share of the error's power.
+_ROUNDS = 3  # Each decodes under a better profile, and so has more samples to fit the next.
 
 
-@dataclass(frozen=True)
-class Calibration:
-    """The converter as measured, in the capture's units. `noise` is the rms of one channel."""
+def _range(values: Array) -> tuple[float, float]:
+    """Return the edges of the range, without the few samples that lie apart on a rail."""
+    ordered = np.sort(values)
+    tail = len(ordered) // 20
+    gaps = np.flatnonzero(np.diff(ordered) > (ordered[-1 - tail] - ordered[tail]) / 14)
+    first = gaps[gaps < tail].max(initial=-1) + 1
+    last = gaps[gaps >= len(ordered) - 1 - tail].min(initial=len(ordered) - 1)
+    low, high = np.quantile(ordered[first : last + 1], [0.002, 0.998])
+    return float(low), float(high)
 
-    fold_height: float
-    offset: float
-    noise: float
-    folds_seen: int
 
-
-def _fit(samples: Array, height: float, signal: dict[str, Any]) -> tuple[float, float, int] | None:
-    """Unfold with a guessed height. Return the height and noise that fit best, and the folds seen.
-
-    Outside the bands, samples + height * folds is noise alone, so least squares gives the height.
-    """
+def decode(samples: Array, profile: Profile, signal: dict[str, Any]) -> Result:
+    """Recover a capture under a profile that may still be rough."""
     # The noise is what we are about to measure, so the check is told to expect plenty.
-    result = recover(samples, height / 2, noise=0.02 * height, method="trellis", **signal)
-    start, end = max(runs(result.reliable), key=lambda span: span[1] - span[0], default=(0, 0))
-    folds = result.folds[start:end]
-    seen = int(np.count_nonzero(np.diff(folds, axis=0)))
-    if end - start < SHORTEST or seen < 4:
+    noise = 0.02 * profile.fold_height
+    return recover(samples, profile=profile, noise=noise, method="trellis", **signal)
+
+
+def _sound(result: Result) -> Array:
+    return result.reasons & np.uint8(Doubt.SHAPE | Doubt.SAMPLE) == 0
+
+
+def _solve(columns: Array, target: Array) -> tuple[Array, float]:
+    """Return least-squares weights and the mean squared error, without the wildest rows."""
+    kept = np.ones(len(target), bool)
+    for _ in range(3):
+        weights = np.linalg.lstsq(columns[kept], target[kept], rcond=1e-9)[0]
+        errors = np.abs(target - columns @ weights)
+        kept = errors <= 5 * np.median(errors) + 1e-12 * np.abs(target).max()
+    return weights, float(np.mean(errors[kept] ** 2))
+
+
+class _Windows:
+    """The stretches of a decoded capture that are long enough to predict, as first differences.
+
+    Right fold counts times the right height make the readings predictable, so least squares on the
+    prediction's error gives the height, and the curve in the same way.
+    """
+
+    def __init__(self, result: Result) -> None:
+        self._starts = np.flatnonzero(sliding_window_view(_sound(result), _ORDER + 2).all(axis=1))
+        self.folds = self.of(result.folds.reshape(len(result.folds), -1).T)
+
+    def of(self, channels: Array) -> Array:
+        """Return one row for each window of each channel."""
+        windows = sliding_window_view(np.diff(channels), _ORDER + 1, axis=1)
+        return windows[:, self._starts].reshape(-1, _ORDER + 1)
+
+    @staticmethod
+    def error_filter(unfolded: Array) -> Array:
+        return np.append(-_solve(unfolded[:, :-1], unfolded[:, -1])[0], 1)
+
+
+def _fit(samples: Array, result: Result, profile: Profile) -> tuple[Profile, float] | None:
+    """Return a better profile, and the evidence for it in nats."""
+    windows, readings = _Windows(result), channels_of(samples).astype(float)
+    sound = readings[:, _sound(result)]
+    if len(windows.folds) < SHORTEST // 2 or np.count_nonzero(windows.folds[:, 0]) < 4:
         return None
-    is_complex = samples.dtype.kind == "c"
-    window = np.kaiser(end - start, 12)
-    guard = 5 / (end - start)  # Half the window's main lobe, and a bin.
-    bands = [*Settings(height / 2, **signal).occupied(is_complex), (0.0, 0.0)]
-    widened = tuple((low - guard, high + guard) for low, high in bands)
-    outside = ~_bands.inside(widened, np.fft.fftfreq(end - start, 1.0))
-    folded = np.fft.fft(samples[start:end] * window)[outside]
-    steps = np.fft.fft((folds @ [1, 1j] if is_complex else folds) * window)[outside]
-    height = float(-np.vdot(steps, folded).real / np.vdot(steps, steps).real)
-    power = np.mean(np.abs(folded + height * steps) ** 2) / np.sum(window**2) / (1 + is_complex)
-    return (height, float(np.sqrt(power)), seen) if height > 0 else None
+    plain, height = windows.of(readings), profile.fold_height
+    for _ in range(3):
+        taps = windows.error_filter(plain + height * windows.folds)
+        (height,), straight_error = _solve((windows.folds @ taps)[:, None], -plain @ taps)
+    if not 0.5 < height / profile.fold_height < 2:
+        return None
+
+    knots = np.linspace(*_range(sound.ravel()), _KNOTS)
+    hats = [windows.of(np.interp(readings, knots, row)) for row in np.eye(_KNOTS)[1:]]
+    bends = np.zeros(_KNOTS - 1)
+    for _ in range(5):
+        unfolded = plain + height * windows.folds
+        taps = windows.error_filter(unfolded + np.tensordot(bends, hats, 1))
+        bends, error = _solve(np.transpose([hat @ taps for hat in hats]), -unfolded @ taps)
+    ideals = knots + np.append(0, bends)
+    slopes = np.diff(ideals) / np.diff(knots)
+    curved = error < _CURVE_GAIN * straight_error and slopes.min() > 0
+    evidence = len(plain) * np.log(height**2 / 12 / (error if curved else straight_error + 1e-30)) / 2
+    if not curved:
+        return Profile(float(height), float(knots.mean())), evidence
+    # Most of the range is taken as straight, with a slope of 1.
+    ideals /= np.median(slopes)
+    ideals -= np.median(ideals - knots)
+    centre = float(ideals[0] + ideals[-1]) / 2
+    curve = tuple(zip((knots - centre).tolist(), (ideals - centre).tolist(), strict=True))
+    return Profile(float(height / np.median(slopes)), centre, curve=curve), evidence
 
 
-def calibrate(samples: Array, **signal: Any) -> Calibration:
-    """Measure the converter. `signal` is `oversampling`, or `samp_rate` and `bands`."""
-    samples = samples[:LONGEST]
-    values = channels_of(samples)[np.isfinite(channels_of(samples))]
-    if len(samples) < SHORTEST or len(values) < SHORTEST:
-        raise ValueError(f"calibration needs at least {SHORTEST} finite samples")
-    low, high = map(float, np.quantile(values, [0.001, 0.999]))
-    offset = (low + high) / 2
-    centred = samples - (offset + 1j * offset if samples.dtype.kind == "c" else offset)
-    guesses = [(high - low) * ratio for ratio in _HEIGHTS_OVER_SPAN if high > low]
-    fits = [fit for guess in guesses if (fit := _fit(centred, guess, signal))]
-    if not fits:
+def _with_findings(profile: Profile, result: Result) -> Profile:
+    frames, count = result.status, len(result.samples)
+    decoded = np.count_nonzero(result.reasons & np.uint8(Doubt.SHAPE) == 0)
+    bands = frames[-1].bands
+    return dataclasses.replace(
+        profile,
+        noise=float(np.median([frame.noise for frame in frames if frame.noise] or [0])),
+        oversampling=1 / _bands.occupancy(bands) if bands else None,
+        bands=bands,
+        glitch_rate=sum(frame.glitches for frame in frames) / max(decoded, 1),
+        dropouts=sum(frame.gaps for frame in frames),
+        samples=count,
+        decoded=decoded / count,
+    )
+
+
+def calibrate(
+    samples: ArrayLike,
+    *,
+    oversampling: float | None = None,
+    samp_rate: float | None = None,
+    bands: Sequence[Sequence[float]] | None = None,
+) -> Profile:
+    """Measure a modulo ADC from the first 32,768 samples of a capture, in the capture's units.
+
+    The signal should fold often but not deeply. Its bands are found, unless they are given as for
+    `recover`. Glitches, spikes to the rail and lost samples do no harm.
+    """
+    capture = as_samples(samples)[:LONGEST]
+    signal = {"oversampling": oversampling, "samp_rate": samp_rate, "bands": bands}
+    values = values_of(capture)[np.isfinite(values_of(capture))]
+    if capture.ndim != 1 or len(capture) < SHORTEST or len(values) < SHORTEST:
+        raise ValueError(f"calibration needs a vector of at least {SHORTEST} finite samples")
+    low, high = _range(values)
+    # The part that folds most is the best to guess on.
+    parts = np.array_split(capture, max(len(capture) // _GUESSING, 1))
+    part = max(parts, key=lambda one: np.count_nonzero(np.abs(np.diff(one)) > (high - low) / 2))
+    best = None
+    for ratio in _HEIGHTS_OVER_SPAN if high > low else ():
+        guess = Profile((high - low) * ratio, (low + high) / 2)
+        result = decode(part, guess, signal)
+        fit = _fit(part, result, guess)
+        if fit and (best is None or fit[1] > best[1]):
+            best = fit
+        if fit and _sound(result).mean() > 0.85:
+            break
+    if best is None:
         raise ValueError(
-            "no folds could be recovered from the capture. Check the oversampling, and capture a "
-            "signal that folds often but not deeply, with a peak of 2 to 5 λ"
+            "no folds could be recovered from the capture. Sample faster, and capture a signal "
+            "that folds often but not deeply, with a peak of 2 to 8 λ"
         )
-    best = min(fits, key=lambda fit: fit[1] / fit[0])
-    height, noise, seen = _fit(centred, best[0], signal) or best
-    return Calibration(height, offset, noise, seen)
+    profile = best[0]
+    for _ in range(_ROUNDS - 1):
+        profile = (_fit(capture, decode(capture, profile, signal), profile) or best)[0]
+    return _with_findings(profile, decode(capture, profile, signal))

@@ -22,7 +22,12 @@ class modulo_folder(gr.sync_block):
         hysteresis: How far beyond the range's edge the signal goes before it folds.
         height_error: The fold height is 2λ·(1 + height_error).
         offset: The centre of the range.
-        mid_fold: The share of folds whose first sample is caught on its way; drawn from `seed`.
+        mid_fold: The share of folds whose first sample is caught on its way.
+        spikes: The share of samples that are thrown to a rail, a quarter beyond the range.
+        compression: By how much the top of the range reads too low.
+        dropouts: About every this many samples, up to half as many are lost; 0 for never. Tags keep
+            their numbers then, as they would behind a logger that does not know of its loss.
+    What is random is drawn from `seed`.
     """
 
     def __init__(
@@ -35,9 +40,13 @@ class modulo_folder(gr.sync_block):
         offset: float = 0.0,
         mid_fold: float = 0.0,
         seed: int = 0,
+        spikes: float = 0.0,
+        compression: float = 0.0,
+        dropouts: float = 0.0,
     ) -> None:
         dtype = sample_type(dtype)
-        folder = Folder(threshold, Faults(hysteresis, height_error, offset, mid_fold), seed)
+        faults = Faults(hysteresis, height_error, offset, mid_fold, spikes, compression, dropouts)
+        folder = Folder(threshold, faults, seed)
         gr.sync_block.__init__(self, "modulo_folder", [dtype], [dtype])
         self._folder = folder
         keep_alive(self)
@@ -51,13 +60,17 @@ class modulo_folder(gr.sync_block):
         self._folder.threshold = _checks.above("threshold", threshold)
 
     def set_faults(self, **faults: float) -> None:
-        """Change any of hysteresis, height_error, offset and mid_fold, also while running."""
+        """Change any of the faults, also while running."""
         self._folder.faults = dataclasses.replace(self._folder.faults, **faults)
 
     @ends_graph_on_error
     def work(self, input_items: list[Array], output_items: list[Array]) -> int:
-        output_items[0][:] = self._folder(input_items[0])
-        return len(output_items[0])
+        folded = self._folder(input_items[0])
+        if self._folder.faults.dropouts:
+            folded = folded[self._folder.kept(len(folded))]
+            self.consume(0, len(input_items[0]) - len(folded))  # The scheduler consumes the rest.
+        output_items[0][: len(folded)] = folded
+        return len(folded)
 
 
 class quantizer(gr.sync_block):

@@ -12,6 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from .. import _checks
 from .._arrays import Array
+from .._doubt import reason_spans
 from .._recovery import Result
 from .._recovery.settings import Settings
 from .._recovery.store import Latest
@@ -41,13 +42,13 @@ class _Recovering(Delayed):
 class recovery(_Recovering):
     """Undoes the folds of a stream, one output sample for each input sample.
 
-    It takes the keywords of `recover`. Doubtful spans are tagged `doubt_start` and `doubt_end`.
-    The port `status` gives a dictionary with the fields of `Result.status`, and `lock` the pair
-    (locked . bool). It starts afresh where an `rx_time` tag shows that samples were lost.
+    It takes the keywords of `recover`. Doubtful spans are tagged `doubt_start` and `doubt_end`,
+    and `doubt_reasons` says why.    The port `status` gives a dictionary with the fields of `Result.status`, and `lock` the pair
+    (locked . bool). It locks afresh where a receiver's tags show that samples may be lost.
     """
 
-    def __init__(self, threshold: float, dtype: DTypeLike = np.float32, **keywords: Any) -> None:
-        dtype, settings = sample_type(dtype), Settings(threshold, **keywords)
+    def __init__(self, threshold: float | None, dtype: DTypeLike = np.float32, **keywords: Any) -> None:
+        dtype, settings = sample_type(dtype), Settings.of(threshold, **keywords)
         super().__init__(RecoveryCore("recovery", settings, dtype), settings, dtype, 1)
 
 
@@ -67,7 +68,7 @@ class _SinkCore(RecoveryCore):
         if latest := self._latest():
             latest.add(result)
         if self._recording and len(result.samples):
-            self._recording.append(result.samples, result.doubtful_spans)
+            self._recording.append(result.samples, reason_spans(result.reasons))
         return super().emit(result, last)
 
     def stop(self) -> bool:
@@ -92,14 +93,14 @@ class recovery_sink(_Recovering):
 
     def __init__(
         self,
-        threshold: float,
+        threshold: float | None,
         dtype: DTypeLike = np.float32,
         *,
         path: str | os.PathLike[str] | None = None,
         capacity: int = 2**20,
         **keywords: Any,
     ) -> None:
-        dtype, settings = sample_type(dtype), Settings(threshold, **keywords)
+        dtype, settings = sample_type(dtype), Settings.of(threshold, **keywords)
         latest = Latest(_checks.whole("capacity", capacity, 0, 2**30), dtype)
         recording = None
         if path:

@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Sequence
 
 from .. import __version__
-from . import bench, doctor, evaluate, fold, measure, recover, train
+from . import bench, calibrate, doctor, evaluate, fold, plan, recover, train
 
 ERROR, INTERRUPTED = 1, 130
 _EXTRAS = {"torch": "train", "onnx": "train", "optuna": "train"}
@@ -19,7 +19,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="msquid", description="Modulo ADC recovery.")
     parser.add_argument("--version", action="version", version=f"msquid_gr {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (recover, fold, measure, train, evaluate, bench, doctor):
+    for module in (recover, fold, calibrate, plan, train, evaluate, bench, doctor):
         module.register(commands)
     return parser
 

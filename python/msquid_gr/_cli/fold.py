@@ -30,7 +30,7 @@ def register(commands: shared.Commands) -> None:
         metavar="U",
         help="first raise the sample rate by this",
     )
-    parser.add_argument("--seed", type=int, default=0, help="for noise and mid-fold samples")
+    parser.add_argument("--seed", type=int, default=0, help="for noise and faults")
     add = parser.add_mutually_exclusive_group().add_argument
     add("--peak", type=float, metavar="N", help="first scale the signal to a peak of N·λ")
     add("--gain", type=float, default=1.0, help="first scale the signal by this")
@@ -39,6 +39,9 @@ def register(commands: shared.Commands) -> None:
     add("--height-error", type=float, default=0.0, help="relative error of the fold height")
     add("--offset", type=float, default=0.0, help="the centre of the range")
     add("--mid-fold", type=float, default=0.0, help="share of folds caught on their way")
+    add("--spikes", type=float, default=0.0, help="share of samples thrown to a rail")
+    add("--compression", type=float, default=0.0, help="how much too low the top of the range reads")
+    add("--dropouts", type=float, default=0.0, metavar="N", help="lose samples about every N")
 
 
 def _clean(
@@ -73,7 +76,7 @@ def _describe(
     if adc["oversampling"] is not None or adc["bands"]:
         Settings(samp_rate=samp_rate, **adc).occupied(source.is_complex)
     rescale(source.inherited, float(ratio))
-    length = source.length and int(source.length * ratio)
+    length = None if options.dropouts else source.length and int(source.length * ratio)
     return dataclasses.replace(source, samp_rate=samp_rate, length=length, adc=adc, recovered=False)
 
 
@@ -83,7 +86,7 @@ def run(options: argparse.Namespace) -> None:
 
     if options.threshold is None:
         raise ValueError("give --threshold")
-    faults = Faults(options.hysteresis, options.height_error, options.offset, options.mid_fold)
+    faults = Faults(*(getattr(options, field.name) for field in dataclasses.fields(Faults)))
     folder = Folder(options.threshold, faults, options.seed)
     if options.bits is not None:
         check_quantizer(options.threshold, options.bits, "mid-rise")
@@ -100,8 +103,11 @@ def run(options: argparse.Namespace) -> None:
     ) as write:
         gain = _gain(options, recording, ratio)
         for chunk in _clean(options, recording, ratio):
-            scaled = chunk * gain
-            values = values_of(folded := folder(scaled))
+            folded = folder(scaled := chunk * gain)
+            if faults.dropouts:
+                kept = folder.kept(len(chunk))
+                scaled, folded = scaled[kept], folded[kept]
+            values = values_of(folded)
             if noise:
                 values += noise * rng.standard_normal(len(values))
             if options.bits is not None:

@@ -15,14 +15,19 @@ _PIECE = 2**18
 _TYPES = ("png", "pdf", "svg", "jpg")
 
 
+def check_picture(path: Path) -> None:
+    """Raise now if a picture could not be written there at the end."""
+    if path.suffix[1:].lower() not in _TYPES or not path.parent.is_dir():
+        raise ValueError(
+            f"--plot needs a file that ends in {', '.join(_TYPES)}, in a folder that exists"
+        )
+
+
 class Overview:
     """Keeps the envelope of two signals, and the stretch around the highest peak."""
 
     def __init__(self, path: Path, samp_rate: float | None) -> None:
-        if path.suffix[1:].lower() not in _TYPES or not path.parent.is_dir():
-            raise ValueError(
-                f"--plot needs a file that ends in {', '.join(_TYPES)}, in a folder that exists"
-            )
+        check_picture(path)
         self._path, self._samp_rate = path, samp_rate
         self._width, self._done = 1, 0
         # Each column is a bin's start, then the maxima of: before, -before, after, -after, doubt.

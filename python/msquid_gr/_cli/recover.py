@@ -5,10 +5,9 @@ from __future__ import annotations
 import argparse
 import dataclasses
 import sys
-import time
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,16 +15,18 @@ import numpy as np
 from .. import _checks, _formats
 from .._arrays import Array
 from .._formats import units
+from .._profile import Profile
 from .._recovery import METHODS, Recoverer, Result, recover
-from .._recovery.settings import DEFAULT_LATENCY, Settings
+from .._recovery.settings import COUPLINGS, DEFAULT_LATENCY, Settings
 from .._recovery.whole_frame import LONGEST
 from ..models._model import ENGINES
 from . import conversion
 from . import options as shared
+from .summary import Summary
 
 DOUBTFUL = 3
 _BYTES_FOR_THREADS = 6 * 2**20  # Each thread warms up anew on every chunk.
-_DECODER_OPTIONS = ("method", "model", "engine", "providers", "latency", "threads")
+_DECODER_OPTIONS = ("method", "model", "engine", "providers", "latency", "threads", "coupling", "repair")
 
 
 def register(commands: shared.Commands) -> None:
@@ -35,17 +36,24 @@ def register(commands: shared.Commands) -> None:
     add = parser.add_argument
     add("--offset", type=float, help="the centre of the range; found for unsigned codes")
     add("--gain", type=float, default=1.0, help="scales the output, to fit an integer format")
-    add("--method", choices=METHODS, default="auto")
+    add("--profile", type=Path, metavar="JSON", help="the converter, from `calibrate --save`")
+    add("--coupling", choices=COUPLINGS, default="auto", help="ac: the signal's mean is within ±λ; dc: its first sample is (auto)")
+    add("--repair", action="store_true", help="put its estimate in the place of each glitch")
+    add("--method", choices=METHODS, default="auto", help="msquid is the network alone (auto)")
     add("--model", help="a shipped model's name or an .onnx file")
-    add("--engine", choices=ENGINES, default="auto")
+    add("--engine", choices=ENGINES, default="auto", help="what runs the network (auto)")
     add("--providers", nargs="+", default=(), help="ONNX Runtime execution providers")
-    add("--latency", type=int, default=DEFAULT_LATENCY, metavar="SAMPLES")
+    add("--latency", type=int, default=DEFAULT_LATENCY, metavar="SAMPLES", help=f"the most samples held back ({DEFAULT_LATENCY})")
     add("--threads", type=int, default=1, help="cores to use; the output is the same")
 
 
-def _converter(options: argparse.Namespace, source: _formats.Description) -> dict[str, Any]:
-    """Return the converter's parameters: from the options, or else from the file."""
+def _converter(options: argparse.Namespace, source: _formats.Description, profile: Profile | None) -> dict[str, Any]:
+    """Return the converter's parameters: from the options, the profile, or else the file."""
     stored = {} if source.recovered else source.adc
+    if profile:
+        if options.offset is not None:
+            raise ValueError("--profile holds the centre of the range, so it takes no --offset")
+        stored = stored | {"threshold": profile.threshold, "noise": profile.noise}
     given = {key: getattr(options, key) for key in ("threshold", "bits", "noise")}
     adc = {key: stored.get(key) if value is None else value for key, value in given.items()}
     if adc["threshold"] is None:
@@ -67,61 +75,44 @@ def _regrouped(chunks: Iterable[Array], size: int) -> Iterator[Array]:
         yield np.concatenate(parts)
 
 
-def _results(chunks: Iterable[Array], settings: Settings) -> Iterator[Result]:
+def _between_gaps(chunks: Iterable[Array], gaps: Sequence[int]) -> Iterator[tuple[Array, bool]]:
+    """Cut the chunks at the gaps, and say of each piece whether one lies before it."""
+    done, places = 0, np.array(gaps, int)
+    for chunk in chunks:
+        first, last = np.searchsorted(places, [done, done + len(chunk)])
+        for index, piece in enumerate(np.split(chunk, places[first:last] - done)):
+            yield piece, index > 0
+        done += len(chunk)
+
+
+def _results(chunks: Iterable[Array], settings: Settings, gaps: Sequence[int]) -> Iterator[Result]:
     if not settings.streams():
+        if gaps:
+            raise ValueError(f"the input has a gap before sample {gaps[0]:,}, and a method for whole frames cannot bridge it; use auto")
         # More than the longest frame of the widest type is enough for `recover` to refuse it.
         yield recover(next(_regrouped(chunks, 16 * max(LONGEST.values()) + 1)), **vars(settings))
         return
     recoverer = Recoverer(**vars(settings))
+
+    def push(piece: tuple[Array, bool]) -> Result:
+        if piece[1]:
+            recoverer.announce_gap()
+        return recoverer.push(piece[0])
+
     if settings.threads == 1:
-        yield from map(recoverer.push, chunks)
+        yield from map(push, _between_gaps(chunks, gaps))
     else:
         # One chunk is decoded while the one before is written and the one after is read.
         with ThreadPoolExecutor(1) as pool:
             previous = None
-            for chunk in _regrouped(chunks, _BYTES_FOR_THREADS):
-                current = pool.submit(recoverer.push, chunk)
+            for piece in _between_gaps(_regrouped(chunks, _BYTES_FOR_THREADS), gaps):
+                current = pool.submit(push, piece)
                 if previous:
                     yield previous.result()
                 previous = current
             if previous:
                 yield previous.result()
     yield recoverer.flush()
-
-
-class _Summary:
-    """Counts what the closing message reports, and notes doubtful spans in the description."""
-
-    def __init__(self, description: _formats.Description) -> None:
-        self._description, self._start = description, time.perf_counter()
-        self._methods: Counter[str] = Counter()
-        self._done = self._deepest = self.doubtful = 0
-
-    def add(self, result: Result) -> None:
-        if not result.reliable.all():
-            self._description.add_doubts(result.doubtful_spans, self._done)
-            self.doubtful += int(np.count_nonzero(~result.reliable))
-        self._done += len(result.samples)
-        self._deepest = max(
-            self._deepest, result.folds.max(initial=0), -result.folds.min(initial=0)
-        )
-        self._methods.update(result.decided_by)
-
-    def lines(self, offset: float) -> Iterator[str]:
-        if offset:
-            yield f"The centre of the range was taken as {offset:g}."
-        yield (
-            f"Recovered {self._done:,} samples in {time.perf_counter() - self._start:.2f} s by "
-            f"{' and '.join(self._methods)}; the deepest fold count is {self._deepest}."
-        )
-        if not self.doubtful:
-            yield "All are reliable."
-            return
-        yield (
-            f"{self.doubtful:,} samples ({self.doubtful / self._done:.2%}) are doubtful, the first "
-            f"at {self._description.doubtful[0][0]:,}. Check the threshold and the bands, and the "
-            "level with `msquid plan`."
-        )
 
 
 def run(options: argparse.Namespace) -> int:
@@ -132,22 +123,23 @@ def run(options: argparse.Namespace) -> int:
     """
     recording = shared.open_input(options)
     source = recording.description
-    adc = _converter(options, source)
+    profile = options.profile and Profile.load(options.profile)
+    adc = _converter(options, source, profile)
     decoder = {key: getattr(options, key) for key in _DECODER_OPTIONS}
-    settings = Settings(samp_rate=source.samp_rate, **adc, **decoder)
+    settings = Settings(samp_rate=source.samp_rate, profile=profile, **adc, **decoder)
     gain = _checks.above("--gain", options.gain)
     offset = None if options.offset is None else _checks.finite("--offset", options.offset)
-    samples = units.centred(recording, settings.threshold, offset)
+    samples = units.centred(recording, settings.threshold, 0 if profile else offset)
     # The offset of unsigned codes is only their encoding; any other belongs to the signal.
     restored = 0 if recording.unsigned else (offset or 0) * (1 + 1j if source.is_complex else 1)
 
     target = dataclasses.replace(source, adc=adc, recovered=True, doubtful=[])
-    summary, overview = _Summary(target), conversion.open_overview(options, source.samp_rate)
+    summary, overview = Summary(target, settings), conversion.open_overview(options, source.samp_rate)
     chunks = conversion.with_progress(samples.chunks, source.length, options.quiet)
     with _formats.creating(
         options.output, options.output_format, target, recording, samples.in_codes
     ) as write:
-        for result in _results(chunks, settings):
+        for result in _results(chunks, settings, source.gaps):
             write((result.samples + restored) * gain if restored or gain != 1 else result.samples)
             summary.add(result)
             if overview:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import _checks
-from .._training.recipe import FAMILIES, Recipe
+from .._training.recipe import BROAD, FAMILIES, Recipe
 from ..models import _model
 from ..models._info import ARCHITECTURES, Range
 from . import options as shared
@@ -24,7 +24,7 @@ _RANGES = {
 _NUMBERS = {
     "count": "frames in the data set; a tenth, up to 2000, is kept for validation",
     "layers": "layers",
-    "channels": "hidden channels of a wide network",
+    "channels": "hidden channels of a wide or general network",
     "gamma": "the soft threshold at the start",
     "learning_rate": "Adam's highest rate",
     "epochs": "passes over the data",
@@ -43,9 +43,9 @@ def _add_recipe(parser: argparse.ArgumentParser, quantizer: str) -> None:
     parser.add_argument(
         "--signals",
         nargs="+",
-        default=defaults.signals,
+        
         metavar="KIND[:WEIGHT]",
-        help=f"among {', '.join(FAMILIES)} (streams)",
+        help=f"among {', '.join(FAMILIES)} (streams); for the general architecture, {BROAD}",
     )
     parser.add_argument(
         "--recordings",
@@ -79,7 +79,7 @@ def _add_recipe(parser: argparse.ArgumentParser, quantizer: str) -> None:
             help=f"{text} ({default})",
         )
     parser.add_argument("--initial", metavar="MODEL", help="start from this model's weights")
-    parser.add_argument("--architecture", choices=ARCHITECTURES, default=defaults.architecture)
+    parser.add_argument("--architecture", choices=ARCHITECTURES, default=defaults.architecture, help="the network's form (conv)")
     parser.add_argument(
         "--soft-quantizer",
         choices=("on", "off", "search")[: 3 if quantizer == "search" else 2],
@@ -111,7 +111,8 @@ def _recipe(options: argparse.Namespace, **overrides: Any) -> Recipe:
             if len(values[name]) > 2:
                 raise ValueError(f"--{name} takes one value, or the two ends of a range")
             values[name] = values[name][0], values[name][-1]
-    values |= {"signals": tuple(options.signals), "recordings": tuple(options.recordings)}
+    usual = (BROAD,) if options.architecture == "general" else Recipe.signals
+    values |= {"signals": tuple(options.signals or usual), "recordings": tuple(options.recordings)}
     return Recipe(**values | overrides)
 
 
@@ -157,13 +158,13 @@ def _span(span: Range | None) -> str:
 def run_models(options: argparse.Namespace) -> None:
     """List the shipped models, or describe one."""
     models = [_model.load(options.model)] if options.model else list(_model.shipped().values())
-    line = "{:16} {:18} {:>10}  {:13} {:12} {}".format
+    line = "{:16} {:21} {:>10}  {:13} {:12} {}".format
     print(line("name", "layer", "parameters", "oversampling", "engine", "trained for"))
     for model in models:
         info = model.info
         noise = f"noise up to {info.noise[1]:.2g} λ" if info.noise else f"{_span(info.bits)} bits"
-        layer = "wide (not paper's)" if info.architecture == "wide" else info.architecture
-        engine = "native" if model.native else "onnxruntime"
+        layer = info.architecture + " (not paper's)" * (info.architecture in ("wide", "general"))
+        engine = "native" if model.weights else "onnxruntime"
         print(
             line(
                 model.name,

@@ -244,8 +244,23 @@ def read(path: Path, options: ReadOptions) -> Recording:
         )
     except csv.Error as error:
         raise ValueError(f"it is no readable table ({error})") from error
-    span = float(times[-1, 0] - times[0, 0]) * time[1] if time and times is not None else 0
-    return in_memory(table, (len(table) - 1) / span if span > 0 else None)
+    if time is None or times is None:
+        return in_memory(table)
+    return in_memory(table, *_rate_and_gaps(times[:, 0] * time[1]))
+
+
+def _rate_and_gaps(seconds: Array) -> tuple[float | None, list[int]]:
+    """Take the rate from the usual step, and each step that is far from it as a gap."""
+    steps = np.diff(seconds)
+    if not len(steps) or not np.isfinite(steps).all():
+        return None, []
+    usual = np.median(steps)
+    # Times that were rounded to about a step waver by one unit of their last digit, and often.
+    wavering = np.quantile(np.abs(steps - usual), 0.9)
+    unit = steps[steps > 0].min(initial=np.inf) if usual == 0 else 0
+    jumps = np.abs(steps - usual) > max(abs(usual) / 2, 1.5 * wavering, 1.5 * unit)
+    mean = steps[~jumps].mean()
+    return (1 / mean, (np.flatnonzero(jumps) + 1).tolist()) if mean > 0 else (None, [])
 
 
 def _mark(lines: list[str], layout: _Layout) -> str:

@@ -26,7 +26,7 @@ class LiveRecording:
         self._description = description
         self._length = 0
 
-    def append(self, samples: Array, doubtful: Sequence[tuple[int, int]]) -> None:
+    def append(self, samples: Array, doubtful: Sequence[tuple[int, int, int]]) -> None:
         """Write more samples, with their doubtful spans."""
         with self._data.open("ab" if self._length else "wb") as file:
             file.write(samples.data)

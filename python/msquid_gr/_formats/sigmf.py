@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import io
+import itertools
 import lzma
 import re
 import tarfile
@@ -21,10 +22,11 @@ import sigmf
 
 from .._arrays import Array
 from .._atomic import replacing
+from .._doubt import reason_names
 from . import raw
 from .types import Description, ReadOptions, Recording, Write, coded
 
-EXTENSION_VERSION = "1.0.0"
+EXTENSION_VERSION = "1.1.0"
 MOST_COMPRESSED_MEGABYTES = 256
 COMPRESSED = (".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 ADC_KEYS = ("threshold", "bits", "noise", "oversampling", "bands")
@@ -83,6 +85,19 @@ def _adc(fields: dict[str, Any]) -> dict[str, Any]:
     return {key: fields[f"msquid:{key}"] for key in ADC_KEYS if f"msquid:{key}" in fields}
 
 
+def _gaps(captures: list[dict[str, Any]], first: int) -> list[int]:
+    """Return where a capture does not continue the one before: samples are lost, or it is retuned."""
+
+    def lost(capture: dict[str, Any]) -> int:  # An absent index equals the sample's own.
+        return capture.get("core:global_index", capture["core:sample_start"]) - capture["core:sample_start"]
+
+    return sorted(
+        int(after["core:sample_start"] - first)
+        for before, after in itertools.pairwise(captures)
+        if lost(after) != lost(before) or after.get("core:frequency") != before.get("core:frequency")
+    )
+
+
 def read(path: Path, options: ReadOptions) -> Recording:
     """Open a recording by either of its files, or an archive."""
     try:
@@ -94,6 +109,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
             file = sigmf.fromfile(str(path), skip_checksum=True)
         fields, captures = file.get_global_info(), file.get_captures()
         adc, width = _adc(fields), int(fields.get("core:num_channels", 1))
+        gaps = _gaps(captures, fields.get("core:offset", 0))
         kind = re.fullmatch(r"([rc])([fiu])(\d+)(_[lb]e)?", fields["core:datatype"])
     except _DAMAGE as error:
         raise ValueError(
@@ -124,6 +140,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
         samp_rate=fields.get("core:sample_rate"),
         length=file.sample_count,
         adc=adc,
+        gaps=gaps,
         recovered=bool(fields.get("msquid:recovered")),
         inherited={"global": fields, "captures": captures, "annotations": file.get_annotations()},
     )
@@ -173,8 +190,9 @@ def metadata(description: Description) -> str:
             "core:sample_start": first + start,
             "core:sample_count": end - start,
             "core:label": _DOUBT_LABEL,
+            "msquid:reasons": reason_names(reasons),
         }
-        for start, end in description.doubtful
+        for start, end, reasons in description.doubtful
     ]
     captures = [kept(capture) for capture in description.inherited.get("captures", [])]
     file = sigmf.SigMFFile(global_info=fields)

@@ -50,7 +50,8 @@ class Description:
     """What is known about samples, apart from their values.
 
     adc: keywords of `recover` that describe the converter and the signal.
-    doubtful: spans (start, end) of unreliable samples.
+    doubtful: spans (start, end, reasons) of unreliable samples.
+    gaps: the samples before which others are known to be missing, in order.
     inherited: SigMF metadata to carry over.
     """
 
@@ -59,17 +60,18 @@ class Description:
     length: int | None = None
     adc: dict[str, Any] = field(default_factory=dict)
     recovered: bool = False
-    doubtful: list[tuple[int, int]] = field(default_factory=list)
+    doubtful: list[tuple[int, int, int]] = field(default_factory=list)
+    gaps: list[int] = field(default_factory=list)
     inherited: dict[str, Any] = field(default_factory=dict)
 
-    def add_doubts(self, spans: Sequence[tuple[int, int]], offset: int) -> None:
+    def add_doubts(self, spans: Sequence[tuple[int, int, int]], offset: int) -> None:
         """Append spans that count from `offset`. Past the limit, the last span grows instead."""
-        for start, end in spans:
-            full = len(self.doubtful) >= MOST_SPANS
-            if self.doubtful and (full or self.doubtful[-1][1] == offset + start):
-                self.doubtful[-1] = (self.doubtful[-1][0], offset + end)
+        for start, end, reasons in spans:
+            first, last, before = self.doubtful[-1] if self.doubtful else (0, -1, 0)
+            if len(self.doubtful) >= MOST_SPANS or (last, before) == (offset + start, reasons):
+                self.doubtful[-1] = (first, offset + end, before | reasons)
             else:
-                self.doubtful.append((offset + start, offset + end))
+                self.doubtful.append((offset + start, offset + end, reasons))
 
 
 @dataclass(frozen=True)
@@ -111,7 +113,7 @@ def coded(
     return Recording(description, chunks, full_scale, dtype.kind == "u")
 
 
-def in_memory(table: Array, samp_rate: float | None = None) -> Recording:
+def in_memory(table: Array, samp_rate: float | None = None, gaps: Sequence[int] = ()) -> Recording:
     """Return a recording of one or two columns that are loaded already."""
     is_complex = table.dtype.kind == "c" or table.shape[1] == 2
 
@@ -119,7 +121,7 @@ def in_memory(table: Array, samp_rate: float | None = None) -> Recording:
         for start in range(0, len(table), CHUNK):
             yield from_columns(table[start : start + CHUNK])
 
-    return coded(Description(is_complex, samp_rate, len(table)), chunks, table.dtype)
+    return coded(Description(is_complex, samp_rate, len(table), gaps=list(gaps)), chunks, table.dtype)
 
 
 def require_size(path: Path, most_megabytes: int, kind: str) -> None:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from .._arrays import Array, as_samples, values_of
 from .._native import kernels
+from .._profile import Profile
 from ..models._model import Model
 from . import whole_frame
 from .result import Result
@@ -34,38 +35,39 @@ def _vector(samples: ArrayLike) -> Array:
 class Decoder:
     """A native stream decoder for one sample type."""
 
-    def __init__(self, settings: Settings, model: Model | None, dtype: DTypeLike) -> None:
-        self.dtype = np.dtype(dtype)
-        self._stream = settings.open_stream(
-            self.dtype.kind == "c",
-            _NATIVE_METHODS[settings.method],
-            model.engine(settings.engine, tuple(settings.providers)) if model else None,
-            model.info.reach if model else 0,
-        )
+    def __init__(self, settings: Settings, models: Sequence[Model], dtype: DTypeLike) -> None:
+        self.dtype, self._corrected = np.dtype(dtype), settings.corrected
+        networks = [(settings.engine_for(model), model.info.reach) for model in models]
+        method = _NATIVE_METHODS[settings.method]
+        self._stream = settings.open_stream(self.dtype.kind == "c", method, networks)
 
     def push(self, samples: Array, last: bool, destination: Array | None = None) -> Result:
         """Decode more samples. The recovered ones are put in `destination` if they fit."""
-        values, folds, reliable, frames = self._stream.push(
-            values_of(samples), last, None if destination is None else values_of(destination)
+        values, folds, reliable, reasons, frames = self._stream.push(
+            values_of(self._corrected(samples)), last, None if destination is None else values_of(destination)
         )
         folds = folds.reshape(-1, 2) if self.dtype.kind == "c" else folds
-        return Result(values.view(self.dtype), folds, reliable, frames)
+        return Result(values.view(self.dtype), folds, reliable, frames, None, reasons)
+
+    def announce_gap(self) -> None:
+        """Say that samples are missing before the next push."""
+        self._stream.announce_gap()
 
     def reset(self) -> None:
         """Forget the stream."""
         self._stream.reset()
 
 
-def stream_model(settings: Settings) -> Model | None:
-    """Return the model for a stream, or raise if the settings cannot serve one."""
-    model = settings.choose_model()
+def stream_models(settings: Settings) -> list[Model]:
+    """Return the models for a stream, or raise if the settings cannot serve one."""
+    models = settings.choose_models()
     if not settings.streams():
-        culprit = f"the dense model {model.name}" if model else f"method {settings.method!r}"
+        culprit = f"the dense model {models[0].name}" if models else f"method {settings.method!r}"
         raise ValueError(
             f"{culprit} needs a whole frame and cannot stream; call recover() on the frame, or "
             f"use one of {', '.join(STREAM_METHODS)} with a convolutional model"
         )
-    return model
+    return models
 
 
 class Recoverer:
@@ -75,11 +77,11 @@ class Recoverer:
     The first chunk decides whether the stream is real or complex, and its precision.
     """
 
-    def __init__(self, threshold: float, **keywords: Any) -> None:
-        self._settings = Settings(threshold, **keywords)
-        self._model = stream_model(self._settings)
+    def __init__(self, threshold: float | None = None, **keywords: Any) -> None:
+        self._settings = Settings.of(threshold, **keywords)
+        self._models = stream_models(self._settings)
         # Opening a decoder now brings out a bad engine or provider before any sample comes.
-        self._decoder = Decoder(self._settings, self._model, np.complex64)
+        self._decoder = Decoder(self._settings, self._models, np.complex64)
         self._started = False
         self._lock = threading.Lock()
 
@@ -90,15 +92,19 @@ class Recoverer:
 
     @property
     def model(self) -> str | None:
-        """The name of the network's model, or None if no network is used."""
-        return self._model.name if self._model else None
+        """The name of the model that was made for these settings, or None if no network is used.
+
+        Unless `model` was given, others are tried before or after it.
+        """
+        special = [model for model in self._models if model.info.architecture != "general"]
+        return (special or self._models)[-1].name if self._models else None
 
     def push(self, chunk: ArrayLike) -> Result:
         """Take more samples, and return those that are now decided, which may be none."""
         samples = _vector(chunk)
         with self._lock:
             if not self._started and samples.dtype != self._decoder.dtype:
-                self._decoder = Decoder(self._settings, self._model, samples.dtype)
+                self._decoder = Decoder(self._settings, self._models, samples.dtype)
             dtype = self._decoder.dtype
             if len(samples) and samples.dtype.kind != dtype.kind:
                 raise TypeError(
@@ -107,6 +113,11 @@ class Recoverer:
             self._started |= len(samples) > 0
             samples = samples.astype(dtype, copy=False) if len(samples) else np.empty(0, dtype)
             return self._decoder.push(samples, last=False)
+
+    def announce_gap(self) -> None:
+        """Say that samples are missing before the next push. What was learned is kept."""
+        with self._lock:
+            self._decoder.announce_gap()
 
     def flush(self) -> Result:
         """End the stream and return its tail. The next push starts a new one."""
@@ -123,7 +134,7 @@ class Recoverer:
 
 def recover(
     samples: ArrayLike,
-    threshold: float,
+    threshold: float | None = None,
     *,
     oversampling: float | None = None,
     samp_rate: float | None = None,
@@ -137,15 +148,20 @@ def recover(
     latency: int = DEFAULT_LATENCY,
     threads: int = 1,
     support: tuple[int, int] | None = None,
+    coupling: str = "auto",
+    repair: bool = False,
+    profile: Profile | str | os.PathLike[str] | None = None,
 ) -> Result:
     """Undo the folds of a modulo ADC.
 
     Args:
         samples: The folded samples, real or complex.
-        threshold: λ. The converter folds into [-λ, λ).
-        oversampling: The sample rate over the signal's Nyquist rate, above 1.
+        threshold: λ. The converter folds into [-λ, λ). It may be left to a `profile`.
+        oversampling: The sample rate over the signal's Nyquist rate, above 1. With neither this
+            nor `bands`, the search finds the bands itself, and `Result.status` reports them.
         samp_rate: In Hz. Needed with `bands`.
-        bands: The occupied bands as (low_hz, high_hz), in place of `oversampling`.
+        bands: The occupied bands as (low_hz, high_hz), in place of `oversampling`. They may lie
+            above the Nyquist frequency.
         bits: The converter's bits over ±λ.
         noise: The nominal rms of other noise after the fold, for I or Q alone.
         method: One of `METHODS`. "msquid" is the network alone.
@@ -156,15 +172,21 @@ def recover(
         threads: How many cores to use on long input. The output is the same.
         support: For "b2r2", the span (start, end) outside which nothing is folded.
             By default it is estimated.
+        coupling: What decides the offset of the fold counts. "ac": the long-run mean is within ±λ.
+            "dc": the first sample is unfolded. "auto": a rest near zero or the mean, if it is sure.
+        repair: Whether to put its estimate in the place of each glitch.
+        profile: A `Profile` from `calibrate`, or its file. The converter's centre and compression
+            are undone first, and the output is about that centre.
     """
-    settings = Settings(
-        threshold, oversampling, samp_rate, bands, bits, noise, method, model,
-        engine, providers, latency, threads,
+    settings = Settings.of(
+        threshold, oversampling=oversampling, samp_rate=samp_rate, bands=bands, bits=bits,
+        noise=noise, method=method, model=model, engine=engine, providers=providers,
+        latency=latency, threads=threads, coupling=coupling, repair=repair, profile=profile,
     )  # fmt: skip
     array = _vector(samples)
     if support is not None and method != "b2r2":
         raise ValueError(f"only method 'b2r2' takes a support, not {method!r}")
-    chosen = settings.choose_model()
+    chosen = settings.choose_models()
     if settings.streams():
         return Decoder(settings, chosen, array.dtype).push(array, last=True)
-    return whole_frame.recover(array, settings, chosen, support)
+    return whole_frame.recover(settings.corrected(array), settings, next(iter(chosen), None), support)

@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
-import importlib.util
 import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from .. import _bands, _checks
 from .._adc import MOST_BITS, quantizer_noise
+from .._arrays import Array
 from .._native import kernels
+from .._profile import Profile
 from ..models import _model, _select
+from ..models._conditions import Conditions
 
 STREAM_METHODS = ("auto", "msquid", "trellis")
 METHODS = (*STREAM_METHODS, "lasso_b2r2", "b2r2", "hod")
+COUPLINGS = ("auto", "ac", "dc")
 # More would gain nothing, and could deadlock a parallel branch in GNU Radio's default buffers.
 DEFAULT_LATENCY, LEAST_LATENCY = 4096, 256
 
@@ -35,11 +41,27 @@ class Settings:
     providers: Sequence[str] = ()
     latency: int = DEFAULT_LATENCY
     threads: int = 1
+    coupling: str = "auto"
+    repair: bool = False
+    profile: Profile | None = None
+
+    @classmethod
+    def of(cls, threshold: float | None, **keywords: Any) -> Settings:
+        """Return the settings with their profile loaded. That has a threshold of its own."""
+        profile = keywords.pop("profile", None)
+        if profile is not None and not isinstance(profile, Profile):
+            profile = Profile.load(profile)
+        if threshold is None:
+            if profile is None:
+                raise ValueError("give the threshold, or a profile from `calibrate`")
+            threshold = profile.threshold
+        return cls(threshold, profile=profile, **keywords)
 
     def __post_init__(self) -> None:
         _checks.above("threshold", self.threshold)
         _checks.one_of("method", self.method, METHODS)
         _checks.one_of("engine", self.engine, _model.ENGINES)
+        _checks.one_of("coupling", self.coupling, COUPLINGS)
         _checks.whole("latency", self.latency, LEAST_LATENCY, DEFAULT_LATENCY)
         _checks.whole("threads", self.threads, 1, 256)
         if isinstance(self.providers, str):
@@ -54,19 +76,38 @@ class Settings:
             _checks.within("noise", self.noise, 0, 1000 * self.threshold)
         if self.model is not None and self.method not in ("auto", "msquid"):
             raise ValueError(f"method {self.method!r} takes no model; use 'msquid' or 'auto'")
+        if not isinstance(self.repair, bool | np.bool_):
+            raise ValueError(f"repair must be True or False, not {self.repair!r}")
         self.occupied(is_complex=True)
 
+    def corrected(self, samples: Array) -> Array:
+        """Return the samples as an ideal converter would have given them."""
+        return self.profile.apply(samples) if self.profile else samples
+
     def occupied(self, is_complex: bool) -> _bands.Bands:
-        """Return the occupied bands in cycles a sample, negative frequencies included."""
+        """Return the occupied bands in cycles a sample, negative frequencies included.
+
+        There are none if the search is to find them.
+        """
         if self.bands is None:
-            if self.oversampling is None:
-                raise ValueError("describe the signal: give oversampling, or samp_rate and bands")
-            return ((-0.5 / self.oversampling, 0.5 / self.oversampling),)
-        bands = _bands.merged(_bands.from_hertz(self.samp_rate, self.bands))
+            if self.oversampling is not None:
+                return ((-0.5 / self.oversampling, 0.5 / self.oversampling),)
+            if self.method in ("auto", "trellis") and self.model is None:
+                return ()
+            raise ValueError(
+                "only the search can find the bands itself; give oversampling, or samp_rate and bands"
+            )
+        declared = _bands.merged(_bands.from_hertz(self.samp_rate, self.bands, aliases=True))
         if not is_complex:
-            _bands.require_real(bands)
-            bands = _bands.mirrored(bands)
+            _bands.require_real(declared)
+            declared = _bands.mirrored(declared)
+        bands = _bands.aliased(declared)
         share = _bands.occupancy(bands)
+        if share > 0.999 and bands != declared:
+            raise ValueError(
+                "past the Nyquist frequency these bands alias on to the whole spectrum, and recovery "
+                "needs some of it empty; narrow them, or choose another sample rate"
+            )
         if share > 0.999:
             raise ValueError(
                 "the bands fill the whole spectrum, and recovery needs some of it empty; "
@@ -94,21 +135,23 @@ class Settings:
         dense = self.model is not None and _model.load(self.model).info.architecture == "dense"
         return self.method in STREAM_METHODS and not dense
 
-    def choose_model(self) -> _model.Model | None:
-        """Return the network's model, if the method has a use for one."""
-        if self.method not in ("auto", "msquid"):
-            return None
+    def _conditions(self) -> Conditions:
         noise = self.noise / self.threshold if self.noise else None
-        conditions = _select.Conditions(self.channel_bands(), self.bits, noise)
-        has_runtime = importlib.util.find_spec("onnxruntime") is not None
-        native_only = self.engine == "native" or (self.method == "auto" and not has_runtime)
-        model = (
-            _select.select(conditions, native_only)
-            if self.model is None
-            else _model.load(self.model)
-        )
-        if self.method == "auto" and self.model is None:
-            return model if _select.covers(model.info, conditions) else None
+        return Conditions(self.channel_bands(), self.bits, noise)
+
+    def engine_for(self, model: _model.Model) -> _model.Engine:
+        """Return the function that runs a model under these settings."""
+        return model.engine(self.engine, tuple(self.providers), self._conditions())
+
+    def choose_models(self) -> list[_model.Model]:
+        """Return the models that the method has a use for, in the order in which it tries them."""
+        if self.method not in ("auto", "msquid") or not self.channel_bands():
+            return []
+        conditions = self._conditions()
+        if self.model is None and self.method == "auto":
+            return _select.second_opinions(conditions)
+        models = _select.cascade(conditions) if self.model is None else [_model.load(self.model)]
+        model = min(models, key=lambda one: len(_select.mismatches(one.info, conditions)))
         if problems := _select.mismatches(model.info, conditions):
             warnings.warn(
                 f"the model {model.name} was not trained for this: {'; '.join(problems)}. "
@@ -116,14 +159,13 @@ class Settings:
                 _checks.ModelRangeWarning,
                 stacklevel=4,
             )
-        return model
+        return models
 
     def open_stream(
         self,
         is_complex: bool,
         method: kernels.Method,
-        network: _model.Engine | None = None,
-        reach: int = 0,
+        networks: Sequence[tuple[_model.Engine, int]] = (),
     ) -> kernels.Stream:
         """Return a fresh native stream decoder."""
         return kernels.Stream(
@@ -133,8 +175,9 @@ class Settings:
             quantizer_noise=quantizer_noise(self.threshold, self.bits) if self.bits else 0.0,
             other_noise=float(self.noise or 0),
             method=method,
-            network=network,
-            reach=reach,
+            networks=networks,
             latency=int(self.latency),
             threads=int(self.threads),
+            coupling=getattr(kernels.Coupling, self.coupling),
+            repair=bool(self.repair),
         )

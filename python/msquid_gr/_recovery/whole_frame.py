@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .. import _bands
 from .._arrays import Array, channels_of, values_of
+from .._doubt import Doubt
 from .._native import kernels
 from ..models._model import Engine, Model
 from ..signals import FRAME, Signal
@@ -34,7 +35,7 @@ def _method(
     from . import b2r2, hod, lasso  # They bring in SciPy, which the streaming methods do without.
 
     if model:
-        return functools.partial(_dense, model.engine(settings.engine, tuple(settings.providers)))
+        return functools.partial(_dense, settings.engine_for(model))
     if settings.method == "b2r2":
         return functools.partial(b2r2.unfold, support=support)
     return hod.unfold if settings.method == "hod" else lasso.unfold
@@ -66,9 +67,14 @@ def recover(
     unfolded = np.empty_like(samples)
     channels_of(unfolded)[:] = channels + height * folds
 
-    _, disputed, reliable, frames = check.push(values_of(unfolded), True)
-    reliable &= (usable & (disputed.reshape(-1, len(folds)).T == 0)).all(axis=0)
+    _, disputed, _, reasons, frames = check.push(values_of(unfolded), True)
+    disputed = disputed.reshape(-1, len(folds))
+    if disputed.any():
+        reasons |= np.uint8(Doubt.SHAPE if np.ptp(disputed, axis=0).any() else Doubt.OFFSET)
+    reasons[~usable.all(axis=0)] |= np.uint8(Doubt.SAMPLE)
     for frame in frames:
-        flags = reliable[frame["start"] : frame["start"] + frame["length"]]
-        frame["doubtful"], frame["locked"] = np.count_nonzero(~flags), flags[-1]
-    return Result(unfolded, folds.T.copy() if is_complex else folds[0], reliable, frames, name)
+        flags = reasons[frame["start"] : frame["start"] + frame["length"]]
+        frame["doubtful"], frame["locked"] = np.count_nonzero(flags), not flags[-1]
+        frame["reasons"] = np.bitwise_or.reduce(flags)
+    whole = folds.T.copy() if is_complex else folds[0]
+    return Result(unfolded, whole, reasons == 0, frames, name, reasons)

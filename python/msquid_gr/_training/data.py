@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,11 +24,32 @@ _LOWEST_SNR_DB = {"dense-bursts": 8.0, "streams": 18.0}
 
 @dataclass(frozen=True)
 class Batch:
-    """Network inputs, the jumps to find, and which of those count."""
+    """Network inputs, the jumps to find, and which of those count.
+
+    `told` holds the general model's further inputs.
+    """
 
     samples: Floats
     jumps: Floats
     counted: NDArray[np.bool_]
+    told: tuple[Floats, ...] = ()
+
+    @classmethod
+    def of(cls, samples: Floats, folds: Floats, told: tuple[Floats, ...] = ()) -> Batch:
+        """Return the batch for crops with these fold counts."""
+        # An edge that is quiet is like a frame's own, and the network must get those right.
+        counted = np.ones(samples.shape, bool)
+        counted[folds[:, :MARGIN].any(axis=1), :MARGIN] = False
+        counted[folds[:, -MARGIN:].any(axis=1), -MARGIN:] = False
+        return cls(samples, np.diff(folds, prepend=np.float32(0)), counted, told)
+
+
+class Frames(Protocol):
+    """What training draws its batches from."""
+
+    def __len__(self) -> int: ...
+
+    def batch(self, rng: np.random.Generator, rows: NDArray[np.intp], crop: int) -> Batch: ...
 
 
 @dataclass(frozen=True)
@@ -55,11 +77,7 @@ class DataSet:
         step = self.step[rows, None]
         if step.all():
             samples = np.minimum((np.floor(samples / step) + 0.5) * step, 0.5 - step / 2)
-        # An edge that is quiet is like a frame's own, and the network must get those right.
-        counted = np.ones(samples.shape, bool)
-        counted[folds[:, :MARGIN].any(axis=1), :MARGIN] = False
-        counted[folds[:, -MARGIN:].any(axis=1), -MARGIN:] = False
-        return Batch(samples, np.diff(folds, prepend=np.float32(0)), counted)
+        return Batch.of(samples, folds)
 
 
 def band_shape(recipe: Recipe) -> tuple[Range, ...]:
@@ -118,7 +136,8 @@ def _excerpt(rng: np.random.Generator, recipe: Recipe, tracks: list[Signal]) -> 
     return rng.uniform(*recipe.peak) * track[start : start + FRAME]
 
 
-def _draw(rng: np.random.Generator, recipe: Recipe, count: int, tracks: list[Signal]) -> DataSet:
+def draw(rng: np.random.Generator, recipe: Recipe, count: int, tracks: list[Signal]) -> DataSet:
+    """Return `count` frames of the recipe's signals, or of `tracks` if there are any."""
     shares = recipe.shares()
     families = rng.choice(
         list(shares), count, p=np.divide([*shares.values()], sum(shares.values()))
@@ -142,21 +161,3 @@ def _mostly_low(rng: np.random.Generator, low: float, high: float) -> float:
     return low + (high - low) * rng.random() ** 2
 
 
-def build(recipe: Recipe, tracks: list[Signal]) -> tuple[DataSet, DataSet]:
-    """Return the training and the validation part of `recipe.count` frames.
-
-    `tracks` are a user's recordings with peak 1. Their last tenth is kept for validation.
-    """
-    held_out = min(recipe.count // 10, 2000)
-    cuts = [len(track) - max(FRAME, len(track) // 10) for track in tracks]
-    heads = [track[:cut] for track, cut in zip(tracks, cuts, strict=True)]
-    tails = [track[cut:] for track, cut in zip(tracks, cuts, strict=True)]
-    return (
-        _draw(signals.generator("train", recipe.seed), recipe, recipe.count - held_out, heads),
-        _draw(signals.generator("validation", recipe.seed), recipe, held_out, tails),
-    )
-
-
-def test_set(recipe: Recipe) -> DataSet:
-    """Return the frames that score a finished model: 1,000 for the paper's 5,000."""
-    return _draw(signals.generator("test", recipe.seed), recipe, min(recipe.count // 5, 1000), [])

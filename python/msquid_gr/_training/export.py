@@ -12,16 +12,21 @@ import torch
 
 from .._atomic import replacing
 from ..models import _model
-from ..models._info import CHECKSUM_KEY, INFO_KEY, INPUT_NAME, OUTPUT_NAME, ModelInfo
+from ..models._conditions import LEAST_NOISE, MOST_NOISE, PROJECTOR_TAPS
+from ..models._info import CHECKSUM_KEY, CONDITION_NAMES, INFO_KEY, INPUT_NAME, OUTPUT_NAME, ModelInfo
 from ..signals import FRAME
-from .data import DataSet, band_shape
-from .networks import Unfolded
+from .data import DataSet, Frames, band_shape
+from .networks import Network
 from .recipe import Recipe
 
 
-def describe(network: Unfolded, recipe: Recipe, data: DataSet, exact: float) -> ModelInfo:
+def describe(network: Network, recipe: Recipe, data: Frames, exact: float) -> ModelInfo:
     """Return the metadata of a network that was trained on `data`."""
-    noise = 2 * float(data.noise.min()), 2 * float(data.noise.max())
+    noise = None
+    if not isinstance(data, DataSet):
+        noise = LEAST_NOISE, MOST_NOISE
+    elif recipe.snr:
+        noise = 2 * float(data.noise.min()), 2 * float(data.noise.max())
     return ModelInfo(
         architecture=recipe.architecture,
         layers=recipe.layers,
@@ -31,14 +36,14 @@ def describe(network: Unfolded, recipe: Recipe, data: DataSet, exact: float) -> 
         oversampling=recipe.oversampling,
         bands=band_shape(recipe),
         bits=None if recipe.snr else recipe.bits,
-        noise=noise if recipe.snr else None,
+        noise=noise,
         command=recipe.command(),
         seed=recipe.seed,
         validation_exact=exact,
     )
 
 
-def load_weights(network: Unfolded, name: str) -> None:
+def load_weights(network: Network, name: str) -> None:
     """Give the network the weights of an exported model of the same shape."""
     model = _model.load(name)
     stored = onnx.load_from_string(model.content).graph.initializer
@@ -52,17 +57,21 @@ def load_weights(network: Unfolded, name: str) -> None:
         ) from error
 
 
-def export(network: Unfolded, info: ModelInfo, path: Path) -> None:
+def export(network: Network, info: ModelInfo, path: Path) -> None:
     """Write the network to `path`. A file that is there stays until the new one is whole."""
     axes = {0: "batch"} if info.architecture == "dense" else {0: "batch", 1: "length"}
+    inputs = {INPUT_NAME: torch.zeros(1, FRAME)}
+    if info.architecture == "general":
+        axes = {1: "length"}
+        inputs |= zip(CONDITION_NAMES, (torch.zeros(1, PROJECTOR_TAPS), torch.zeros(1, 2)), strict=True)
     traced = io.BytesIO()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # The tracing exporter announces its successor.
         torch.onnx.export(
             network.cpu().eval(),
-            (torch.zeros(1, FRAME),),
+            tuple(inputs.values()),
             traced,  # type: ignore[arg-type]
-            input_names=[INPUT_NAME],
+            input_names=list(inputs),
             output_names=[OUTPUT_NAME],
             dynamic_axes={INPUT_NAME: axes, OUTPUT_NAME: axes},
             opset_version=17,

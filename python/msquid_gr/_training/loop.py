@@ -14,7 +14,9 @@ from torch import Tensor
 from .. import signals
 from .._atomic import replacing
 from . import export, networks
-from .data import Batch, DataSet
+from .data import Batch, Frames
+from .general import General
+from .muon import Muon
 from .recipe import Recipe
 
 CHECKPOINT_VERSION = 1
@@ -36,28 +38,39 @@ class Score:
     exact: float
 
 
+def _optimizer(network: networks.Network) -> torch.optim.Optimizer:
+    if isinstance(network, General):
+        return Muon([network.filters, network.mixers], [network.biases, network.readouts])
+    return torch.optim.Adam(network.parameters(), betas=(0.9, 0.99), fused=True)
+
+
 class Trainer:
     """One network with its optimizer and its place in the schedule."""
 
-    def __init__(self, recipe: Recipe, training: DataSet, validation: DataSet) -> None:
+    def __init__(self, recipe: Recipe, training: Frames, validation: Frames) -> None:
         self.recipe, self._training, self._validation = recipe, training, validation
         self._device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
         torch.manual_seed(recipe.seed)
         self.network = networks.build(recipe).to(self._device)
         if recipe.initial:
             export.load_weights(self.network, recipe.initial)
-        self._optimizer = torch.optim.Adam(self.network.parameters(), betas=(0.9, 0.99), fused=True)
+        self._optimizer = _optimizer(self.network)
         self._crop = signals.FRAME if recipe.architecture == "dense" else recipe.crop
         self.steps_an_epoch = math.ceil(len(training) / recipe.batch)
         self.epoch = 0
 
+    def _tensors(self, batch: Batch) -> tuple[list[Tensor], Tensor, Tensor]:
+        """Return the network's inputs, the jumps, and which of them count."""
+        *inputs, jumps, counted = (
+            torch.from_numpy(array).to(self._device)
+            for array in (batch.samples, *batch.told, batch.jumps, batch.counted)
+        )
+        return inputs, jumps, counted
+
     def _errors(self, batch: Batch) -> tuple[Tensor, Tensor]:
         """Return each frame's NMSE and its largest error."""
-        samples, jumps, counted = (
-            torch.from_numpy(array).to(self._device)
-            for array in (batch.samples, batch.jumps, batch.counted)
-        )
-        error = (self.network(samples) - jumps) * counted
+        inputs, jumps, counted = self._tensors(batch)
+        error = (self.network(*inputs) - jumps) * counted
         energy = (jumps * counted).square().sum(1).clamp(min=8)  # Some frames have no fold.
         return error.square().sum(1) / energy, error.detach().abs().amax(1)
 
@@ -66,7 +79,7 @@ class Trainer:
         return self.score(self._validation, "validation")
 
     @torch.no_grad()
-    def score(self, data: DataSet, purpose: signals.Purpose) -> Score:
+    def score(self, data: Frames, purpose: signals.Purpose) -> Score:
         """Score the network on one crop of each frame."""
         rng = signals.generator(purpose, self.recipe.seed, 1)
         batches = np.array_split(np.arange(len(data)), math.ceil(len(data) / 32))
@@ -94,17 +107,25 @@ class Trainer:
 
     def _silenced(self) -> bool:
         """Whether a threshold is so high that nothing passes it, not even a gradient."""
+        if isinstance(self.network, General):
+            return False
         return float(self.network.gamma.detach().max()) > _SILENCING_GAMMA
 
     def _step(self, batch: Batch, rate: float) -> None:
-        loss = self._errors(batch)[0].mean()
+        network = self.network
+        if isinstance(network, General):
+            loss = network.loss(*self._tensors(batch))
+        else:
+            loss = self._errors(batch)[0].mean()
         self._require(math.isfinite(loss.item()), loss.item())
         self._optimizer.zero_grad()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(self.network.parameters(), 1.0, foreach=True)
-        self._optimizer.param_groups[0]["lr"] = rate
+        for group in self._optimizer.param_groups:
+            group["lr"] = rate
         self._optimizer.step()
-        self.network.constrain()
+        if not isinstance(network, General):
+            network.constrain()
 
     def _require(self, healthy: bool, nmse: float) -> None:
         if not healthy:

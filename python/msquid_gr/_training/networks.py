@@ -10,6 +10,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ..signals import FRAME
+from .general import General
 from .recipe import Recipe
 
 TAPS = 33
@@ -178,6 +179,10 @@ class Dense(Unfolded):
         return jumps
 
 
-def build(recipe: Recipe) -> Unfolded:
+Network = Unfolded | General
+
+
+def build(recipe: Recipe) -> Network:
     """Return the untrained network of a recipe."""
-    return {"wide": Wide, "dense": Dense}.get(recipe.architecture, Convolutional)(recipe)
+    forms: dict[str, type[Network]] = {"wide": Wide, "dense": Dense, "general": General}
+    return forms.get(recipe.architecture, Convolutional)(recipe)

@@ -10,6 +10,7 @@ from .. import _checks
 from ..models._info import ARCHITECTURES, Range
 
 FAMILIES = ("bursts", "centred-bursts", "dense-bursts", "strong-low", "strong-high", "streams")
+BROAD = "broad"  # The general model's signals, which come with band plans of their own.
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,8 @@ class Recipe:
         _checks.whole("count", self.count, 10, 500_000)
         _checks.one_of("architecture", self.architecture, ARCHITECTURES)
         _checks.one_of("soft_quantizer", self.soft_quantizer, ("on", "off"))
+        if self.architecture == "general" and (self.snr or self.soft_quantizer == "off"):
+            raise ValueError("the general architecture takes neither --snr nor --soft-quantizer off")
         _checks.whole("layers", self.layers, 1, 16)
         _checks.whole("channels", self.channels, 2, 256)
         _checks.above("gamma", self.gamma)
@@ -70,7 +73,8 @@ class Recipe:
         shares = {}
         for entry in self.signals:
             family, _, weight = entry.partition(":")
-            _checks.one_of("signals", family, FAMILIES)
+            general = self.architecture == "general"
+            _checks.one_of("signals", family, (BROAD,) if general else FAMILIES)
             shares[family] = _checks.above(f"the weight of {family}", float(weight or 1))
         return shares
 

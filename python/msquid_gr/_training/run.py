@@ -14,8 +14,9 @@ from .. import _formats
 from .._arrays import channels_of
 from .._filters import resample, resampling_ratio
 from ..models._info import ModelInfo
-from ..signals import FRAME, Signal
+from ..signals import FRAME, Purpose, Signal, generator
 from . import data, export
+from .broad import BroadSet
 from .loop import Trainer
 from .recipe import Recipe
 
@@ -64,9 +65,25 @@ def _tracks(recipe: Recipe) -> list[Signal]:
     return tracks
 
 
-def data_sets(recipe: Recipe) -> tuple[data.DataSet, data.DataSet]:
-    """Return a recipe's training and validation data."""
-    return data.build(recipe, _tracks(recipe))
+def _frames(recipe: Recipe, purpose: Purpose, count: int, tracks: list[Signal]) -> data.Frames:
+    if recipe.architecture == "general":
+        return BroadSet(recipe, count, tracks)
+    return data.draw(generator(purpose, recipe.seed), recipe, count, tracks)
+
+
+def data_sets(recipe: Recipe) -> tuple[data.Frames, data.Frames]:
+    """Return the training and the validation part of `recipe.count` frames.
+
+    The last tenth of each of a user's recordings is kept for validation.
+    """
+    tracks, held_out = _tracks(recipe), min(recipe.count // 10, 2000)
+    cuts = [len(track) - max(FRAME, len(track) // 10) for track in tracks]
+    heads = [track[:cut] for track, cut in zip(tracks, cuts, strict=True)]
+    tails = [track[cut:] for track, cut in zip(tracks, cuts, strict=True)]
+    return (
+        _frames(recipe, "train", recipe.count - held_out, heads),
+        _frames(recipe, "validation", held_out, tails),
+    )
 
 
 def check_output(output: Path) -> None:
@@ -98,7 +115,8 @@ def train(recipe: Recipe, output: Path) -> ModelInfo:
                 )
         info = export.describe(trainer.network, recipe, training, trainer.validate().exact)
         if not recipe.recordings:
-            score = trainer.score(data.test_set(recipe), "test")
+            # 1,000 frames for the paper's 5,000.
+            score = trainer.score(_frames(recipe, "test", min(recipe.count // 5, 1000), []), "test")
             print(f"test: NMSE {score.nmse:.4f}, exact {score.exact:.1%}")
     export.export(trainer.network, info, output)
     checkpoint.unlink(missing_ok=True)

@@ -48,6 +48,8 @@ def search(
     """Run trials until the study has `trials` of them, and return the best recipe."""
     if recipe.initial:
         raise ValueError("the search varies the layers, so it cannot start from --initial")
+    if recipe.architecture == "general":
+        raise ValueError("the search is over the paper's settings, which the general model lacks")
     training, validation = data_sets(recipe)
     study = _open_study(recipe, search_quantizer, storage, name)
 

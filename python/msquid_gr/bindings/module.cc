@@ -1,4 +1,7 @@
 // pybind11 over the kernels. Every call that loops over samples releases the GIL.
+#include "network/general.h"
+#include "network/wide.h"
+
 #include <algorithm>
 #include <msquid/converter.h>
 #include <msquid/kernels.h>
@@ -60,22 +63,43 @@ struct BoundStream {
     py::ssize_t channels;
 };
 
+template <typename Native> bool take_native(const py::object& object, Network& network)
+{
+    if (py::isinstance<Native>(object))
+        network = [shared = object.cast<std::shared_ptr<Native>>()](auto... arrays) { shared->forward(arrays...); };
+    return bool(network);
+}
+
+Network network_of(const py::object& object)
+{
+    Network network;
+    const bool native = take_native<ConvNetwork>(object, network) || take_native<WideNetwork>(object, network) || take_native<GeneralNetwork>(object, network);
+    return native ? network : python_network(object);
+}
+
+template <typename Native, typename... Arguments> void bind_network(py::module_& module, const char* name)
+{
+    py::class_<Native, std::shared_ptr<Native>>(module, name)
+        .def(py::init<Arguments...>())
+        .def("__call__", [](const Native& self, const Array<float>& samples) {
+            return map<float>(samples, {}, [&](auto... arrays) { self.forward(arrays...); });
+        });
+}
+
+// `networks` are pairs of a network and its reach, in the order in which they are tried.
 std::unique_ptr<BoundStream> make_stream(double threshold, int channels,
                                          std::vector<std::pair<double, double>> bands,
                                          double quantizer_noise, double other_noise, Method method,
-                                         const py::object& network, int reach, int latency,
-                                         int threads)
+                                         const std::vector<std::pair<py::object, int>>& networks,
+                                         int latency, int threads, Coupling coupling, bool repair)
 {
-    Network run;
-    if (py::isinstance<ConvNetwork>(network))
-        run = [copy = network.cast<ConvNetwork>()](const float* in, float* out, std::size_t count) {
-            copy.forward(in, out, count);
-        };
-    else if (!network.is_none())
-        run = python_network(network);
-    return std::make_unique<BoundStream>(StreamSettings{threshold, channels, std::move(bands),
-                                                        quantizer_noise, other_noise, method,
-                                                        std::move(run), reach, latency, threads});
+    StreamSettings settings{threshold, channels, std::move(bands), quantizer_noise, other_noise, method, {}, 0, latency, threads, coupling, repair};
+    for (const auto& [network, reach] : networks)
+        if (settings.network)
+            settings.fallbacks.push_back({network_of(network), reach});
+        else
+            std::tie(settings.network, settings.network_reach) = std::pair(network_of(network), reach);
+    return std::make_unique<BoundStream>(settings);
 }
 
 // Writes the samples into `destination` if they fit, and returns the part of it that was used.
@@ -93,14 +117,15 @@ py::tuple push(BoundStream& self, const Array<T>& values, bool last,
                            : Array<T>(size);
     Array<std::int32_t> folds(size);
     Array<bool> reliable(ready);
-    const Output<T> output{samples.mutable_data(), folds.mutable_data(), reliable.mutable_data()};
+    Array<std::uint8_t> reasons(ready);
+    const Output<T> output{samples.mutable_data(), folds.mutable_data(), reliable.mutable_data(), reasons.mutable_data()};
     std::vector<FrameStatus> statuses;
     {
         const py::gil_scoped_release released;
         statuses = self.stream.push(values.data(), count, last, output);
     }
     return py::make_tuple(
-        samples, folds, reliable,
+        samples, folds, reliable, reasons,
         Array<FrameStatus>(static_cast<py::ssize_t>(statuses.size()), statuses.data()));
 }
 
@@ -130,12 +155,16 @@ template <typename T> void bind_for(py::module_& module, py::class_<BoundStream>
 PYBIND11_MODULE(_kernels, module)
 {
     PYBIND11_NUMPY_DTYPE(FrameStatus, start, length, method, doubtful, locked, fold_rate, noise,
-                         headroom_db);
+                         headroom_db, reasons, glitches, gaps, bits, found_bands, cause);
     py::enum_<Method>(module, "Method")
         .value("automatic", Method::automatic)
         .value("network", Method::network)
         .value("search", Method::search)
         .value("verify", Method::verify);
+    py::enum_<Coupling>(module, "Coupling")
+        .value("auto", Coupling::automatic)
+        .value("ac", Coupling::ac)
+        .value("dc", Coupling::dc);
 
     module.def("simd_level", simd_level);
     module.def("multiply_add_burst", multiply_add_burst);
@@ -151,12 +180,10 @@ PYBIND11_MODULE(_kernels, module)
             jumps, {}, [=](auto... arrays) { accumulate_jumps(arrays..., carry); });
     });
 
-    using Weights = std::vector<float>;
-    py::class_<ConvNetwork>(module, "ConvNetwork")
-        .def(py::init<Weights, Weights, Weights, Weights, int, bool>())
-        .def("__call__", [](const ConvNetwork& self, const Array<float>& samples) {
-            return map<float>(samples, {}, [&](auto... arrays) { self.forward(arrays...); });
-        });
+    using W = Weights;
+    bind_network<ConvNetwork, W, W, W, W, int, bool>(module, "ConvNetwork");
+    bind_network<WideNetwork, W, W, W, W, W, W, W, int>(module, "WideNetwork");
+    bind_network<GeneralNetwork, int, W, W, W, W, W, W>(module, "GeneralNetwork");
 
     py::class_<FoldingCircuit>(module, "FoldingCircuit")
         .def(py::init<std::uint64_t>())
@@ -170,7 +197,8 @@ PYBIND11_MODULE(_kernels, module)
     py::class_<BoundStream> stream(module, "Stream");
     stream
         .def(py::init(&make_stream), "threshold"_a, "channels"_a, "bands"_a, "quantizer_noise"_a,
-             "other_noise"_a, "method"_a, "network"_a, "reach"_a, "latency"_a, "threads"_a)
+             "other_noise"_a, "method"_a, "networks"_a, "latency"_a, "threads"_a, "coupling"_a, "repair"_a)
+        .def("announce_gap", [](BoundStream& self) { self.stream.announce_gap(); })
         .def("reset", [](BoundStream& self) { self.stream.reset(); });
     bind_for<float>(module, stream);
     bind_for<double>(module, stream);

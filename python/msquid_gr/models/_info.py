@@ -8,11 +8,12 @@ from dataclasses import dataclass
 
 from .. import _checks
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # It adds the general model. The other forms are still written as version 1.
 INFO_KEY = "msquid"
 CHECKSUM_KEY = "msquid.graph_sha256"
-ARCHITECTURES = ("conv", "conv-unwrap", "wide", "dense")
+ARCHITECTURES = ("conv", "conv-unwrap", "wide", "dense", "general")
 INPUT_NAME, OUTPUT_NAME = "samples", "jumps"
+CONDITION_NAMES = ("projector", "levels")
 
 Range = tuple[float, float]
 
@@ -45,17 +46,18 @@ class ModelInfo:
 
     def to_json(self) -> str:
         """Return the text that is stored in the model's metadata."""
-        return json.dumps({"format_version": FORMAT_VERSION, **dataclasses.asdict(self)})
+        version = FORMAT_VERSION if self.architecture == "general" else 1
+        return json.dumps({"format_version": version, **dataclasses.asdict(self)})
 
     @classmethod
     def from_json(cls, text: str) -> ModelInfo:
         """Parse and check stored metadata."""
         try:
             stored = json.loads(text)
-            if stored["format_version"] != FORMAT_VERSION:
+            if stored["format_version"] not in (1, FORMAT_VERSION):
                 raise ValueError(
                     f"it has format version {stored['format_version']} and this release reads "
-                    f"version {FORMAT_VERSION}; upgrade msquid_gr"
+                    f"up to version {FORMAT_VERSION}; upgrade msquid_gr"
                 )
             return cls(
                 architecture=_checks.one_of("architecture", stored["architecture"], ARCHITECTURES),

@@ -15,42 +15,70 @@ from numpy.typing import NDArray
 from .._native import kernels
 from ..signals import FRAME
 from . import _protobuf
-from ._info import CHECKSUM_KEY, INFO_KEY, INPUT_NAME, OUTPUT_NAME, ModelInfo
+from ._conditions import Conditions
+from ._info import CHECKSUM_KEY, CONDITION_NAMES, INFO_KEY, INPUT_NAME, OUTPUT_NAME, ModelInfo
 
 Floats = NDArray[np.float32]
 Engine = Callable[[Floats], Floats]
 
 ENGINES = ("auto", "native", "onnxruntime")
 MOST_BYTES = 512 * 2**20
+_USUAL = Conditions(((-1 / 6, 1 / 6),), 4, None)
 _FOLDER = Path(__file__).parent
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A model file's bytes and description. `native` is None if only ONNX Runtime can run it."""
+    """A model file's bytes and description. `weights` is None if only ONNX Runtime can run it."""
 
     name: str
     content: bytes
     info: ModelInfo
-    native: Engine | None
+    weights: dict[str, Floats] | None
 
-    def engine(self, engine: str = "auto", providers: tuple[str, ...] = ()) -> Engine:
-        """Return a function from folded samples to jumps."""
-        if engine == "native" and (self.native is None or providers):
+    @property
+    def native(self) -> Engine | None:
+        """The native engine, if there is one; for the general model, at an oversampling of 3."""
+        return self.weights and self.engine("native") or None
+
+    def engine(
+        self, engine: str = "auto", providers: tuple[str, ...] = (), conditions: Conditions = _USUAL
+    ) -> Engine:
+        """Return a function from folded samples to jumps. Only a general model uses `conditions`."""
+        if engine == "native" and (self.weights is None or providers):
             raise ValueError(
-                f"the native engine cannot run {self.name}: it takes only convolutional models as "
-                "`msquid train` wrote them, and no providers; use engine='onnxruntime'"
+                f"the native engine cannot run {self.name}: it takes no dense models, no edited "
+                "ones and no providers; use engine='onnxruntime'"
             )
-        if self.native and engine != "onnxruntime" and not providers:
-            return self.native
-        if self in shipped().values() and not providers and engine == "auto":
-            # These are known to work, and `auto` may never need them, so they load when called.
-            return lambda samples: _runtime_engine(self, ())(samples)
-        return _runtime_engine(self, providers)
+        told = conditions.inputs() if self.info.architecture == "general" else ()
+        if self.weights and engine != "onnxruntime" and not providers:
+            return _native_engine(self, told)
+        feed = {name: np.float32([values]) for name, values in zip(CONDITION_NAMES, told, strict=False)}
+        return functools.partial(_runtime_engine(self, providers), feed=feed)
+
+
+@functools.lru_cache(maxsize=32)
+def _native_engine(model: Model, told: tuple[tuple[float, ...], ...]) -> Engine:
+    def joined(*names: str) -> list[list[float]]:
+        """Return each weight as a list; a name with {} stands for that of every layer."""
+        weights, layers = model.weights or {}, range(model.info.layers)
+        keys = ([name.format(layer) for layer in layers] if "{}" in name else [name] for name in names)
+        return [np.concatenate([weights.get(key, ()) for key in part]).tolist() for part in keys]
+
+    form, levels = model.info.architecture, model.info.quantizer_levels
+    if form == "general":
+        weights = joined("filters", "biases", "mixers", "readouts")
+        return kernels.GeneralNetwork(model.info.layers, *weights, *map(list, told))
+    if form == "wide":
+        mixers = "mixers.{}.weight", "mixers.{}.bias"
+        weights = joined("start", "filters", *mixers, "readouts", "gamma", "beta")
+        return kernels.WideNetwork(*weights, levels)
+    w1, w2, gamma, beta = joined("w1", "w2", "gamma", "beta")
+    return kernels.ConvNetwork(w1, w2, gamma, beta, levels, form == "conv-unwrap")
 
 
 @functools.lru_cache(maxsize=16)
-def _runtime_engine(model: Model, providers: tuple[str, ...]) -> Engine:
+def _runtime_engine(model: Model, providers: tuple[str, ...]) -> Callable[..., Floats]:
     import onnxruntime
 
     if missing := set(providers) - set(available := onnxruntime.get_available_providers()):
@@ -61,8 +89,8 @@ def _runtime_engine(model: Model, providers: tuple[str, ...]) -> Engine:
     options.add_session_config_entry("session.inter_op.allow_spinning", "0")
     options.log_severity_level = 4
 
-    def run(samples: Floats) -> Floats:
-        jumps: Floats = session.run([OUTPUT_NAME], {INPUT_NAME: samples[None]})[0][0]
+    def run(samples: Floats, feed: dict[str, Floats]) -> Floats:
+        jumps: Floats = session.run([OUTPUT_NAME], {INPUT_NAME: samples[None], **feed})[0][0]
         return jumps
 
     probe = np.zeros(FRAME if model.info.architecture == "dense" else 77, np.float32)
@@ -70,9 +98,15 @@ def _runtime_engine(model: Model, providers: tuple[str, ...]) -> Engine:
         session = onnxruntime.InferenceSession(
             model.content, options, list(providers) or ["CPUExecutionProvider"]
         )
-        answer = run(probe)
+        told = zip(CONDITION_NAMES, _USUAL.inputs(), strict=True)
+        general = model.info.architecture == "general"
+        answer = run(probe, {name: np.float32([values]) for name, values in told if general})
     except Exception as error:  # ONNX Runtime's errors share no narrower base.
         raise ValueError(f"ONNX Runtime cannot run the model {model.name}: {error}") from error
+    # ONNX Runtime falls back to the CPU without a word if a provider's libraries are missing.
+    session.disable_fallback()
+    if missing := set(providers) - set(session.get_providers()):
+        raise ValueError(f"ONNX Runtime has the provider {missing.pop()}, but could not load it")
     if answer.shape != probe.shape or not np.isfinite(answer).all():
         raise ValueError(f"the model {model.name} does not give one finite jump for each sample")
     return run
@@ -91,20 +125,9 @@ def _parse(name: str, content: bytes) -> Model:
             f"its graph is damaged. If you edited it on purpose, remove {CHECKSUM_KEY} from its "
             "metadata"
         )
-    native = None
     # The native engine reads weights and not operators, so it needs the graph as exported.
-    if info.architecture in ("conv", "conv-unwrap") and checksum:
-        w1, w2, gamma = (_protobuf.float_weights(graph, key) for key in ("w1", "w2", "gamma"))
-        beta = _protobuf.float_weights(graph, "beta").tolist() if info.quantizer_levels else []
-        native = kernels.ConvNetwork(
-            w1.tolist(),
-            w2.tolist(),
-            gamma.tolist(),
-            beta,
-            info.quantizer_levels,
-            info.architecture == "conv-unwrap",
-        )
-    return Model(name, content, info, native)
+    native = info.architecture != "dense" and checksum
+    return Model(name, content, info, _protobuf.float_weights(graph) if native else None)
 
 
 @functools.lru_cache(maxsize=16)

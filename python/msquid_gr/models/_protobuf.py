@@ -62,9 +62,9 @@ def split_model(model: bytes) -> tuple[bytes, dict[str, str]]:
     return fields[_MODEL_GRAPH][0], metadata
 
 
-def float_weights(graph: bytes, name: str) -> NDArray[np.float32]:
-    """Return a graph's float32 initializer, flattened."""
-    for tensor in map(_fields, _fields(graph)[_GRAPH_INITIALIZER]):
-        if tensor[_TENSOR_NAME] == [name.encode()]:
-            return np.frombuffer(b"".join(tensor[_TENSOR_RAW_DATA]), "<f4").astype(np.float32)
-    raise ValueError(f"it has no weights named {name!r}")
+def float_weights(graph: bytes) -> dict[str, NDArray[np.float32]]:
+    """Return a graph's initializers by name, as flat float32."""
+    return {
+        b"".join(tensor[_TENSOR_NAME]).decode(): np.frombuffer(b"".join(tensor[_TENSOR_RAW_DATA]), "<f4")
+        for tensor in map(_fields, _fields(graph)[_GRAPH_INITIALIZER])
+    }

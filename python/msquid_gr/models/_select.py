@@ -2,26 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import functools
 
-from .._bands import Bands
+from .._bands import occupancy
+from ._conditions import Conditions
 from ._info import ModelInfo
 from ._model import Model, shipped
 
 _SLACK = 1.005  # Band edges that users round to three digits still match.
-
-
-@dataclass(frozen=True)
-class Conditions:
-    """What the network will meet. `bands` are mirrored, and `noise` is rms over λ."""
-
-    bands: Bands
-    bits: int | None
-    noise: float | None
-
-    @property
-    def oversampling(self) -> float:
-        return 0.5 / self.bands[-1][1]
 
 
 def covers(info: ModelInfo, conditions: Conditions) -> bool:
@@ -30,6 +18,8 @@ def covers(info: ModelInfo, conditions: Conditions) -> bool:
     A signal with more oversampling than trained does: it is only narrower.
     """
     low, high = info.oversampling
+    if info.architecture == "general":  # It is told the bands, so only their total counts.
+        return occupancy(conditions.bands) * low <= _SLACK
     top = 0.5 / min(max(conditions.oversampling, low), high)
     return all(
         any(
@@ -44,7 +34,7 @@ def covers(info: ModelInfo, conditions: Conditions) -> bool:
 def mismatches(info: ModelInfo, conditions: Conditions) -> list[str]:
     """Describe each way in which the conditions are harder than the model's training."""
     found = []
-    if conditions.oversampling * _SLACK < info.oversampling[0]:
+    if not covers(info, conditions) and conditions.oversampling * _SLACK < info.oversampling[0]:
         found.append(
             f"oversampling {conditions.oversampling:.3g} is below {info.oversampling[0]:g}"
         )
@@ -63,8 +53,8 @@ def _most_noise(info: ModelInfo) -> float:
     return float(2 ** -info.bits[0] / 3**0.5) if info.bits else 0.0
 
 
-def select(conditions: Conditions, native_only: bool = False) -> Model:
-    """Return the shipped model that fits best."""
+def select(conditions: Conditions, forms: tuple[str, ...] = ("conv", "conv-unwrap", "wide")) -> Model:
+    """Return the shipped model that fits best, among those of these forms."""
 
     def misfit(model: Model) -> tuple[float, ...]:
         info = model.info
@@ -76,7 +66,7 @@ def select(conditions: Conditions, native_only: bool = False) -> Model:
             conditions.bits is None or (conditions.noise or 0) > 2**-4 / 3**0.5
         )
         return (
-            native_only and model.native is None,
+            info.architecture not in forms,
             not fits,
             gapped and not (fits and len(conditions.bands) > 1),
             noisy != (info.noise is not None),
@@ -88,3 +78,19 @@ def select(conditions: Conditions, native_only: bool = False) -> Model:
     if not shipped():
         raise FileNotFoundError("this installation has no models; reinstall msquid_gr")
     return min(shipped().values(), key=misfit)
+
+
+@functools.lru_cache(maxsize=64)
+def cascade(conditions: Conditions) -> list[Model]:
+    """Return the cheap model, the general one, and a specialist if there is one for the case."""
+    forms = (("conv", "conv-unwrap"), ("general",), ("conv", "conv-unwrap", "wide"))
+    return list(dict.fromkeys(select(conditions, form) for form in forms))
+
+
+def second_opinions(conditions: Conditions) -> list[Model]:
+    """Return the models that can know better than the search: the cheap ones never do."""
+    return [
+        model
+        for model in cascade(conditions)
+        if model.info.architecture in ("general", "wide") and covers(model.info, conditions)
+    ]

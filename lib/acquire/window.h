@@ -1,0 +1,74 @@
+// Finding the fold counts of a short window with no past, under whichever process fits it best.
+#pragma once
+
+#include "../model/catalogue.h"
+#include "lattice.h"
+
+#include <optional>
+
+namespace msquid {
+
+struct Window {
+    Span span;
+    std::vector<float> x;
+    double evidence = 0; // Nats against "not decodable".
+    Spectrum spectrum;   // The process, at the level found.
+    double noise = 0;
+};
+
+// The range in which the noise's variance may lie.
+struct Noise {
+    double least, most = INFINITY;
+};
+
+// A process of unknown level, ready for windows of one length.
+class WindowDecoder {
+public:
+    WindowDecoder(Spectrum spectrum, int channels);
+
+    int samples() const { return static_cast<int>(spectrum_.size()); }
+    const Spectrum& spectrum() const { return spectrum_; }
+    // The mean variance of its prediction errors at level 1.
+    double error_variance() const { return std::exp(log_variance_); }
+    // Replaces `best` if the window from `start` has more evidence at a level in the range.
+    // A `width` above 1 keeps that many candidates.
+    void improve(Signal y, int start, Noise level, int width, Window& best) const;
+    double evidence_of(Signal x, int start, double least) const;
+
+private:
+    double evidence(double cost, double least) const;
+
+    Spectrum spectrum_;
+    int channels_;
+    bool apart_; // I and Q say nothing about each other.
+    double log_variance_ = 0;
+    std::optional<Lattice> lattice_;
+};
+
+class Acquisition {
+public:
+    enum class Effort { quick, long_window, parts_of_bands };
+
+    explicit Acquisition(const Catalogue& catalogue);
+
+    // Improves on `best` with windows that lie in `room`, at its start or else at its end.
+    // Returns the work done, in steps of the beam.
+    int improve(Signal y, Span room, bool at_end, Noise noise, Effort effort, Window& best) const;
+    // The most evidence that x has in the span under a process of that length.
+    double evidence_of(Signal x, Span span, double noise) const;
+
+private:
+    struct Guess {
+        Effort effort;
+        Spectrum spectrum;
+    };
+
+    void add(Effort effort, int samples, const Bands& loud, double level, double floor);
+    const WindowDecoder& decoder(std::size_t index) const;
+
+    const Catalogue& catalogue_;
+    std::vector<Guess> guesses_;
+    Memo<std::size_t, WindowDecoder> decoders_;
+};
+
+} // namespace msquid

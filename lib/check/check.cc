@@ -1,0 +1,238 @@
+#include "check.h"
+
+#include "../simd/table.h"
+#include "../tuning.h"
+
+#include <bitset>
+#include <cstring>
+
+namespace msquid {
+namespace {
+
+constexpr int block = 16; // Samples. A window is two blocks.
+
+// Wilson and Hilferty's approximation to a quantile of chi-squared over its degrees of freedom.
+float chi_squared_quantile(float freedom, float deviations)
+{
+    const float variance = 2 / (9 * freedom);
+    return std::pow(std::max(1 - variance + deviations * std::sqrt(variance), 0.3f), 3.f);
+}
+
+// Of values that are not negative, to within 3%. Bisecting on the bit pattern has no branch to
+// mispredict, which makes it several times faster than std::nth_element.
+float quantile(const std::vector<float>& values, int percent)
+{
+    const int rank = static_cast<int>(values.size()) * percent / 100;
+    std::uint32_t bits = 0;
+    float limit = 0;
+    for (std::uint32_t bit = 1u << 30; bit >= 1u << 18; bit >>= 1) {
+        const std::uint32_t trial = bits | bit;
+        std::memcpy(&limit, &trial, sizeof limit);
+        int below = 0;
+        for (const float value : values)
+            below += !(value >= limit);
+        bits = below <= rank ? trial : bits;
+    }
+    std::memcpy(&limit, &bits, sizeof limit);
+    return limit;
+}
+
+float window_values(const Hearing& hearing) { return static_cast<float>(2 * block * hearing.x.channels); }
+
+float window_quantile(const Hearing& hearing, float deviations)
+{
+    return window_values(hearing) * chi_squared_quantile(window_values(hearing) * hearing.filter->freedom, deviations);
+}
+
+// The mean product of two of the witness's outputs over the clear parts.
+float mean_product(const Hearing& hearing, const std::vector<float>& a, const std::vector<float>& b)
+{
+    double total = 0;
+    for (const Span span : hearing.clear)
+        for (int i = hearing.x.values({hearing.span.from, span.from}); i < hearing.x.values({hearing.span.from, span.to}); ++i)
+            total += a[i] * b[i];
+    return static_cast<float>(total / std::max(covered(hearing.clear, hearing.span) * hearing.x.channels, 1));
+}
+
+// The error variance of a predictor that is fitted to the clear parts.
+double fitted_variance(const Hearing& hearing)
+{
+    Spans parts = hearing.clear;
+    const auto brief = [](Span span) { return span.size() <= 2 * tuning::order; };
+    parts.erase(std::remove_if(parts.begin(), parts.end(), brief), parts.end());
+    const int order = std::min(covered(parts, hearing.span) / (2 * tuning::samples_a_tap), tuning::order);
+    return order ? predictor_for(measure(hearing.x, parts, order), order).variance : hearing.power;
+}
+
+} // namespace
+
+Hearing hear(const Witness& witness, const Frame& frame, Signal x, Span span, const Spans& doubts)
+{
+    // Windows are laid from the end, so that the last samples are always covered.
+    const int blocks = std::max(span.to - std::max(span.from, witness.length() - frame.past), 0) / block;
+    span.from = span.to - blocks * block;
+    Spans masked;
+    for (const Span doubt : doubts)
+        masked.push_back({doubt.from, doubt.to + witness.length()});
+    Hearing hearing{x, frame.y, span, nullptr, {}, complement(merged(masked), span), {}};
+    float peak = 0;
+    for (const Span part : hearing.clear) {
+        peak = std::max(peak, simd::table().peak(x.at(part.from), x.values(part)));
+        hearing.power += simd::table().energy(x.at(part.from), x.values(part));
+    }
+    hearing.power /= static_cast<float>(std::max(covered(hearing.clear, span) * x.channels, 1));
+    hearing.filter = &witness.filter(peak, frame.least_noise);
+    hearing.residual = Witness::apply(*hearing.filter, x, span);
+
+    std::vector<float> sums(blocks), sampled;
+    simd::table().block_energies(hearing.residual.data(), blocks, block * x.channels, sums.data());
+    hearing.energies.assign(std::max(blocks - 1, 0), NAN);
+    for (const Span part : hearing.clear)
+        for (int i = (part.from - span.from + block - 1) / block; i + 2 <= (part.to - span.from) / block; ++i) {
+            hearing.energies[i] = sums[i] + sums[i + 1];
+            if (blocks <= 128 || i % 4 == 0)
+                sampled.push_back(hearing.energies[i]);
+        }
+    if (sampled.empty())
+        return hearing;
+    // The lower quartile ignores wrong fold counts. A quantizer adds its noise only while the signal
+    // moves, so the louder windows count too, up to what a quantizer can explain.
+    const float resting = quantile(sampled, 25) / window_quantile(hearing, -0.674f);
+    const float moving = quantile(sampled, 90) / window_quantile(hearing, 1.282f);
+    hearing.noise = std::max(resting, std::min(moving, frame.least_noise));
+    return hearing;
+}
+
+Spans spikes(const Hearing& hearing, float least_noise)
+{
+    const std::vector<float>& energies = hearing.energies;
+    const int count = static_cast<int>(energies.size()), channels = hearing.x.channels;
+    const float noise = std::max(hearing.noise, least_noise), step = hearing.filter->step_energy;
+    const float unlikely = window_quantile(hearing, tuning::spike_deviations);
+    const int tail = static_cast<int>(hearing.filter->taps[0].size()) / channels / block + 2;
+    const auto lasting = [&](int from) { // The least of three windows; 0 if they are unclear.
+        const bool inside = from >= 0 && from + 2 < count;
+        const float least = inside ? std::min({energies[from], energies[from + 1], energies[from + 2]}) : 0;
+        return least > 0 ? least / window_quantile(hearing, -0.674f) : 0;
+    };
+    Spans found;
+    for (int i = 0; i < count; ++i) {
+        if (!(energies[i] > noise * unlikely + square(tuning::least_jump) * step))
+            continue;
+        // Energy that lasts is a spur that came with the signal, unless it is as large as a fold's.
+        if (energies[i] < std::max(lasting(i - tail - 2), lasting(i + tail)) * unlikely &&
+            energies[i] < noise * unlikely + square(tuning::largest_spur) * step)
+            continue;
+        found.push_back({i * block, (i + 2) * block});
+    }
+    found = merged(found);
+    for (Span& span : found) {
+        const float* residual = &hearing.residual[span.from * channels];
+        const float peak = simd::table().peak(residual, span.size() * channels);
+        const float limit = std::min(peak, std::max(std::min(peak, 1.f) / 3, 3 * std::sqrt(noise)));
+        int first = 0, last = span.size() * channels - 1;
+        while (std::abs(residual[first]) < limit)
+            ++first;
+        while (std::abs(residual[last]) < limit)
+            --last;
+        const int origin = hearing.span.from + span.from - hearing.filter->delay;
+        // The first window also answers for all before it.
+        span = {origin + first / channels - (span.from ? tuning::spike_margin : 64 + block), origin + last / channels + tuning::spike_margin};
+    }
+    return merged(found);
+}
+
+bool outside_the_bands(const Hearing& hearing, float declared_noise)
+{
+    if (hearing.noise <= std::max({square(tuning::harmless_noise), tuning::noise_spread * declared_noise, tuning::spur_share * hearing.power}))
+        return false;
+    // A wrong answer leaves a pattern outside the bands; true noise is as unpredictable as it is loud.
+    return hearing.noise > square(tuning::most_noise) || fitted_variance(hearing) < hearing.noise / 2;
+}
+
+float height_error(const Hearing& hearing, float least_noise)
+{
+    if (hearing.noise < std::max(2 * least_noise, square(tuning::least_jump / 2)))
+        return 0;
+    const std::vector<float> folded = Witness::apply(*hearing.filter, hearing.y, hearing.span);
+    std::vector<float> folds = hearing.residual;
+    simd::table().add_multiple(folds.data(), -1, folded.data(), static_cast<int>(folds.size()));
+    const float product = mean_product(hearing, hearing.residual, folds), power = mean_product(hearing, folds, folds);
+    const bool explains = square(product) > power * mean_product(hearing, hearing.residual, hearing.residual) / 2;
+    return explains ? product / power : 0;
+}
+
+bool folded_elsewhere(const Hearing& hearing, float least_noise)
+{
+    const float variance = hearing.noise;
+    if (hearing.span.size() < 256 || variance < 1.3f * least_noise || hearing.power > 4 * variance)
+        return false;
+    const float *first = hearing.y.at(hearing.span.from), *end = hearing.y.at(hearing.span.to);
+    const auto [low, high] = std::minmax_element(first, end);
+    const float range = *high - *low;
+    if (!(range > 0) || square(range) > square(tuning::hard_edged_range) * variance)
+        return false;
+    std::bitset<17> levels; // An idle converter has hard edges too, but uses few codes.
+    for (; first < end; ++first)
+        levels.set(static_cast<std::size_t>((*first - *low) / range * 16));
+    return levels.count() >= 8;
+}
+
+// Any folded input can be given fold counts that leave little outside the bands, at the price of
+// much inside them. Only a prediction error below the limit shows that the answer is the signal.
+bool beyond_the_limit(const Hearing& hearing, double occupancy)
+{
+    const double convincing = tuning::convincing_share * variance_limit;
+    return flat_error_variance(hearing.power, hearing.noise + 1e-12, occupancy) > convincing &&
+           fitted_variance(hearing) > convincing;
+}
+
+Spans between_unequal_rests(const Hearing& hearing)
+{
+    Spans found;
+    if (hearing.noise < square(tuning::masking_noise))
+        return found;
+    Span last;
+    Complex last_folds = NAN;
+    for (const Span part : hearing.clear)
+        for (Span span{part.from, part.from + 4 * block}; span.to <= part.to; span = {span.to, span.to + 4 * block}) {
+            const Complex folds = nearest(mean_of(hearing.x, span));
+            double energy = 0;
+            for (int sample = span.from; sample < span.to; ++sample)
+                energy += std::norm(hearing.x[sample] - folds);
+            if (energy > tuning::resting_power * hearing.x.values(span) * hearing.noise)
+                continue;
+            if (std::abs(folds - last_folds) > 0 && span.from > 0)
+                found.push_back({last.to, span.from});
+            last = span;
+            last_folds = folds;
+        }
+    return found;
+}
+
+double evidence_of_repeats(Signal x, Signal y, Span span, double noise)
+{
+    constexpr int longest = 32; // A longer period holds evidence enough.
+    span = Span{span.to - 4 * longest, span.to}.within(span);
+    const auto repeats = [&](int period) {
+        int changed = 0; // A value on the edge of a step may flip.
+        for (const float* value = y.at(span.from + period); value < y.at(span.to); ++value)
+            changed += *value != value[-period * y.channels];
+        return 4 * changed < y.values({period, span.size()});
+    };
+    int period = 1;
+    while (period <= longest && !(2 * period < span.size() && repeats(period)))
+        ++period;
+    const float peak = simd::table().peak(x.at(span.from), x.values(span));
+    if (period == 1 || period > longest || peak < 0.5f)
+        return INFINITY;
+    // Values that mirror others say nothing new, and two of the rest go to a tone's level and phase.
+    std::vector<float> sizes(x.at(span.to - period), x.at(span.to));
+    std::transform(sizes.begin(), sizes.end(), sizes.begin(), [](float value) { return std::abs(value); });
+    std::sort(sizes.begin(), sizes.end());
+    const auto same = [&](float a, float b) { return square(a - b) < 16 * noise; };
+    const auto distinct = std::unique(sizes.begin(), sizes.end(), same) - sizes.begin();
+    return static_cast<double>(distinct - 2) * std::log(variance_limit / noise) / 2 - 2 * std::log(1 + peak);
+}
+
+} // namespace msquid

@@ -1,0 +1,39 @@
+// The rules that judge any method's answer. Each sees only the samples, and returns where the
+// waveform may be wrong.
+#pragma once
+
+#include "witness.h"
+
+namespace msquid {
+
+// What the witness heard in `span`, of which the `clear` parts are far enough from known doubts.
+struct Hearing {
+    Signal x, y;
+    Span span;
+    const Witness::Filter* filter = nullptr;
+    std::vector<float> residual;
+    Spans clear;
+    std::vector<float> energies; // Of the residual, in windows that overlap by half; NaN if unclear.
+    float noise = 0, power = 0;  // Variances of one channel.
+};
+
+Hearing hear(const Witness& witness, const Frame& frame, Signal x, Span span, const Spans& doubts);
+
+// Bursts of energy outside the bands: a wrong fold count, or a jump or a gap in the input.
+Spans spikes(const Hearing& hearing, float least_noise);
+// Whether there is more outside the bands than noise or small spurs explain.
+bool outside_the_bands(const Hearing& hearing, float declared_noise);
+// The share by which the fold height seems to be off, if that explains much of the noise; else 0.
+float height_error(const Hearing& hearing, float least_noise);
+// Whether the "noise" has hard edges, as a signal that was folded at a smaller threshold has.
+bool folded_elsewhere(const Hearing& hearing, float least_noise);
+// Whether x is no more predictable than a wrong answer can be.
+bool beyond_the_limit(const Hearing& hearing, double occupancy);
+// In noise that hides single wrong fold counts: what lies between rests at different ones.
+Spans between_unequal_rests(const Hearing& hearing);
+
+// Input that repeats exactly holds one period of evidence, however long it runs. Returns that, in
+// nats, for the end of the span; infinity if it does not repeat or does not fold.
+double evidence_of_repeats(Signal x, Signal y, Span span, double noise);
+
+} // namespace msquid

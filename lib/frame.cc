@@ -1,0 +1,47 @@
+#include "frame.h"
+
+namespace msquid {
+
+Spans merged(Spans spans, int gap)
+{
+    std::sort(spans.begin(), spans.end(), [](Span a, Span b) { return a.from < b.from; });
+    Spans result;
+    for (const Span span : spans)
+        if (!result.empty() && span.from <= result.back().to + gap)
+            result.back().to = std::max(result.back().to, span.to);
+        else
+            result.push_back(span);
+    return result;
+}
+
+Spans complement(const Spans& spans, Span whole)
+{
+    Spans result;
+    for (const Span span : spans) {
+        if (const Span before = Span{whole.from, span.from}.within(whole); before.size() > 0)
+            result.push_back(before);
+        whole.from = std::clamp(span.to, whole.from, whole.to);
+    }
+    if (whole.size() > 0)
+        result.push_back(whole);
+    return result;
+}
+
+int covered(const Spans& spans, Span whole)
+{
+    int total = 0;
+    for (const Span span : spans)
+        total += span.within(whole).size();
+    return total;
+}
+
+std::optional<Complex> constant_between(Signal a, Signal b, Span span)
+{
+    const Complex first = nearest(a[span.from] - b[span.from]);
+    for (int sample = span.from; sample < span.to; ++sample)
+        if (nearest(a[sample] - b[sample]) != first)
+            return {};
+    return first;
+}
+
+} // namespace msquid

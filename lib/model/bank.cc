@@ -1,0 +1,198 @@
+#include "bank.h"
+
+#include "../tuning.h"
+
+#include <cstring>
+#include <numeric>
+
+namespace msquid {
+namespace {
+
+// The last `count` samples of the runs, without pieces too short for the order.
+Spans latest(const Spans& runs, int count, int order)
+{
+    Spans result;
+    for (auto run = runs.rbegin(); run != runs.rend(); ++run)
+        if (const int size = std::min(run->size(), count); size > 2 * order) {
+            result.push_back({run->to - size, run->to});
+            count -= size;
+        }
+    return result;
+}
+
+} // namespace
+
+void Bank::begin(Spectrum found)
+{
+    found_ = std::move(found);
+    order_ = 0;
+}
+
+void Bank::advance(int samples)
+{
+    for (Lesson& lesson : lessons_)
+        if ((lesson.at -= samples) < -tuning::loud_memory)
+            lesson = {};
+}
+
+void Bank::set(int process, Predictor predictor)
+{
+    if (predictor == predictors_[process])
+        return;
+    const std::size_t old_size = predictors_[process].taps.size() * channels_;
+    for (int channel = 0; channel < channels_; ++channel) {
+        const std::vector<float> weights = predictor.weights(channels_, channel);
+        for (std::size_t back = 1; back < std::max(weights.size(), old_size); ++back)
+            mixture_.taps[channel][simd::most_taps - back][process] = back < weights.size() ? -weights[back] : 0;
+    }
+    mixture_.variance[process] = static_cast<float>(predictor.variance);
+    predictors_[process] = std::move(predictor);
+}
+
+void Bank::centre(int process, Complex mean)
+{
+    const auto& taps = predictors_[process].taps;
+    const Complex bias = mean * std::accumulate(taps.begin(), taps.end(), Complex());
+    mixture_.bias[0][process] = static_cast<float>(bias.real());
+    mixture_.bias[1][process] = static_cast<float>(bias.imag());
+}
+
+void Bank::teach(int first, Spectrum spectrum, int order, double noise, double offset_variance)
+{
+    // A signal that rests within one step of the converter shows less noise than it will have.
+    spectrum[0] += tuning::added_noise * noise;
+    Spectrum signal;
+    for (int variant = 0; variant < variants; ++variant) {
+        const double gain = variant == 0 ? 1 : variant == 1 ? tuning::louder : tuning::loudest;
+        Spectrum scaled(spectrum.begin(), spectrum.begin() + (variant ? signal.size() : spectrum.size()));
+        for (std::size_t lag = 0; lag < scaled.size(); ++lag)
+            scaled[lag] += offset_variance * spectrum[0] + (variant ? (gain - 1) * signal[lag] : 0);
+        Predictor predictor = predictor_for(scaled, order);
+        if (variant == 0)
+            signal = above_noise(scaled, predictor, noise);
+        predictor.variance = std::max(predictor.variance, noise);
+        // A fit does worse on new samples than on those that it was made from.
+        predictor.variance *= first < 2 * variants ? tuning::short_fit_loss : 1;
+        set(first + variant, std::move(predictor));
+    }
+}
+
+void Bank::set_fixed(const Catalogue& catalogue, int order, double noise)
+{
+    int process = first_fixed;
+    // Two that are not band-limited keep us from doing worse than plain unwrapping.
+    for (const double rms : {tuning::calm_error, tuning::rough_error}) {
+        set(process++, {{1}, noise + square(rms)});
+        set(process++, {{1, -1}, 2 * noise + square(rms)});
+    }
+    // The ladders are spaced evenly in the prediction error, from just below the limit down.
+    for (const auto& [narrowing, steps] : {std::pair{0, 9}, {1, 4}, {2, 2}}) {
+        const double step = std::pow(tuning::ladder_range, 1.0 / steps);
+        double variance = square(tuning::ladder_top) / noise / (narrowing ? std::sqrt(step) : 1);
+        for (int i = 0, rung = Catalogue::rungs; i < steps; ++i, variance /= step) {
+            rung = std::max(std::min(catalogue.rung_for(narrowing, variance), rung - 1), 0);
+            Predictor predictor = catalogue.predictor(narrowing, rung, order);
+            predictor.variance *= noise;
+            set(process++, std::move(predictor));
+        }
+    }
+    set(process++, found_.empty() ? predictors_[first_fixed] : predictor_for(found_, order));
+    assert(process == size);
+}
+
+void Bank::learn(const Catalogue& catalogue, Signal x, const Spans& runs, double noise, bool afresh)
+{
+    const Span run = runs.back();
+    const int now = run.to, order = std::min(run.size() / 8 * 8 - 1, tuning::order);
+    assert(order > 0);
+    if (run.size() > tuning::windows[windows - 1])
+        found_.clear();
+    const bool renewed = afresh || order != order_ || std::abs(std::log(noise / noise_)) > 0.4;
+    channels_ = x.channels;
+    order_ = order;
+    mixture_.length = (order + 1) * channels_;
+    if (renewed)
+        set_fixed(catalogue, order, noise_ = noise);
+
+    for (int window = 0; window < windows; ++window) {
+        Lesson& lesson = lessons_[window];
+        const int length = tuning::windows[window], known = std::min(length, run.size());
+        const int wanted = std::min(tuning::window_orders[window], std::max(order, known / 4));
+        const bool stale = afresh || lesson.spectrum.empty() || lesson.at > now ||
+                           now - lesson.at >= std::max(known, length / 4) / tuning::lessons_a_window;
+        // A long past is for getting close to the limit. Far from it, the one before will do.
+        if (window == windows - 1 && mixture_.variance[variants] < square(tuning::comfortable_error) && !lessons_[1].spectrum.empty()) {
+            lesson = {};
+            for (int variant = 0; variant < variants; ++variant)
+                set(window * variants + variant, predictors_[variants + variant]);
+            continue;
+        }
+        Spans spans = stale ? latest(runs, length, wanted) : Spans();
+        const int supported = covered(spans, {runs.front().from, now}) / tuning::samples_a_tap;
+        if (supported >= 8)
+            lesson = {measure(x, spans, std::min(wanted, supported)), now};
+        // The mean of a short run says little about where the signal's centre is.
+        const double offset_variance = square(tuning::centre_samples / std::min(known, tuning::windows[1]));
+        if (lesson.spectrum.empty())
+            for (int variant = 0; variant < variants; ++variant)
+                set(window * variants + variant, predictors_[first_fixed]);
+        else if (supported >= 8 || renewed)
+            teach(window * variants, lesson.spectrum, order, noise, offset_variance);
+    }
+
+    Lesson& loud = lessons_[windows];
+    const Lesson& recent = lessons_[1];
+    const bool replaced = recent.at == now && !recent.spectrum.empty() &&
+                          (loud.spectrum.empty() || recent.spectrum[0].real() >
+                                                        tuning::loud_share * loud.spectrum[0].real());
+    if (replaced)
+        loud = recent;
+    for (int variant = 0; variant < variants; ++variant)
+        if (replaced || loud.spectrum.empty())
+            set(first_loud + variant, predictors_[variants + variant]);
+        else if (renewed && variant == 0)
+            teach(first_loud, loud.spectrum, order, noise, 1);
+    const Complex mean = mean_of(x, Span{now - tuning::windows[windows - 1], now}.within(run));
+    for (int process = first_loud; process < size; ++process)
+        centre(process, mean);
+    recentre(x, run);
+}
+
+void Bank::recentre(Signal x, Span run)
+{
+    Complex mean;
+    for (int process = 0; process < first_loud; ++process) {
+        if (process == 0 || process == variants)
+            mean = mean_of(x, Span{run.to - tuning::windows[process / variants], run.to}.within(run));
+        centre(process, mean);
+    }
+}
+
+int Bank::likeliest(Signal x, Span run) const
+{
+    const int count = std::min(tuning::choice_samples, (run.size() - order_) / 4 * 4) * x.channels;
+    if (count < tuning::short_window)
+        return found_.empty() ? first_fixed : size - 1;
+    Weights energy;
+    simd::table().mixture_errors(mixture_, x.at(run.to) - count, count, x.channels, energy.data());
+    Weights cost;
+    for (int process = 0; process < size; ++process) {
+        const float variance = mixture_.variance[process];
+        cost[process] = (energy[process] / variance + count * std::log(variance)) / 2;
+    }
+    cost[(windows - 1) * variants] -= tuning::long_window_favour;
+    return static_cast<int>(std::min_element(cost.begin(), cost.end()) - cost.begin());
+}
+
+bool Bank::operator==(const Bank& other) const
+{
+    const auto same = [](const Lesson& a, const Lesson& b) {
+        return a.spectrum == b.spectrum && a.at == b.at;
+    };
+    return std::equal(lessons_.begin(), lessons_.end(), other.lessons_.begin(), same) &&
+           found_ == other.found_ && order_ == other.order_ && noise_ == other.noise_ &&
+           predictors_ == other.predictors_ &&
+           std::memcmp(mixture_.bias, other.mixture_.bias, sizeof mixture_.bias) == 0;
+}
+
+} // namespace msquid

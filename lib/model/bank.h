@@ -1,0 +1,60 @@
+// The processes among which the signal may switch: fixed ones, and those learned from the decoded
+// past. Learning reads only that past, so a correction of it corrects all that was learned.
+#pragma once
+
+#include "../simd/table.h"
+#include "catalogue.h"
+
+#include <array>
+
+namespace msquid {
+
+class Bank {
+public:
+    static constexpr int size = simd::processes;
+    using Weights = std::array<float, size>;
+
+    // Takes up a newly acquired run, with the process that found it.
+    void begin(Spectrum found);
+    // `runs` are stretches of x without a seam, the last of which ends now. Unless `afresh`, a
+    // window is measured again only once enough of it is new.
+    void learn(const Catalogue& catalogue, Signal x, const Spans& runs, double noise, bool afresh);
+    // Lets the learned processes follow a mean that drifts.
+    void recentre(Signal x, Span run);
+    // The frame has moved on.
+    void advance(int samples);
+
+    // The process that explains the run's last samples best.
+    int likeliest(Signal x, Span run) const;
+    // Whether a process is one of the learned ones, at the level at which it was learned.
+    static bool is_learned(int process) { return process % variants == 0 && process < first_loud; }
+    // What was learned of the longer past; empty if nothing.
+    const Spectrum& learned() const { return lessons_[1].spectrum; }
+    const Predictor& predictor(int process) const { return predictors_[process]; }
+    const simd::Mixture& mixture() const { return mixture_; }
+    bool operator==(const Bank& other) const;
+
+private:
+    // Each lesson serves as it is and at two higher levels.
+    static constexpr int windows = 3, variants = 3;
+    static constexpr int first_loud = windows * variants, first_fixed = first_loud + variants;
+
+    struct Lesson {
+        Spectrum spectrum;
+        int at = 0; // When it was measured.
+    };
+
+    void teach(int first, Spectrum spectrum, int order, double noise, double offset_variance);
+    void set_fixed(const Catalogue& catalogue, int order, double noise);
+    void set(int process, Predictor predictor);
+    void centre(int process, Complex mean);
+
+    std::array<Lesson, windows + 1> lessons_; // The last is the latest loud stretch.
+    Spectrum found_;
+    int channels_ = 1, order_ = 0;
+    double noise_ = 0;
+    std::array<Predictor, size> predictors_;
+    simd::Mixture mixture_ = {};
+};
+
+} // namespace msquid

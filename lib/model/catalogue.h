@@ -1,0 +1,32 @@
+// The fixed processes of one band plan.
+#pragma once
+
+#include "memo.h"
+#include "process.h"
+
+namespace msquid {
+
+class Catalogue {
+public:
+    // A fixed process is white noise of variance 1 under a shape of spectrum at the level of a rung.
+    // Shape n is the declared bands, narrowed by 2^n.
+    static constexpr int rungs = 36;
+    static double ratio(int rung) { return std::ldexp(1.0, rung); }
+
+    Catalogue(Bands declared, int channels);
+
+    Bands shape(int narrowing) const;
+    Spectrum spectrum(int narrowing, int rung, int lags) const;
+    const Predictor& predictor(int narrowing, int rung, int order) const;
+    // The loudest rung whose prediction error is at most `variance` times the noise.
+    int rung_for(int narrowing, double variance) const;
+
+    const Bands bands; // They always hold 0 Hz, because converters have offsets.
+    const int channels;
+    const double occupancy;
+
+private:
+    Memo<std::tuple<int, int, int>, Predictor> predictors_;
+};
+
+} // namespace msquid

@@ -1,0 +1,45 @@
+// A stationary Gaussian process, and its predictor. That of a complex signal covers I and Q
+// together, and so can use a band on one side; if the spectrum is symmetric, they fall apart.
+#pragma once
+
+#include "../frame.h"
+
+namespace msquid {
+
+// No decoder works once the prediction error's variance passes 1 / (2 pi e).
+constexpr double variance_limit = 0.0585498;
+
+// The autocorrelation from lag 0 up, scaled to one channel's variance.
+using Spectrum = std::vector<Complex>;
+
+// The sum of taps[k] * x[n - k] is the prediction error, so taps[0] is 1.
+struct Predictor {
+    std::vector<Complex> taps = {1};
+    double variance = 0; // Of the error in one channel.
+
+    int order() const { return static_cast<int>(taps.size()) - 1; }
+    // Levinson's step: one order more.
+    void extend(const Spectrum& spectrum);
+    void extend(Complex reflection);
+    // The taps on single values, newest first, for the error of a value of `channel`.
+    std::vector<float> weights(int channels, int channel) const;
+    bool operator==(const Predictor& other) const
+    {
+        return taps == other.taps && variance == other.variance;
+    }
+};
+
+// It stops short of `order` at the spectrum's length.
+Predictor predictor_for(Spectrum spectrum, int order);
+// Adds a flat spectrum of this density in `bands`.
+void add_bands(Spectrum& spectrum, const Bands& bands, double density);
+// The part of a spectrum that grows with the signal's level, while the noise does not.
+Spectrum above_noise(const Spectrum& spectrum, const Predictor& predictor, double noise);
+// The prediction error's variance for a flat band of this power and share of the spectrum.
+double flat_error_variance(double power, double noise, double occupancy);
+
+Complex mean_of(Signal x, Span span);
+// Burg's method on the spans, each less its own mean, up to the order that they can support.
+Spectrum measure(Signal x, const Spans& spans, int order);
+
+} // namespace msquid

@@ -1,0 +1,96 @@
+#include "proposals.h"
+
+#include "simd/table.h"
+#include "tuning.h"
+
+#include <msquid/kernels.h>
+
+namespace msquid {
+
+Spans run_network(const Fallback& network, const Frame& frame, Span span, View<float> x)
+{
+    const Span seen = Span{span.from - network.reach, span.to + network.reach}.within({-frame.past, frame.length});
+    const int channels = x.channels, lead = span.from - seen.from;
+    std::vector<float> input(seen.size()), jumps(seen.size());
+    std::vector<std::int32_t> folds(span.size());
+    Spans hesitations;
+    for (int channel = 0; channel < channels; ++channel) {
+        const float* y = frame.y.at(span.from) + channel;
+        float* out = x.at(span.from) + channel;
+        for (int i = 0; i < seen.size(); ++i)
+            input[i] = y[(i - lead) * channels];
+        network.network(input.data(), jumps.data(), jumps.size());
+        const auto count = [&](int i) { return nearest(out[i * channels] - y[i * channels]); };
+        const float end = count(span.size() - 1);
+        accumulate_jumps(&jumps[lead], folds.data(), folds.size(), static_cast<int>(count(-1)));
+        for (int i = 0; i < span.size(); ++i)
+            out[i * channels] = y[i * channels] + static_cast<float>(folds[i]);
+        const float shift = count(span.size() - 1) - end;
+        for (int i = span.size(); i < frame.length - span.from; ++i)
+            out[i * channels] = shifted(out[i * channels], y[i * channels], shift);
+    }
+    // The network takes the signal as zero beyond the stream's ends, and the witness hears little
+    // there, so an end is trusted only if it does not fold.
+    const int edge = std::min(tuning::network_edge, frame.length);
+    for (const Span end : {Span{0, frame.past ? 0 : edge}, Span{frame.commit < frame.length ? frame.length : frame.length - edge, frame.length}})
+        if (end.within(span).size() > 1 && simd::table().count_folds(x.at(end.from + 1), frame.y.at(end.from + 1), x.values(end) - channels, channels) > 0)
+            hesitations.push_back(end);
+    return hesitations;
+}
+
+void add_input_seams(const Frame& frame, Proposal& proposal)
+{
+    for (const Span doubt : proposal.doubts)
+        proposal.seams.push_back({doubt});
+    for (const int gap : frame.gaps) {
+        const Span span{gap - tuning::network_edge, gap + tuning::network_edge};
+        proposal.doubts.push_back(span);
+        proposal.seams.push_back({span, 0, false});
+    }
+    for (int sample = 0; sample < frame.length && frame.unusable.origin; ++sample)
+        if (frame.unusable[sample] != 0.0)
+            proposal.seams.push_back({{sample, sample + 1}});
+}
+
+Judgement judge(const Plan& plan, const Frame& frame, const Spans& past_doubts, float declared_noise, Proposal& proposal)
+{
+    const Span whole{0, frame.length};
+    const auto doubt = [&](Span span) {
+        proposal.doubts.push_back(span);
+        proposal.seams.push_back({span});
+    };
+    if (!(simd::table().peak(proposal.x.at(0), proposal.x.values(whole)) < tuning::deepest_fold)) {
+        std::copy_n(frame.y.at(0), frame.y.values(whole), proposal.x.at(0));
+        proposal = {proposal.method, proposal.x, {whole}, {{whole, 0, false}}};
+        return {0, 0, 0, Cause::level};
+    }
+    Spans breaks = past_doubts;
+    for (const Seam& seam : proposal.seams)
+        if (!seam.joined)
+            breaks.push_back(seam.span);
+    // The far end of the look-ahead lacks context, and a short frame borrows from the past.
+    const int end = frame.length - std::min(tuning::network_edge, (frame.length - frame.commit) / 2);
+    const Hearing hearing = hear(plan.witness, frame, proposal.x, {std::min(end - tuning::hearing_samples, -tuning::network_edge), end}, breaks);
+
+    Judgement judgement{hearing.noise, hearing.power, height_error(hearing, frame.least_noise)};
+    if (std::abs(judgement.height_error) * std::sqrt(hearing.power) > tuning::harmful_distortion || folded_elsewhere(hearing, std::max(frame.least_noise, declared_noise)))
+        judgement.cause = Cause::threshold;
+    else if (outside_the_bands(hearing, declared_noise + frame.least_noise / 3))
+        judgement.cause = Cause::bands;
+    else if (proposal.method != Method::search && beyond_the_limit(hearing, plan.catalogue.occupancy))
+        judgement.cause = Cause::level;
+    if (judgement.cause != Cause::none) {
+        doubt(whole);
+    } else {
+        for (const Spans& spans : {spikes(hearing, frame.least_noise), between_unequal_rests(hearing)})
+            for (const Span span : spans)
+                if (span.to > 0)
+                    doubt(span);
+    }
+    const auto empty = [](Span span) { return span.size() == 0; };
+    proposal.doubts.erase(std::remove_if(proposal.doubts.begin(), proposal.doubts.end(), empty), proposal.doubts.end());
+    proposal.doubts = merged(std::move(proposal.doubts), tuning::shortest_run);
+    return judgement;
+}
+
+} // namespace msquid

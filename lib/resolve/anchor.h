@@ -1,0 +1,43 @@
+// Answers that differ by a ghost fit equally well, so only an assumption can choose. It is made once
+// after each seam; from then on continuity holds the choice, wherever the signal's mean may drift.
+#pragma once
+
+#include "record.h"
+
+namespace msquid {
+
+// What is known, between frames, of the choice since the last seam.
+struct Anchor {
+    bool shape_open = true, offset_open = true;
+    bool from_start = true; // No seam lies between the stream's first sample and here.
+    int seam_length = 0;
+    bool guessed = false;  // The samples stand as tracking or an earlier guess left them.
+    bool rested = false;   // A rest that is no longer in the record has chosen the offset.
+    bool conflict = false; // A rest and the mean have each been sure, and of different offsets.
+    bool was_lost = false; // For a while, so it may be far louder than what has been decoded.
+    float swing = 0;       // The rms of the signal lately.
+    float trust = 0;       // Nats for leaving the samples as they stand.
+    float confidence = 0;  // Nats for the latest choice.
+    Estimate centre[2];    // The signal's mean before the seam.
+    Record record;
+
+    void reopen(const Seam& seam, bool at_start);
+    void close();
+    bool is_open() const { return shape_open || offset_open; }
+    bool operator==(const Anchor& other) const;
+};
+
+struct Verdict {
+    Ghost ghost; // To be taken away. Its lines start at the record's first sample.
+    std::uint8_t reasons = 0;
+    Anchor anchor; // What holds if the ghost is zero; its record is the caller's to extend.
+    bool at_rest = false;
+};
+
+// Without a rest, the waveform gets a confidence of at `most`.
+Verdict weigh(const Ghosts& ghosts, const Record& record, double most, const Anchor& anchor, Coupling coupling, int channels, double noise);
+
+// Notes the mean and the swing that a signal may be expected to keep after `span`.
+void remember_centre(Signal x, Span span, double noise, Anchor& anchor);
+
+} // namespace msquid

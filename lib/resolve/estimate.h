@@ -1,0 +1,39 @@
+// How well a series shows its own mean. That depends on its spectrum near 0 Hz: a tone shows it
+// within a period, and a slow random signal takes its time.
+#pragma once
+
+#include <vector>
+
+namespace msquid {
+
+struct Estimate {
+    double value = 0, variance = 0; // The variance is `unknown` if the series may have no mean.
+
+    static constexpr double unknown = 1e4;
+    bool operator==(const Estimate& other) const
+    {
+        return value == other.value && variance == other.variance;
+    }
+};
+
+// The autoregression that fits a series best, by Schwarz's criterion.
+class Regression {
+public:
+    // No entry of the series is known better than to a variance of `floor`. Wander with a variance
+    // below `leakage` may have leaked in from what is fast in the signal, and so is no trend.
+    Regression(const std::vector<double>& series, double floor, double leakage);
+
+    // The error of predicting the entry at `index`, and what a shift of the series by 1 adds to it.
+    double error(const std::vector<double>& series, int index) const;
+    double gain() const { return gain_; }
+    int order() const { return static_cast<int>(weights_.size()); }
+
+    Estimate mean;
+    double error_variance = 0;
+
+private:
+    std::vector<double> weights_;
+    double gain_ = 1;
+};
+
+} // namespace msquid

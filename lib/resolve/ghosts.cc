@@ -1,0 +1,158 @@
+#include "ghosts.h"
+
+#include "../acquire/lattice.h"
+#include "../tuning.h"
+
+#include <numeric>
+
+namespace msquid {
+namespace {
+
+constexpr int longest_period = 30;
+constexpr std::size_t most_lines = 28; // They hold all ghosts down to an oversampling of 1.25.
+
+// The roots of unity of this order that whole numbers, or complex whole numbers, must hold together.
+std::vector<double> family(int period, int residue, int modulus)
+{
+    std::vector<double> frequencies;
+    for (int k = 1; k < period; ++k)
+        if (std::gcd(k, period) == 1 && k % modulus == residue)
+            frequencies.push_back(static_cast<double>(2 * k > period ? k - period : k) / period);
+    return frequencies;
+}
+
+} // namespace
+
+Ghosts::Ghosts(const Bands& bands, int channels) : channels_(channels)
+{
+    const auto inside = [&](double frequency) {
+        return std::any_of(bands.begin(), bands.end(), [&](const auto& band) {
+            return std::abs(std::remainder(frequency - (band.first + band.second) / 2, 1.0)) <
+                   (band.second - band.first) / 2 + tuning::ghost_margin;
+        });
+    };
+    for (int period = 2; period <= longest_period; ++period) {
+        const int modulus = channels == 2 && period % 4 == 0 ? 4 : 1;
+        for (int residue = 1 % modulus; residue < modulus; residue += 2) {
+            const std::vector<double> lines = family(period, residue, modulus);
+            if (polynomial_.size() + lines.size() > most_lines + 1 || !std::all_of(lines.begin(), lines.end(), inside))
+                continue;
+            for (const double frequency : lines) {
+                const Complex turn = std::polar(1.0, 2 * pi * frequency);
+                polynomial_.insert(polynomial_.begin(), 0);
+                for (std::size_t k = 0; k + 1 < polynomial_.size(); ++k)
+                    polynomial_[k] -= turn * polynomial_[k + 1];
+                if (channels == 2 || frequency > 0)
+                    turns_.push_back(turn);
+            }
+        }
+    }
+    // Lagrange's polynomial for a line gives its amplitude from the first values.
+    const int degree = static_cast<int>(polynomial_.size()) - 1;
+    basis_.resize(degree);
+    for (const Complex turn : turns_) {
+        std::vector<Complex> quotient(degree);
+        Complex carry = 0, at_turn = 0;
+        for (int k = degree - 1; k >= 0; --k)
+            at_turn = at_turn * turn + (quotient[k] = carry = carry * turn + polynomial_[k + 1]);
+        for (int k = 0; k < degree; ++k)
+            basis_[k].push_back(quotient[k] / at_turn / (1.0 - std::conj(turn)));
+    }
+}
+
+// Of one term for each line, and its mirror image if the signal is real.
+Complex Ghosts::sum(const std::vector<Complex>& terms) const
+{
+    Complex total = 0;
+    for (std::size_t line = 0; line < terms.size(); ++line)
+        total += channels_ == 2 ? terms[line] : terms[line].real() * (turns_[line].imag() > 1e-9 ? 2 : 1);
+    return total;
+}
+
+bool Ghosts::holds(Signal numbers, Span span) const
+{
+    const int size = static_cast<int>(polynomial_.size());
+    for (int first = span.from + 1; first + size <= span.to; ++first) {
+        Complex total = 0;
+        for (int k = 0; k < size; ++k)
+            total += polynomial_[k] * (numbers[first + k] - numbers[first + k - 1]);
+        if (std::norm(total) > 0.25)
+            return false;
+    }
+    return true;
+}
+
+Ghosts::Choice Ghosts::choose(const std::vector<Line>& lines, double trust, const std::function<double(Complex)>& mean_cost) const
+{
+    if (lines.empty())
+        return {{}, 0, INFINITY};
+    std::vector<std::vector<Complex>> weighted(basis_.size());
+    std::vector<Complex> terms;
+    std::vector<float> start;
+    for (std::size_t line = 0; line < lines.size(); ++line)
+        terms.push_back(lines[line].amplitude * (1.0 - std::conj(turns_[line])));
+    for (std::size_t k = 0; k < basis_.size(); ++k) {
+        const Complex value = sum(terms);
+        start.insert(start.end(), {static_cast<float>(value.real()), static_cast<float>(value.imag())});
+        start.resize((k + 1) * channels_);
+        for (std::size_t line = 0; line < lines.size(); ++line) {
+            terms[line] *= turns_[line];
+            const Complex entry = basis_[k][line] / std::sqrt(2 * lines[line].variance);
+            weighted[k].push_back(entry);
+            if (channels_ == 1)
+                weighted[k].push_back(entry.imag());
+        }
+    }
+    // What a ghost leaves of a line is noise, or else a true line in the signal. With a true line
+    // any other ghost would do as well, so `margin` is the least that it takes to assume one.
+    const auto cost_of = [&](const std::vector<Complex>& amplitudes, double& margin) {
+        double total = mean_cost(-sum(amplitudes));
+        margin = INFINITY;
+        for (std::size_t line = 0; line < lines.size(); ++line) {
+            const auto [amplitude, variance] = lines[line];
+            const double as_noise = std::norm(amplitude - amplitudes[line]) / (2 * variance);
+            const double as_line = tuning::line_rarity - std::log(2 * pi * std::min(variance, 0.01));
+            total += std::min(as_noise, as_line);
+            margin = std::min(margin, std::max(as_line - as_noise, 0.0));
+        }
+        return total;
+    };
+    Choice choice{{}, 0, 0};
+    const double none = cost_of(std::vector<Complex>(lines.size()), choice.confidence) - trust;
+    choice.confidence += trust;
+    double least = none, second = INFINITY, margin;
+    for (Lattice::Point& point : Lattice(weighted, channels_ == 2).closest(start.data(), 16, 12)) {
+        std::transform(start.begin(), start.end(), point.values.begin(), point.values.begin(), [](float a, float b) { return nearest(a - b); });
+        if (std::all_of(point.values.begin(), point.values.end(), [](float value) { return value == 0; }))
+            continue;
+        std::vector<Complex> amplitudes(lines.size());
+        for (std::size_t k = 0; k < basis_.size(); ++k)
+            for (std::size_t line = 0; line < lines.size(); ++line)
+                amplitudes[line] += basis_[k][line] * Signal{point.values.data(), channels_}[static_cast<int>(k)];
+        const double cost = cost_of(amplitudes, margin);
+        second = std::min(second, std::max(least, cost));
+        if (cost < least)
+            std::tie(least, choice.ghost.lines, choice.confidence) = std::tuple(cost, amplitudes, margin);
+    }
+    return {choice.ghost, none - least, std::min(choice.confidence, second - least)};
+}
+
+std::vector<float> Ghosts::values(const Ghost& ghost, int first, int count) const
+{
+    // The lines have no mean, so they are whole numbers only up to one fraction.
+    const Complex fraction = sum(ghost.lines) - nearest(sum(ghost.lines));
+    std::vector<Complex> terms = ghost.lines;
+    for (std::size_t line = 0; line < terms.size(); ++line)
+        terms[line] *= std::polar(1.0, std::arg(turns_[line]) * first);
+    std::vector<float> result(count * channels_);
+    for (int sample = 0; sample < count; ++sample) {
+        const Complex value = sum(terms) - fraction + ghost.constant;
+        for (int channel = 0; channel < channels_; ++channel)
+            result[sample * channels_ + channel] = nearest(static_cast<float>(channel ? value.imag() : value.real()));
+        for (std::size_t line = 0; line < terms.size(); ++line)
+            terms[line] *= turns_[line];
+    }
+    return result;
+}
+
+} // namespace msquid

@@ -1,0 +1,52 @@
+// A ghost is a sequence of whole numbers that lies inside the bands, so that adding it to a signal
+// changes neither the folded samples nor the bands. A constant always is one. The others repeat,
+// and are sums of lines at roots of unity, such as 1, 1, 0, -1, -1, 0 at a sixth of the sample rate.
+#pragma once
+
+#include "../frame.h"
+#include "estimate.h"
+
+namespace msquid {
+
+struct Ghost {
+    Complex constant = 0;
+    std::vector<Complex> lines = {}; // One amplitude for each frequency, or none.
+
+    bool is_zero() const { return constant == 0.0 && lines.empty(); }
+};
+
+class Ghosts {
+public:
+    struct Line {
+        Complex amplitude;
+        double variance; // Of its real or its imaginary part.
+    };
+    struct Choice {
+        Ghost ghost;
+        double gain;       // Nats by which it is likelier than none.
+        double confidence; // Nats by which it beats the next best, or a true line in the signal.
+    };
+
+    Ghosts(const Bands& bands, int channels);
+
+    // One step's turn of each line. A real signal has the positive frequencies only.
+    const std::vector<Complex>& turns() const { return turns_; }
+    // Whether the whole numbers in the span are a ghost.
+    bool holds(Signal numbers, Span span) const;
+    // The repeating ghost that explains these lines best, if having none has `trust` nats to start.
+    // A ghost's mean need not be whole; `mean_cost` gives the nats for taking that much away.
+    Choice choose(const std::vector<Line>& lines, double trust, const std::function<double(Complex)>& mean_cost) const;
+    // Its values at `count` samples, from `first` samples after the origin of its lines.
+    std::vector<float> values(const Ghost& ghost, int first, int count) const;
+
+private:
+    Complex sum(const std::vector<Complex>& terms) const;
+
+    int channels_;
+    std::vector<Complex> turns_;
+    std::vector<Complex> polynomial_ = {1}; // With all the lines as roots; lowest power first.
+    // The amplitudes of the ghosts whose first differences start 1, 0, 0, ...; 0, 1, 0, ...; and so on.
+    std::vector<std::vector<Complex>> basis_;
+};
+
+} // namespace msquid

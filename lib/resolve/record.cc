@@ -1,0 +1,132 @@
+#include "record.h"
+
+#include "../simd/table.h"
+#include "../tuning.h"
+
+namespace msquid {
+namespace {
+
+void halve(std::vector<Complex>& sums)
+{
+    for (std::size_t i = 0; i < sums.size() / 2; ++i)
+        sums[i] = sums[2 * i] + sums[2 * i + 1];
+    sums.resize(sums.size() / 2);
+}
+
+} // namespace
+
+void Record::add(Signal x, Span span)
+{
+    if (samples_ == 0)
+        for (block_size_ = 2; block_size_ * tuning::most_blocks < span.size();)
+            block_size_ *= 2;
+    std::vector<Complex> phases;
+    for (const Complex turn : turns_)
+        phases.push_back(std::polar(1.0, -std::arg(turn) * samples_));
+    while (span.size() > 0 && samples_ < 1 << 30) {
+        if (samples_ == block_size_ * tuning::most_blocks) {
+            block_size_ *= 2;
+            halve(sums_);
+            halve(squares_);
+            std::for_each(lines_.begin(), lines_.end(), halve);
+        }
+        const std::size_t index = whole();
+        const Span part{span.from, std::min(span.to, span.from + block_size_ - samples_ % block_size_)};
+        float sums[4];
+        simd::table().sum_pairs(x.at(part.from), x.values(part), sums);
+        sums_.resize(index + 1);
+        squares_.resize(index + 1);
+        sums_[index] += x.channels == 2 ? Complex(sums[0], sums[1]) : sums[0] + sums[1];
+        squares_[index] += x.channels == 2 ? Complex(sums[2], sums[3]) : sums[2] + sums[3];
+        for (std::size_t line = 0; line < lines_.size(); ++line) {
+            Complex total = 0, phase = phases[line];
+            for (int sample = part.from; sample < part.to; ++sample, phase *= std::conj(turns_[line]))
+                total += x[sample] * phase;
+            phases[line] = phase;
+            lines_[line].resize(index + 1);
+            lines_[line][index] += total;
+        }
+        samples_ += part.size();
+        span.from = part.to;
+    }
+}
+
+void Record::drop_lines()
+{
+    turns_.clear();
+    lines_.clear();
+}
+
+std::vector<Record::Block> Record::blocks() const
+{
+    std::vector<Block> result;
+    for (std::size_t i = 0; i < whole(); ++i) {
+        const Complex mean = sums_[i] / static_cast<double>(block_size_), power = squares_[i] / static_cast<double>(block_size_);
+        result.push_back({mean, std::max({power.real() - square(mean.real()), power.imag() - square(mean.imag()), 0.0})});
+    }
+    return result;
+}
+
+std::vector<Ghosts::Line> Record::lines(double noise) const
+{
+    std::vector<Ghosts::Line> result;
+    for (const std::vector<Complex>& sums : lines_) {
+        std::vector<double> parts[2];
+        for (std::size_t i = 0; i < whole(); ++i) {
+            parts[0].push_back(sums[i].real() / block_size_);
+            parts[1].push_back(sums[i].imag() / block_size_);
+        }
+        const double entry_floor = noise / (2 * block_size_) + square(tuning::harmless_line);
+        const Estimate real = Regression(parts[0], entry_floor, INFINITY).mean;
+        const Estimate imaginary = Regression(parts[1], entry_floor, INFINITY).mean;
+        // Input that repeats has its quantization error in lines, and converters have small spurs.
+        const double floor = std::max(noise / 16, square(tuning::harmless_line));
+        result.push_back({{real.value, imaginary.value}, (real.variance + imaginary.variance) / 2 + floor});
+    }
+    return result;
+}
+
+bool Record::operator==(const Record& other) const
+{
+    return samples_ == other.samples_ && block_size_ == other.block_size_ && sums_ == other.sums_ &&
+           squares_ == other.squares_ && lines_ == other.lines_;
+}
+
+std::vector<double> means(const Blocks& blocks, int channel)
+{
+    std::vector<double> result;
+    for (const Record::Block& block : blocks)
+        result.push_back(part(block.mean, channel));
+    return result;
+}
+
+double swing(const Blocks& blocks, int channel, double centre)
+{
+    double total = 0;
+    for (const Record::Block& block : blocks)
+        total += block.variance + square(part(block.mean, channel) - centre);
+    return std::sqrt(total / static_cast<double>(std::max<std::size_t>(blocks.size(), 1)));
+}
+
+Regression regression(const Blocks& blocks, int channel, double floor)
+{
+    double fast = 0;
+    for (const Record::Block& block : blocks)
+        fast += block.variance / static_cast<double>(blocks.size());
+    return {means(blocks, channel), floor + square(tuning::mean_slack), fast + 2 * floor};
+}
+
+Estimate estimate_mean(const Blocks& blocks, int channel, double floor)
+{
+    const Estimate fine = regression(blocks, channel, floor).mean;
+    if (fine.variance < square(tuning::mean_slack) || static_cast<int>(blocks.size()) < 4 * tuning::fewest_blocks)
+        return fine;
+    // The few lags of a regression span little of a slow signal, unless the blocks are long.
+    Blocks joined(blocks.size() / 4);
+    for (std::size_t i = 0; i < 4 * joined.size(); ++i)
+        joined[i / 4] = {joined[i / 4].mean + blocks[i].mean / 4.0, joined[i / 4].variance + blocks[i].variance / 4};
+    const Estimate coarse = regression(joined, channel, floor / 4).mean;
+    return 4 * coarse.variance < fine.variance ? coarse : fine;
+}
+
+} // namespace msquid

@@ -1,0 +1,45 @@
+// All that the samples since a seam say about ghosts, in bounded memory: sums over blocks, which
+// double in length whenever there are too many.
+#pragma once
+
+#include "ghosts.h"
+
+namespace msquid {
+
+class Record {
+public:
+    struct Block {
+        Complex mean;
+        double variance; // Of the louder channel.
+    };
+
+    // The lines at these turns are recorded too.
+    explicit Record(std::vector<Complex> turns = {}) : turns_(std::move(turns)), lines_(turns_.size()) {}
+
+    void add(Signal x, Span span);
+    void drop_lines();
+
+    int samples() const { return samples_; }
+    int block_size() const { return block_size_; }
+    std::vector<Block> blocks() const;
+    std::vector<Ghosts::Line> lines(double noise) const;
+    bool operator==(const Record& other) const;
+
+private:
+    std::size_t whole() const { return block_size_ ? samples_ / block_size_ : 0; }
+
+    std::vector<Complex> turns_;
+    int samples_ = 0, block_size_ = 0;
+    std::vector<Complex> sums_, squares_; // For I and for Q.
+    std::vector<std::vector<Complex>> lines_;
+};
+
+using Blocks = std::vector<Record::Block>;
+
+std::vector<double> means(const Blocks& blocks, int channel);
+// The rms of one channel about `centre`.
+double swing(const Blocks& blocks, int channel, double centre);
+Regression regression(const Blocks& blocks, int channel, double floor);
+Estimate estimate_mean(const Blocks& blocks, int channel, double floor);
+
+} // namespace msquid

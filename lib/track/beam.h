@@ -1,0 +1,58 @@
+// The careful way: many paths, each with its own weights over all the processes, and with a branch
+// for taking a value as a glitch.
+#pragma once
+
+#include "../model/bank.h"
+
+namespace msquid {
+
+// What tracking reads and writes.
+struct Course {
+    Signal y;
+    View<const std::uint8_t> unusable;
+    View<float> x;
+    View<float> evidence; // Of each value against "not decodable", in nats.
+};
+
+// A path that was dropped while it still disputed the best one.
+struct Rival {
+    Span span;
+    float share;
+    bool rejoined; // Otherwise it was on its way to a ghost.
+};
+
+class Beam {
+public:
+    // A steady beam keeps to the learned processes and hardly expects a switch, which keeps it
+    // narrow. A deep one is the same with far more paths.
+    enum class Care { steady, deep, switching };
+
+    // One path: x before `sample`, under `process`.
+    void start(const Course& course, int sample, int process, Care care);
+    // Extends the paths by some samples, at most `stride`. Returns the steps that it took.
+    int advance(const simd::Mixture& mixture, int samples, int width, float glitch_rate);
+    // Writes the best path to x. Paths that dispute its oldest values, or all with `last`, are
+    // dropped, and those that have rejoined it are merged into it.
+    void decide(bool last, std::vector<Rival>& rivals);
+
+    static constexpr int stride = 8;
+    int position() const { return position_; }
+    float best_share() const { return paths_.front().probability; }
+    int process() const;
+    // The largest variance of a pending glitch's estimate, and the age of the latest in samples.
+    float uncertainty() const;
+    int since_glitch() const;
+
+private:
+    float step(int width);
+
+    Course course_;
+    simd::Step step_;
+    int start_ = 0, position_ = 0, count_ = 0;
+    std::vector<simd::Path> paths_, children_;
+    std::vector<simd::Forecast> forecasts_;
+    std::vector<simd::Shares> shares_;
+    std::vector<simd::Branch> branches_;
+};
+
+} // namespace msquid

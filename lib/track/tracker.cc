@@ -1,0 +1,234 @@
+#include "tracker.h"
+
+#include "../tuning.h"
+#include "lane.h"
+
+#include <numeric>
+
+namespace msquid {
+
+bool Knowledge::operator==(const Knowledge& other) const
+{
+    return bank == other.bank && process == other.process && next_lesson == other.next_lesson &&
+           interval == other.interval && noise == other.noise && glitch_rate == other.glitch_rate && gap_cost == other.gap_cost && restless == other.restless;
+}
+
+Tracker::Tracker(Tools& tools, Course course, float least_noise, Knowledge& knowledge, Spans runs)
+    : tools_(tools), course_(course), least_noise_(least_noise), knowledge_(knowledge), runs_(std::move(runs))
+{
+}
+
+void Tracker::study(bool afresh)
+{
+    const Span run = runs_.back();
+    if (const Span span{std::max(run.from + tools_.plan.witness.length(), run.to - tuning::noise_samples), run.to};
+        span.size() >= tuning::noise_samples / 4)
+        knowledge_.noise = tools_.plan.witness.variance(course_.x, span, least_noise_);
+    knowledge_.noise = std::max(knowledge_.noise, least_noise_);
+    knowledge_.bank.learn(tools_.plan.catalogue, course_.x, runs_, knowledge_.noise, afresh);
+
+    if (knowledge_.borrowed)
+        return;
+    int glitches = 0, values = 0;
+    for (const Span whole : runs_) {
+        const Span span = whole.within({run.to - tuning::glitch_window, run.to});
+        values += course_.x.values(span);
+        glitches += simd::table().count_estimates(course_.x.at(span.from), course_.y.at(span.from), course_.x.values(span));
+    }
+    knowledge_.glitch_rate = std::clamp(static_cast<float>(glitches) / static_cast<float>(values + tuning::windows[0]),
+                                        tuning::least_glitch_rate, tuning::most_glitch_rate);
+    const auto recent = [&](Span other) { return other.to > run.to - tuning::final_samples; };
+    const bool broken = std::count_if(runs_.begin(), runs_.end(), recent) > tuning::frequent_gaps;
+    knowledge_.gap_cost = broken ? tuning::frequent_gap_cost : tuning::gap_cost;
+}
+
+void Tracker::learn(bool afresh)
+{
+    const Span run = runs_.back();
+    study(afresh);
+    knowledge_.process = knowledge_.bank.likeliest(course_.x, run);
+    knowledge_.interval = std::min(4 * knowledge_.interval, run.size() < tuning::history ? run.size() : 2 * tuning::longest_interval);
+    if (afresh && run.size() >= tuning::history)
+        knowledge_.interval = 2 * tuning::longest_interval;
+    knowledge_.next_lesson = run.to + std::max(knowledge_.interval, tuning::short_window);
+}
+
+// Returns the sample at which it stopped.
+int Tracker::run_lane(int to, float& deficit)
+{
+    const int from = runs_.back().to, channels = course_.x.channels;
+    int count = course_.x.values({from, to});
+    if (const std::uint8_t* flags = course_.unusable.origin ? course_.unusable.at(from) : nullptr)
+        count = static_cast<int>(std::find(flags, flags + count, 1) - flags);
+    const simd::Lane lane = lane_for(knowledge_.bank, knowledge_.process, channels, knowledge_.glitch_rate);
+    return from + simd::table().track(lane, course_.y.at(from), course_.x.at(from), course_.evidence.at(from), count, &deficit) / channels;
+}
+
+// Whether samples missing at `onset` explain those since then better than tracking has.
+bool Tracker::is_gap(int onset, Track& track)
+{
+    const int now = runs_.back().to;
+    tools_.finder.remember(knowledge_.gap_cost < tuning::gap_cost ? knowledge_.bank.learned() : Spectrum(), least_noise_, course_.y.channels);
+    for (int start = onset + tuning::gap_margin; start + tuning::short_window <= now; start += tuning::rewind) {
+        const Span window{start, start + tuning::short_window};
+        const double tracked = std::accumulate(course_.evidence.at(onset), course_.evidence.at(window.to), 0.0);
+        const auto found = tools_.finder.find(course_.y, window, false, {least_noise_, tuning::noise_spread * knowledge_.noise}, Acquisition::Effort::quick,
+                               std::max(tracked + knowledge_.gap_cost, tuning::acquiring_evidence));
+        if (!found)
+            continue;
+        // If tracking came to the same waveform, it was only slow to adapt, as it is after a fade.
+        const std::optional<Complex> offset = constant_between({course_.x.at(start), course_.x.channels}, {found->x.data(), course_.x.channels}, {0, window.size()});
+        if (!offset || knowledge_.gap_cost < tuning::gap_cost)
+            return true;
+        if (*offset != 0.0)
+            track.seams.push_back({{onset, start + tuning::rewind}, tuning::bridging_trust});
+        return false;
+    }
+    return false;
+}
+
+// Runs from `from` until the trouble is well past, or the signal is lost.
+Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
+{
+    const bool steady = care != Care::switching, deep = care == Care::deep;
+    const int channels = course_.x.channels;
+    Beam& beam = tools_.beam;
+    Track track;
+    int& now = runs_.back().to;
+    int calm = from, next_study = std::max(std::min(trouble + (steady ? tuning::windows[1] : tuning::first_study), knowledge_.next_lesson), trouble + Beam::stride);
+    float deficit = 0;
+    // The same against what the process was earning, which shows where a gap may be.
+    const auto earning = [&](int process) {
+        return std::log(variance_limit / knowledge_.bank.mixture().variance[process]) * channels / 2 * tuning::expected_share;
+    };
+    double expected = earning(knowledge_.process), shortfall = 0;
+    int onset = from, deepest = from;
+    double largest = 0;
+    bool suspicious = false;
+    std::vector<Rival> rivals;
+    Seam worst{{}, INFINITY};
+    const auto close_seam = [&] {
+        if (worst.trust < tuning::break_cost - tuning::suspect_deficit)
+            track.seams.push_back({{worst.span.from, std::min(worst.span.to, now)}, std::max(worst.trust, 0.f)});
+        worst.trust = INFINITY;
+    };
+    beam.start(course_, from, knowledge_.process, care);
+    for (now = from; now < end && !track.lost;) {
+        const int width = track.work < budget / 2 ? tuning::beam_width * (1 + channels) * (deep ? 2 : 1) / (deep ? 1 : 2) : tuning::narrow_width;
+        track.work += beam.advance(knowledge_.bank.mixture(), std::min(Beam::stride, end - now), width, knowledge_.glitch_rate);
+        for (; now < beam.position(); ++now) {
+            const Complex evidence = course_.evidence[now];
+            deficit += static_cast<float>(tuning::least_evidence * channels - evidence.real() - evidence.imag());
+            if (tuning::break_cost - deficit < worst.trust)
+                worst = {{calm, now + 1}, tuning::break_cost - deficit};
+            shortfall = std::max(shortfall + expected - evidence.real() - evidence.imag(), 0.0);
+            if (shortfall > largest && evidence.real() + evidence.imag() < 0)
+                std::tie(largest, deepest) = std::pair(shortfall, now + 1);
+            largest = shortfall > 0 || suspicious ? largest : 0;
+            suspicious |= shortfall > std::min(knowledge_.gap_cost, tuning::suspect_deficit);
+            onset = shortfall < tuning::hysteresis && !suspicious ? now + 1 : onset;
+            if (deficit <= 0) {
+                close_seam();
+                deficit = 0;
+                calm = now + 1;
+            }
+        }
+        beam.decide(now == end, rivals);
+        const bool near_limit = knowledge_.bank.mixture().variance[beam.process()] > square(tuning::lane_limit);
+        track.lost = deficit > (steady && !near_limit ? tuning::steady_deficit : tuning::lost_deficit) || beam.uncertainty() > tuning::lost_variance || track.work >= budget;
+        // A switch right after glitches more likely means that the true path was dropped.
+        track.lost |= care == Care::steady && knowledge_.glitch_rate > tuning::least_rival && beam.process() / 3 != knowledge_.process / 3;
+        if (suspicious && now >= onset + tuning::gap_margin + tuning::rewind + tuning::short_window && !(steady && track.lost)) {
+            // Where gaps are common, anything but a lone glitch is taken for one.
+            const int glitches = simd::table().count_estimates(course_.x.at(onset), course_.y.at(onset), course_.x.values({onset, now}));
+            const bool common = knowledge_.gap_cost < tuning::gap_cost;
+            if ((common && (glitches != 1 || largest > tuning::lost_deficit)) || is_gap(onset, track)) {
+                track.lost = track.gap = true;
+                calm = onset + tuning::rewind / 2 - 1;
+            } else if (glitches > 0 && knowledge_.glitch_rate > tuning::least_rival) {
+                track.seams.push_back({{onset, std::max(deepest, onset + 1)}, tuning::glitch_trust});
+            }
+            std::tie(expected, shortfall, largest, onset, suspicious) = std::tuple(earning(beam.process()), 0, 0, now, false);
+        }
+        if (now > trouble + Beam::stride && !suspicious && (!near_limit || care != Care::steady) && deficit < tuning::lane_deficit / 2 &&
+            beam.best_share() > 1 - tuning::least_rival && beam.since_glitch() > tuning::glitch_memory / 2)
+            break;
+        if (now >= next_study && !track.lost && !suspicious && deficit < tuning::suspect_deficit) {
+            study(false);
+            track.work += tuning::study_work * channels;
+            next_study = now + std::clamp((now - trouble) / 2, tuning::first_study, tuning::windows[steady]);
+        }
+    }
+    if (track.lost)
+        now = std::max(from, (suspicious ? std::min(calm, onset + tuning::rewind / 2) : calm) - tuning::rewind / 2);
+    else
+        close_seam();
+    const auto later = [&](const Seam& seam) { return seam.span.from >= now; };
+    track.seams.erase(std::remove_if(track.seams.begin(), track.seams.end(), later), track.seams.end());
+    track.work += tools_.finder.take_work();
+    for (const Rival& rival : rivals) {
+        if (rival.span.from >= now)
+            continue;
+        if (rival.share > tuning::disputing_share)
+            track.disputes.push_back(rival.span);
+        if (!rival.rejoined && rival.span.to < end)
+            track.seams.push_back({rival.span, -std::log(rival.share)});
+    }
+    if (getenv("DBG")) fprintf(stderr, "beam%d %d trouble %d -> %d lost %d gap %d lane %d (%.3f) -> %d (%.3f) def %.1f work %d seams %zu disp %zu noise %.4f gr %g\n", steady, from, trouble, now, track.lost, track.gap, knowledge_.process, sqrt(knowledge_.bank.mixture().variance[knowledge_.process]), beam.process(), sqrt(knowledge_.bank.mixture().variance[beam.process()]), deficit, track.work, track.seams.size(), track.disputes.size(), sqrt(knowledge_.noise), knowledge_.glitch_rate); //DBG
+    return track;
+}
+
+Track Tracker::follow(int floor, int wanted, int end, int budget)
+{
+    int& now = runs_.back().to;
+    float deficit = 0;
+    for (int goal = now; now == goal && now < wanted;) {
+        if (now >= knowledge_.next_lesson)
+            learn(false);
+        goal = std::min(wanted, knowledge_.next_lesson);
+        now = run_lane(goal, deficit);
+    }
+    if (now >= wanted)
+        return {now};
+
+    // The mistake lies before the errors that show it: the closer to the limit, the further.
+    const int trouble = now, process = knowledge_.process;
+    const float variance = knowledge_.bank.mixture().variance[process];
+    const int rewind = tuning::rewind + static_cast<int>(tuning::rewind_at_limit * square(std::min(variance / variance_limit, 1.0)));
+    // It also starts before a glitch whose estimate may be to blame.
+    const auto before = [&](int place, int distance) {
+        int from = std::max(place - distance, floor);
+        for (int back = from - 1; back >= std::max({from - tuning::glitch_memory / 2, place - distance - tuning::windows[0], floor}); --back)
+            if (simd::table().count_estimates(course_.x.at(back), course_.y.at(back), course_.x.channels))
+                from = back;
+        return from;
+    };
+    const int from = before(trouble, rewind);
+    knowledge_.bank.recentre(course_.x, {runs_.back().from, from});
+    const bool crowded = variance > square(tuning::crowded_error) || knowledge_.glitch_rate > tuning::least_rival;
+    Care care = crowded && Bank::is_learned(process) && knowledge_.restless <= from ? Care::steady : Care::switching;
+    Track track = run_beam(from, trouble, end, budget, care);
+    for (int failed = now; care != Care::switching && track.lost && !track.gap && track.work < budget; failed = now) {
+        care = care == Care::steady ? Care::deep : Care::switching;
+        if (care == Care::switching && knowledge_.glitch_rate < tuning::least_rival)
+            knowledge_.restless = failed + tuning::restless_samples;
+        const int again = before(failed, care == Care::deep ? 2 * rewind + tuning::glitch_memory : rewind);
+        knowledge_.process = process;
+        Track retry = run_beam(again, std::max(trouble, failed) + tuning::glitch_memory, end, budget - track.work, care);
+        retry.work += track.work;
+        std::copy_if(track.disputes.begin(), track.disputes.end(), std::back_inserter(retry.disputes), [&](Span span) { return span.from < again; });
+        std::copy_if(track.seams.begin(), track.seams.end(), std::back_inserter(retry.seams), [&](const Seam& seam) { return seam.span.from < again; });
+        track = std::move(retry);
+    }
+    knowledge_.process = tools_.beam.process();
+    if (knowledge_.process / 3 != process / 3 || !Bank::is_learned(knowledge_.process) ) {
+        knowledge_.interval = tuning::windows[0];
+        knowledge_.next_lesson = std::min(knowledge_.next_lesson, now + tuning::windows[0]);
+    }
+    track.end = now;
+    track.trouble = from;
+    track.troubled = true;
+    return track;
+}
+
+} // namespace msquid

@@ -1,0 +1,68 @@
+// Follows a signal that has been found: in the lane where it can, with the beam around trouble, and
+// learning as it goes.
+#pragma once
+
+#include "../acquire/finder.h"
+#include "../plan.h"
+#include "beam.h"
+
+namespace msquid {
+
+struct Knowledge {
+    Bank bank;
+    int process = 0;      // The lane's.
+    int next_lesson = 0;  // When the bank learns again.
+    int interval = 0;     // From that lesson to the next.
+    float noise = 0;      // Its variance.
+    float glitch_rate = 0, gap_cost = 0; // The latter in nats.
+    int restless = 0; // Up to this sample, the process is expected to switch.
+    bool borrowed = false; // The last two come from a longer past than the tracker's, and stay.
+
+    bool operator==(const Knowledge& other) const;
+};
+
+// What tracking came to. x and the evidence are written up to `end`.
+struct Track {
+    int end = 0;
+    bool lost = false, gap = false; // A gap is one way to be lost.
+    int trouble = 0; // Where the beam last started, if `troubled`.
+    bool troubled = false;
+    Spans disputes = {};
+    std::vector<Seam> seams = {};
+    int work = 0; // In steps of one path by one value.
+};
+
+class Tracker {
+public:
+    // What trackers may share, one at a time.
+    struct Tools {
+        const Plan& plan;
+        Finder finder;
+        Beam beam = {};
+    };
+
+    Tracker(Tools& tools, Course course, float least_noise, Knowledge& knowledge, Spans runs);
+
+    // Measures the past again, and chooses the lane's process.
+    void learn(bool afresh);
+    // Goes on to `wanted`, or further but not past `end` if the beam is running there. It never
+    // changes samples before `floor`, and it stops early after the beam has run.
+    Track follow(int floor, int wanted, int end, int budget);
+    const Spans& runs() const { return runs_; }
+
+private:
+    using Care = Beam::Care;
+
+    void study(bool afresh);
+    int run_lane(int to, float& deficit);
+    bool is_gap(int onset, Track& track);
+    Track run_beam(int from, int trouble, int end, int budget, Care care);
+
+    Tools& tools_;
+    Course course_;
+    float least_noise_;
+    Knowledge& knowledge_;
+    Spans runs_; // The last one ends at the present.
+};
+
+} // namespace msquid

@@ -1,0 +1,61 @@
+"""`msquid plan`."""
+
+from __future__ import annotations
+
+import argparse
+import math
+
+from .. import _checks
+from .._adc import quantizer_noise
+from . import options as shared
+
+
+def register(commands: shared.Commands) -> None:
+    """Add the subcommand."""
+    parser = shared.command(commands, "plan", run_plan)
+    parser.add_argument("--bits", type=int, required=True, help="the converter's bits over ±λ")
+    parser.add_argument(
+        "--oversampling",
+        type=float,
+        required=True,
+        metavar="F",
+        help="sample rate over Nyquist rate",
+    )
+    parser.add_argument(
+        "--noise",
+        type=float,
+        default=0.0,
+        metavar="RMS",
+        help="other noise after the fold, in units of λ",
+    )
+
+
+def run_plan(options: argparse.Namespace) -> None:
+    """Show how loud a signal a converter can take, and what it gains over a classical one.
+
+    The signal is Gaussian and fills its band, which is the hardest case. The level reached is
+    measured now, on five streams of 100,000 samples that fade in from silence.
+    """
+    from .._evaluation import limits
+
+    bits = _checks.whole("--bits", options.bits, 1, 24)
+    oversampling = _checks.above("--oversampling", options.oversampling, 1)
+    noise = _checks.within("--noise", options.noise, 0, 10)
+    total = math.hypot(quantizer_noise(1, bits), noise)
+    limit = limits.limit_rms(oversampling, total)
+    reached = limits.reach("auto", oversampling, bits, noise, 100_000, 5, 0)["rms"]
+    print(f"{bits} bits, oversampling {oversampling:g}, noise {total:.3g} λ rms in all")
+    print(f"theoretical limit  rms {limit:.3g} λ")
+    if not reached:
+        print("measured reach     none: at this noise, folds cannot be recovered")
+        return
+    gain = 20 * math.log10(limits.classical_noise(reached, bits, noise) / total)
+    below = f"{20 * math.log10(limit / reached):.1f} dB below the limit"
+    reason = (
+        below if limit < limits.LOUDEST else "bounded by the decoder's precision, not by theory"
+    )
+    print(f"measured reach     rms {reached:.3g} λ, {reason}")
+    print(
+        f"gain there         {gain:.1f} dB over a classical ADC with the same bits and rate, at "
+        "its best gain"
+    )
