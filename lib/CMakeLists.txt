@@ -5,7 +5,7 @@ add_library(kernels STATIC
   survey.cc network/general.cc network/planes.cc network/wide.cc
   acquire/finder.cc acquire/lattice.cc acquire/window.cc check/check.cc check/witness.cc
   model/bank.cc model/catalogue.cc model/process.cc
-  resolve/anchor.cc resolve/estimate.cc resolve/ghosts.cc resolve/jump.cc resolve/record.cc
+  resolve/anchor.cc resolve/estimate.cc resolve/ghosts.cc resolve/jump.cc resolve/near_ghost.cc resolve/record.cc
   simd/dispatch.cc track/beam.cc track/lane.cc track/tracker.cc)
 add_library(msquid::kernels ALIAS kernels)
 set_target_properties(kernels PROPERTIES OUTPUT_NAME msquid)

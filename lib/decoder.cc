@@ -1,6 +1,7 @@
 #include "decoder.h"
 
 #include "resolve/jump.h"
+#include "resolve/near_ghost.h"
 #include "tuning.h"
 
 namespace msquid {
@@ -122,34 +123,38 @@ float Decoder::least_noise(const Frame& frame)
     return std::min(seen, declared > 0 ? std::max(declared, coarsest) : coarsest);
 }
 
-// Lets a network decide the spans in doubt, and keeps its answer if that leaves less doubt.
+// Lets a network decide the spans in doubt, and keeps its answer if that leaves less doubt. Where
+// the check cannot tell two answers apart, the later network must be firm or the earlier one not.
 void Decoder::consult(const Fallback& network, const Frame& frame, Proposal& proposal, Judgement& judgement)
 {
     const Span whole{0, frame.length}, output{0, frame.commit};
     const Spans before = troubles(proposal);
-    Spans spans;
-    for (const Span span : before)
-        if (span.from < frame.commit && span.to > 0)
-            spans.push_back(Span{span.from - tuning::network_margin, span.to + tuning::network_margin}.within(whole));
+    Spans spans = judgement.deaf && settings_.method == Method::network ? Spans{whole} : proposal.uneasy;
+    spans.insert(spans.end(), before.begin(), before.end());
+    spans.erase(std::remove_if(spans.begin(), spans.end(), [&](Span span) { return span.from >= frame.commit || span.to <= 0; }), spans.end());
+    for (Span& span : spans)
+        span = Span{span.from - tuning::network_margin, span.to + tuning::network_margin}.within(whole);
     spans = merged(std::move(spans), network.reach);
     const int cost = covered(spans, whole) + static_cast<int>(spans.size()) * network.reach;
     if (spans.empty() || state.network_budget < cost)
         return;
     const std::vector<float> kept(proposal.x.at(0), proposal.x.at(frame.length));
     Proposal second{Method::network, proposal.x};
-    for (const Seam& seam : proposal.seams)
-        if (covered(spans, seam.span.within(whole)) < seam.span.within(whole).size() || (seam.span.to <= 0 && frame.past == 0))
-            second.seams.push_back(seam);
     for (const Span span : spans)
-        for (const Span doubt : run_network(network, frame, span, second.x))
-            second.doubts.push_back(doubt);
+        run_network(network, frame, span, second);
     add_input_seams(frame, second);
+    for (const Seam& seam : proposal.seams)
+        if (covered(spans, seam.span) < seam.span.size() || (seam.span.to <= 0 && frame.past == 0))
+            second.seams.push_back(seam);
     const Judgement verdict = judge(*plan_, frame, complement(state.runs, {-frame.past, 0}), declared_noise_, second);
-    const int doubted = covered(troubles(second), output);
-    const bool better = doubted < covered(before, output) + (doubted == 0);
-    state.network_budget -= better && 2 * doubted < covered(before, output) ? 0 : cost;
-    if (better) {
+    const int gain = covered(before, output) - covered(troubles(second), output);
+    const bool sound = troubles(second).empty(), firm = second.hesitation < std::max(tuning::firm_jump, proposal.hesitation);
+    const bool same = constant_between(second.x, {kept.data(), frame.y.channels}, whole).has_value();
+    // Work that is of no use is paid for out of a reserve.
+    state.network_budget -= 2 * gain > covered(before, output) || (sound && settings_.method == Method::network) ? 0 : cost;
+    if (gain > 0 || (sound && firm && !same)) {
         second.error_variance = proposal.error_variance;
+        second.uneasy = verdict.deaf ? spans : Spans();
         proposal = std::move(second);
         judgement = verdict;
     } else {
@@ -226,7 +231,7 @@ Proposal Decoder::propose(const Frame& frame, Judgement& judgement)
     const Fallback first{settings_.network, settings_.network_reach};
     Proposal proposal{settings_.method, state.x.view()};
     if (settings_.method == Method::network)
-        proposal.doubts = run_network(first, frame, {0, frame.length}, proposal.x);
+        run_network(first, frame, {0, frame.length}, proposal);
     if (settings_.method == Method::network || settings_.method == Method::verify) {
         add_input_seams(frame, proposal);
         judgement = judge(*plan_, frame, complement(state.runs, {-frame.past, 0}), declared_noise_, proposal);
@@ -257,8 +262,9 @@ void Decoder::correct(const Frame& frame, const Ghost& ghost, int origin, Span s
     state.search.knowledge.next_lesson = 0;
 }
 
-// Chooses the ghost for a span without seams. A correction goes on up to `reach`.
-void Decoder::settle(const Frame& frame, Span span, int reach, float noise, Proposal& proposal)
+// Chooses the ghost for a span without seams. A correction goes on up to `reach`. Returns whether
+// there was one.
+bool Decoder::settle(const Frame& frame, Span span, int reach, float noise, Proposal& proposal)
 {
     Anchor& anchor = state.anchor;
     const auto record_from = [&](int from) {
@@ -268,20 +274,29 @@ void Decoder::settle(const Frame& frame, Span span, int reach, float noise, Prop
     if (anchor.record.samples() == 0)
         record_from(span.from);
     Verdict verdict;
-    for (int round = 0; round < 4; ++round) {
+    int round = 0;
+    for (; round < 4; ++round) {
         Record record = anchor.record;
         record.add(proposal.x, span);
-        const double most = anchor.shape_open ? evidence_of_repeats(proposal.x, frame.y, span, noise) : 0;
+        if (const Span start{0, tuning::still_samples}; anchor.from_start && frame.past == 0 && span.to >= start.to) {
+            const float power = simd::table().energy(frame.y.at(0), frame.y.values(start)) / static_cast<float>(frame.y.values(start));
+            anchor.still_start = power < square(tuning::rest_level) + 2 * noise ? constant_between(proposal.x, frame.y, start) : std::nullopt;
+        }
+        const double most = anchor.shape_open ? evidence_of_repeats(proposal.x, frame.y, span, frame.least_noise) : 0;
         verdict = weigh(plan_->ghosts, record, most, anchor, settings_.coupling, frame.y.channels, noise);
+        const int origin = span.from - anchor.record.samples(), from = std::max(origin, -frame.past);
+        if (const Span tail{std::max(from, span.to - tuning::hearing_samples), span.to};
+            anchor.shape_open && anchor.trust < tuning::sure && !anchor.still_start && std::isinf(most) && tail.size() >= tuning::long_rest)
+            if (auto pattern = find_near_ghost(proposal.x, tail, origin, noise); !pattern.empty())
+                verdict.ghost = {0, {}, std::move(pattern)};
         // Under "dc", the stream's first sample is unfolded.
-        if (settings_.coupling == Coupling::dc && anchor.from_start && verdict.ghost.lines.empty()) {
+        if (settings_.coupling == Coupling::dc && anchor.from_start && verdict.ghost.lines.empty() && verdict.ghost.pattern.empty()) {
             verdict.ghost.constant = frame.past ? 0 : nearest(proposal.x[0] - frame.y[0]);
             verdict.reasons &= ~doubt::offset;
             verdict.anchor.offset_open = verdict.anchor.conflict = false;
         }
         if (verdict.ghost.is_zero())
             break;
-        const int origin = span.from - anchor.record.samples(), from = std::max(origin, -frame.past);
         int slip = from;
         if (from > -frame.past && anchor.guessed) {
             const Span near = Span{from - tuning::windows[1], from + tuning::windows[1]}.within({-frame.past, span.to});
@@ -295,6 +310,7 @@ void Decoder::settle(const Frame& frame, Span span, int reach, float noise, Prop
         anchor.conflict = verdict.anchor.conflict;
         anchor.rested = anchor.guessed = false;
         anchor.trust = 0;
+        anchor.still_start.reset();
         record_from(from);
     }
     mark(frame, span, verdict.reasons);
@@ -309,6 +325,7 @@ void Decoder::settle(const Frame& frame, Span span, int reach, float noise, Prop
     }
     if (!anchor.is_open())
         anchor.close();
+    return round > 0;
 }
 
 void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
@@ -326,14 +343,18 @@ void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
         }
     }
     seams.push_back({{frame.length, frame.length}, 0, false});
-    int from = 0, sure_from = -state.settled;
+    int from = 0, vouched = 0, sure_from = -state.settled;
     for (auto seam = seams.begin(); from < frame.commit; ++seam) {
         const auto apart = std::find_if(seam, seams.end(), [](const Seam& one) { return !one.joined; });
         // Seams that tracking is sure of do not end the evidence for a choice that is still in doubt.
         const Anchor before = anchor;
-        if (anchor.is_open() && seam->span.from > from)
-            settle(frame, {from, seam->span.from}, apart->span.from, noise, proposal);
-        if (anchor.confidence < tuning::sure && seam->trust >= tuning::sure && from < seam->span.from) {
+        const Span span{from, seam->span.from};
+        // A correction that follows a stretch which only tracking vouched for may be overdue.
+        if (anchor.is_open() && span.size() > 0 && settle(frame, span, apart->span.from, noise, proposal) && before.guessed && vouched < from)
+            proposal.doubts.push_back({vouched, from});
+        if (!anchor.is_open() || anchor.trust < tuning::sure || anchor.confidence > anchor.trust + tuning::hysteresis)
+            vouched = span.to;
+        if (anchor.confidence < tuning::sure && seam->trust >= tuning::sure && span.size() >= tuning::trial_samples) {
             const Span tried = Span{from, seam->span.from}.within({0, frame.commit});
             std::fill(reasons_.begin() + tried.from, reasons_.begin() + tried.to, 0);
             anchor.record = before.record.samples() ? before.record : Record();

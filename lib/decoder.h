@@ -59,7 +59,7 @@ private:
     Proposal propose(const Frame& frame, Judgement& judgement);
     void consult(const Fallback& network, const Frame& frame, Proposal& proposal, Judgement& judgement);
     void correct(const Frame& frame, const Ghost& ghost, int origin, Span span);
-    void settle(const Frame& frame, Span span, int reach, float noise, Proposal& proposal);
+    bool settle(const Frame& frame, Span span, int reach, float noise, Proposal& proposal);
     void resolve(const Frame& frame, float noise, Proposal& proposal);
     void mark(const Frame& frame, Span span, std::uint8_t reason);
     FrameStatus conclude(const Frame& frame, const Proposal& proposal, const Judgement& judgement);

@@ -89,6 +89,8 @@ struct Proposal {
     View<float> x = {}; // Unfolded values on [-past, length). A glitch is replaced by its estimate.
     Spans doubts = {};  // Where the waveform may be wrong.
     std::vector<Seam> seams = {};
+    Spans uneasy = {};     // Where the search was close to the limit and the signal was changing.
+    float hesitation = 0;  // The furthest that a network's jump lay from a whole number.
     float error_variance = 0; // Of the search's prediction; 0 from other methods.
 };
 

@@ -7,13 +7,13 @@
 
 namespace msquid {
 
-Spans run_network(const Fallback& network, const Frame& frame, Span span, View<float> x)
+void run_network(const Fallback& network, const Frame& frame, Span span, Proposal& proposal)
 {
+    const View<float> x = proposal.x;
     const Span seen = Span{span.from - network.reach, span.to + network.reach}.within({-frame.past, frame.length});
     const int channels = x.channels, lead = span.from - seen.from;
     std::vector<float> input(seen.size()), jumps(seen.size());
     std::vector<std::int32_t> folds(span.size());
-    Spans hesitations;
     for (int channel = 0; channel < channels; ++channel) {
         const float* y = frame.y.at(span.from) + channel;
         float* out = x.at(span.from) + channel;
@@ -25,6 +25,8 @@ Spans run_network(const Fallback& network, const Frame& frame, Span span, View<f
         accumulate_jumps(&jumps[lead], folds.data(), folds.size(), static_cast<int>(count(-1)));
         for (int i = 0; i < span.size(); ++i)
             out[i * channels] = y[i * channels] + static_cast<float>(folds[i]);
+        std::transform(jumps.begin(), jumps.end(), jumps.begin(), [](float jump) { return jump - nearest(jump); });
+        proposal.hesitation = std::max(proposal.hesitation, simd::table().peak(&jumps[lead], span.size()));
         const float shift = count(span.size() - 1) - end;
         for (int i = span.size(); i < frame.length - span.from; ++i)
             out[i * channels] = shifted(out[i * channels], y[i * channels], shift);
@@ -34,8 +36,7 @@ Spans run_network(const Fallback& network, const Frame& frame, Span span, View<f
     const int edge = std::min(tuning::network_edge, frame.length);
     for (const Span end : {Span{0, frame.past ? 0 : edge}, Span{frame.commit < frame.length ? frame.length : frame.length - edge, frame.length}})
         if (end.within(span).size() > 1 && simd::table().count_folds(x.at(end.from + 1), frame.y.at(end.from + 1), x.values(end) - channels, channels) > 0)
-            hesitations.push_back(end);
-    return hesitations;
+            proposal.doubts.push_back(end);
 }
 
 void add_input_seams(const Frame& frame, Proposal& proposal)
@@ -82,7 +83,12 @@ Judgement judge(const Plan& plan, const Frame& frame, const Spans& past_doubts, 
     if (judgement.cause != Cause::none) {
         doubt(whole);
     } else {
-        for (const Spans& spans : {spikes(hearing, frame.least_noise), between_unequal_rests(hearing)})
+        judgement.deaf = proposal.method != Method::search && is_deaf(hearing, plan.catalogue.occupancy) && simd::table().count_folds(proposal.x.at(0), frame.y.at(0), frame.y.values(whole), frame.y.channels) > 0;
+        // Nothing else vouches for a network's offset then, so it is weighed again and again.
+        for (int at = 0; at < frame.commit && judgement.deaf && proposal.method == Method::network; at += tuning::hearing_samples)
+            if (frame.past + at > 0)
+                proposal.seams.push_back({{at, at + 1}, tuning::deaf_trust});
+        for (const Spans& spans : {spikes(hearing, frame.least_noise), judgement.deaf ? between_unequal_rests(hearing) : Spans()})
             for (const Span span : spans)
                 if (span.to > 0)
                     doubt(span);

@@ -7,8 +7,8 @@
 namespace msquid {
 
 // Replaces x in `span` by the network's fold counts, continuing from the sample before. What follows
-// in the frame keeps its own jumps. Returns where the network hesitated.
-Spans run_network(const Fallback& network, const Frame& frame, Span span, View<float> x);
+// in the frame keeps its own jumps.
+void run_network(const Fallback& network, const Frame& frame, Span span, Proposal& proposal);
 
 // Adds a seam at each announced gap and each unusable value, which only the search can bridge.
 void add_input_seams(const Frame& frame, Proposal& proposal);
@@ -17,6 +17,7 @@ void add_input_seams(const Frame& frame, Proposal& proposal);
 struct Judgement {
     float noise = 0, power = 0, height_error = 0;
     Cause cause = Cause::none;
+    bool deaf = false; // The answer has folds, and a wrong one could hide in the noise.
 };
 
 // Adds the check's doubts to the proposal, and a seam for each. `past_doubts` lie before the frame.

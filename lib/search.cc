@@ -32,13 +32,14 @@ std::vector<float> difference(Signal a, Signal b, Span span)
 }
 
 // A wrong slope or curve, which a loud process can follow for a while, shows as a rising level.
-bool has_grown(Signal x, Span run, int since)
+bool has_run_away(Signal x, Span run, int since)
 {
     const auto peak = [&](Span span) {
         span = span.within(run);
         return simd::table().peak(x.at(span.from), x.values(span));
     };
-    return peak({run.to - tuning::short_window, run.to}) > std::max(tuning::growth * peak({since - tuning::hearing_samples, since}), tuning::runaway_slope * tuning::trial_samples);
+    const float growth = tuning::runaway_slope * static_cast<float>(std::clamp(run.to - since, tuning::trial_samples, tuning::windows[1]));
+    return peak({run.to - tuning::short_window, run.to}) > peak({run.from, std::max(since, run.from + tuning::short_window)}) + growth;
 }
 
 } // namespace
@@ -58,11 +59,11 @@ std::optional<Window> Search::acquire(Span room)
 }
 
 // Decodes the run's last samples with no past. Returns that if it is clearly better than the run.
-std::optional<Window> Search::audit(Span run, bool fresh)
+std::optional<Window> Search::audit(Span run, bool fresh, bool strayed)
 {
     tools_.finder.remember({}, 0, 0);
     const Noise noise{frame_->least_noise, tuning::audit_spread * state_->knowledge.noise};
-    const std::optional<Window> found = tools_.finder.find(course_.y, run.within({0, run.to}), true, noise, fresh ? Effort::parts_of_bands : Effort::long_window, tuning::acquiring_evidence);
+    const std::optional<Window> found = tools_.finder.find(course_.y, run.within({0, run.to}), true, noise, fresh || strayed ? Effort::parts_of_bands : Effort::long_window, tuning::acquiring_evidence);
     state_->budget -= tools_.finder.take_work();
     if (!found)
         return {};
@@ -73,14 +74,13 @@ std::optional<Window> Search::audit(Span run, bool fresh)
     if (tools_.plan.ghosts.holds({difference(tracked, {best.x.data(), channels}, window).data(), channels}, window))
         return {};
     // An established run may have a mean of its own. A fresh one has strayed if it has.
-    const Complex centre = fresh ? 0 : nearest(mean_of(course_.x, run));
+    const Complex centre = fresh ? 0 : nearest(mean_of(course_.x, {run.from, run.from + (run.size() + 1) / 2}));
     std::vector<float> centred(tracked.at(0), tracked.at(window.to));
     for (std::size_t i = 0; i < centred.size(); ++i)
         centred[i] -= static_cast<float>(i % channels ? centre.imag() : centre.real());
     double rival = tools_.plan.acquisition.evidence_of({centred.data(), channels}, window, frame_->least_noise);
     // Tracking knows more than the window, unless it has learned to expect what led it astray.
-    const int count = tracked.values(window);
-    if (simd::table().peak(centred.data(), count) < std::max(tuning::growth * simd::table().peak(best.x.data(), count), tuning::runaway_slope * tuning::trial_samples))
+    if (!strayed)
         rival = std::max(rival, std::accumulate(course_.evidence.at(best.span.from), course_.evidence.at(best.span.to), 0.0));
     if (best.evidence < rival + tuning::overruling_evidence)
         return {};
@@ -148,7 +148,7 @@ void Search::confirm()
     const Span before = adjoins_ ? runs_[runs_.size() - 2] : Span{lost_from_, lost_from_};
     const int limit = std::max(before.from, lost_from_ - 2 * tuning::rejoining - tuning::rewind);
     const int end = std::min(run.to, run.from + tuning::windows[1]);
-    const Span known{run.from + std::clamp(end - run.from - tuning::long_window, 0, tuning::short_window), end};
+    const Span known{run.from + std::clamp(end - run.from - tuning::long_window, 0, tuning::long_window), end};
     std::vector<float> values(course_.x.values({limit, known.from}));
     const View<float> found{values.data() - limit * channels, channels};
     Track track = run_backward(known, limit, found);
@@ -219,6 +219,7 @@ void Search::decode_between_gaps(Span part, State state)
         now = runs_.back().to = track.end;
         proposal_.doubts.insert(proposal_.doubts.end(), track.disputes.begin(), track.disputes.end());
         proposal_.seams.insert(proposal_.seams.end(), track.seams.begin(), track.seams.end());
+        proposal_.uneasy.insert(proposal_.uneasy.end(), track.uneasy.begin(), track.uneasy.end());
         if (track.troubled && state == State::locked) {
             suspect = track.trouble;
             audit_at = now + tuning::trial_samples;
@@ -227,8 +228,9 @@ void Search::decode_between_gaps(Span part, State state)
         }
         shaken |= !track.seams.empty();
         const bool due = state == State::trial && (now >= std::min(audit_at, part.to) || track.lost);
-        if (due && now - suspect >= tuning::short_window && (fresh || shaken || has_grown(course_.x, runs_.back(), suspect)))
-            window = audit({fresh ? suspect : runs_.back().from, now}, fresh);
+        if (due && now - suspect >= tuning::short_window)
+            if (const bool strayed = has_run_away(course_.x, runs_.back(), suspect); fresh || shaken || strayed)
+                window = audit(runs_.back(), fresh, strayed);
         if (window && window->span.from <= suspect && fresh)
             window.reset();
         if (window)
@@ -279,9 +281,7 @@ Proposal Search::decode(const Frame& frame, View<float> x, Spans runs, bool wary
         if (ends[part] > from)
             decode_between_gaps({from, ends[part]}, part > 0 || !goes_on ? State::searching : wary ? State::trial : State::locked);
     proposal_.error_variance = knowledge.bank.mixture().variance[knowledge.process];
-    knowledge.bank.advance(frame.commit);
-    knowledge.restless = std::max(knowledge.restless - frame.commit, 0);
-    knowledge.next_lesson = std::max(knowledge.next_lesson - frame.commit, 0);
+    knowledge.advance(frame.commit);
     return std::move(proposal_);
 }
 

@@ -28,7 +28,7 @@ private:
     enum class State { searching, trial, locked };
 
     std::optional<Window> acquire(Span room);
-    std::optional<Window> audit(Span run, bool fresh);
+    std::optional<Window> audit(Span run, bool fresh, bool strayed);
     void begin(const Window& window);
     Track run_backward(Span known, int limit, View<float> out);
     void confirm();

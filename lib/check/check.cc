@@ -187,11 +187,18 @@ bool beyond_the_limit(const Hearing& hearing, double occupancy)
            fitted_variance(hearing) > convincing;
 }
 
+bool is_deaf(const Hearing& hearing, double occupancy)
+{
+    const int size = hearing.x.values({0, 4 * block});
+    std::vector<float> energies(hearing.span.size() / (4 * block) + 1);
+    simd::table().block_energies(hearing.x.at(hearing.span.from), static_cast<int>(energies.size()) - 1, size, energies.data());
+    const float loudest = *std::max_element(energies.begin(), energies.end()) / static_cast<float>(size);
+    return flat_error_variance(loudest, hearing.noise + 1e-12, occupancy) > square(tuning::deaf_error) || hearing.filter->step_energy < tuning::deafness * hearing.noise * window_quantile(hearing, tuning::spike_deviations);
+}
+
 Spans between_unequal_rests(const Hearing& hearing)
 {
     Spans found;
-    if (hearing.noise < square(tuning::masking_noise))
-        return found;
     Span last;
     Complex last_folds = NAN;
     for (const Span part : hearing.clear)
@@ -200,7 +207,7 @@ Spans between_unequal_rests(const Hearing& hearing)
             double energy = 0;
             for (int sample = span.from; sample < span.to; ++sample)
                 energy += std::norm(hearing.x[sample] - folds);
-            if (energy > tuning::resting_power * hearing.x.values(span) * hearing.noise)
+            if (energy > hearing.x.values(span) * (tuning::resting_power * hearing.noise + square(tuning::rest_level)))
                 continue;
             if (std::abs(folds - last_folds) > 0 && span.from > 0)
                 found.push_back({last.to, span.from});

@@ -23,6 +23,8 @@ Spans still_spans(const Blocks& blocks, int block_size, double level, double noi
     return spans;
 }
 
+bool is_moving(const Record::Block& block) { return block.variance > square(tuning::sharp_bend / 2); }
+
 // A slow signal lingers at its crest, but then it bends no more sharply anywhere else.
 bool is_turning_point(const Blocks& blocks, Span rest)
 {
@@ -32,10 +34,15 @@ bool is_turning_point(const Blocks& blocks, Span rest)
         leaves |= std::abs(blocks[i].mean - blocks[rest.from].mean) > 2 * tuning::rest_level;
         const bool inside = i >= lag && i + lag < size;
         const double bend = inside ? std::abs(blocks[i - lag].mean - 2.0 * blocks[i].mean + blocks[i + lag].mean) : 0;
-        if (bend > tuning::sharp_bend || blocks[i].variance > square(tuning::sharp_bend / 2))
+        if (bend > tuning::sharp_bend || is_moving(blocks[i]))
             return false;
     }
     return leaves;
+}
+
+bool is_fast(const Blocks& blocks)
+{
+    return 2 * std::count_if(blocks.begin(), blocks.end(), is_moving) > static_cast<std::ptrdiff_t>(blocks.size());
 }
 
 struct Rest {
@@ -65,9 +72,9 @@ Rest main_rest(const Blocks& blocks, const Spans& spans, int block_size, Complex
     return {};
 }
 
-// The log-density of a measured mean. It is usually 0, often small, and at times a good part of the
-// signal's swing; "ac" promises that it is within the converter's range.
-double mean_likelihood(Estimate mean, double rms, Coupling coupling)
+// The log-density of a measured mean. It is usually 0, often small, and at times as large as
+// `wander`; "ac" promises that it is within the converter's range.
+double mean_likelihood(Estimate mean, double wander, Coupling coupling)
 {
     const auto normal = [&](double spread) {
         const double variance = mean.variance + square(spread);
@@ -77,7 +84,7 @@ double mean_likelihood(Estimate mean, double rms, Coupling coupling)
     const double within = std::erfc((std::abs(mean.value) - 0.5) / std::sqrt(2 * mean.variance + 1e-6)) / 2;
     const double other = coupling == Coupling::ac
                              ? tuning::small_mean_share / 16 * within
-                             : tuning::small_mean_share * normal(tuning::mean_spread) + tuning::large_mean_share * normal(std::min(tuning::large_mean * rms, 0.5));
+                             : tuning::small_mean_share * normal(tuning::mean_spread) + tuning::large_mean_share * normal(std::min(wander, 0.5));
     return std::log(usual + other + 1e-30);
 }
 
@@ -95,10 +102,10 @@ struct Offset {
 };
 
 // The best whole number for one channel, if `favoured` has `trust` nats to start.
-Offset choose_offset(Estimate mean, double rms, Coupling coupling, double favoured, double trust)
+Offset choose_offset(Estimate mean, double wander, Coupling coupling, double favoured, double trust)
 {
     const auto score = [&](double whole) {
-        return mean_likelihood({mean.value - whole, mean.variance}, rms, coupling) + (whole == favoured ? trust : 0);
+        return mean_likelihood({mean.value - whole, mean.variance}, wander, coupling) + (whole == favoured ? trust : 0);
     };
     const double nearest = std::round(mean.value), best = score(nearest) > score(favoured) ? nearest : favoured;
     double rivals = best == favoured || std::abs(favoured - nearest) <= 2 ? 0 : std::exp(score(favoured) - score(best));
@@ -111,8 +118,9 @@ void weigh_shape(const Ghosts& ghosts, const Record& record, double most, int ch
 {
     Anchor& anchor = verdict.anchor;
     const Blocks blocks = record.blocks();
-    // Any repeating ghost would show where the signal is still.
-    if ((ghosts.turns().empty() && most > tuning::certain) || !still_spans(blocks, record.block_size(), tuning::rest_level / 2, noise).empty()) {
+    // Any repeating ghost would show where the signal is still. If it never moves, it may all be one.
+    const bool moves = std::any_of(blocks.begin(), blocks.end(), is_moving);
+    if ((anchor.still_start && is_fast(blocks)) || !still_spans(blocks, record.block_size(), tuning::rest_level / (moves ? 1 : 2), noise).empty()) {
         anchor.shape_open = false;
         return;
     }
@@ -131,9 +139,11 @@ void weigh_shape(const Ghosts& ghosts, const Record& record, double most, int ch
     if (getenv("DBG")) { fprintf(stderr, "  shape n %d gain %.1f conf %.1f", record.samples(), choice.gain, choice.confidence); for (auto l : record.lines(noise)) fprintf(stderr, " %.3f+-%.3f", abs(l.amplitude), sqrt(l.variance)); fprintf(stderr, "\n"); } //DBG
     if (choice.gain > (anchor.guessed ? tuning::hysteresis : 0))
         verdict.ghost = choice.ghost;
-    anchor.confidence = static_cast<float>(choice.gain > 0 ? 0 : std::min(choice.confidence, most + anchor.trust));
-    anchor.shape_open = anchor.confidence < std::max(tuning::certain, anchor.trust + tuning::hysteresis) &&
-                        (anchor.confidence < tuning::sure || record.samples() < tuning::longest_probation);
+    anchor.confidence = static_cast<float>(choice.gain > 0 ? 0 : std::min({choice.confidence, most + anchor.trust, 2.0 * tuning::certain}));
+    // Few samples show the lines' variance too roughly to take their evidence at face value.
+    if (!ghosts.turns().empty() && anchor.confidence > anchor.trust)
+        anchor.confidence = anchor.trust + (anchor.confidence - anchor.trust) * static_cast<float>(record.samples()) / static_cast<float>(record.samples() + tuning::long_rest);
+    anchor.shape_open = record.samples() < tuning::final_samples || anchor.confidence < (record.samples() < tuning::longest_probation ? std::max(tuning::certain, anchor.trust + tuning::hysteresis) : tuning::sure);
     verdict.reasons |= anchor.confidence < tuning::sure ? doubt::shape : 0;
 }
 
@@ -158,18 +168,28 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
     if (!rests && !leading)
         moving = blocks;
 
+    const int in_motion = static_cast<int>(moving.size()) * record.block_size();
+    const bool hinted = anchor.still_start && coupling != Coupling::ac && is_fast(blocks);
     double wholes[2] = {}, confidence = INFINITY, fresh_confidence = INFINITY, largest_swing = 0;
     for (int channel = 0; channel < channels; ++channel) {
         Estimate mean = estimate_mean(moving, channel, noise / record.block_size());
         const double rms = swing(moving, channel, mean.value), rest_offset = part(rest.offset, channel);
         mean = about_centre(mean, anchor.centre[channel]);
-        const double level = anchor.was_lost ? INFINITY : std::max<double>(rms, anchor.swing);
+        // Real offsets come with signals that are strong near 0 Hz, or much stronger at other times.
+        const double level = anchor.was_lost ? INFINITY : std::max(std::min(tuning::wander_a_density * std::sqrt(mean.variance * in_motion), tuning::wander_a_swing * rms), anchor.swing > 2 * rms ? tuning::wander_a_swing * anchor.swing : tuning::least_wander * rms);
         const Offset alone = choose_offset(mean, level, coupling, rest_offset, 0);
         Offset choice = choose_offset(mean, level, coupling, 0, anchor.trust);
         if (choice.whole != 0 && choice.gain < (anchor.guessed ? tuning::hysteresis : 0))
             choice = {0, 0, 0};
-        // A short and quiet piece of a loud signal need not lie at its mean.
-        if (record.samples() < tuning::hearing_samples && 2 * rms < anchor.swing)
+        // A moment of stillness before a fast signal is a hint, which any sign from the mean overrules.
+        if (const double start = hinted ? part(*anchor.still_start, channel) : NAN; hinted && choice.confidence < tuning::certain) {
+            const bool overruled = mean.variance < Estimate::unknown ? choose_offset(mean, level, coupling, start, 0).gain > tuning::hysteresis && std::abs(mean.value - start) > tuning::crest_swing * rms
+                                                                     : std::abs(mean.value - start) > tuning::crest_swing * rms;
+            choice = overruled || (choice.whole != start && choice.confidence > tuning::sure) ? choice : Offset{start, 0, tuning::certain};
+        }
+        // A short piece need not lie at the signal's mean, if it is quiet or others have not.
+        anchor.wanders |= level > tuning::crest_swing && std::abs(mean.value - std::round(mean.value)) > 3 * std::sqrt(mean.variance) + tuning::mean_spread / 2;
+        if (record.samples() < (anchor.wanders ? tuning::history : 2 * rms < anchor.swing ? tuning::hearing_samples : 0))
             choice = anchor.guessed ? Offset{0, 0, anchor.trust} : Offset{choice.whole};
         if (rests) {
             // A signal that swings about another whole number may have paused on its crest. One that
@@ -184,7 +204,7 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
         wholes[channel] = choice.whole;
         confidence = std::min(confidence, choice.confidence);
         fresh_confidence = std::min(fresh_confidence, alone.whole == 0 ? alone.confidence : 0);
-        largest_swing = std::max(largest_swing, rms);
+        largest_swing = std::max(largest_swing, mean.variance < Estimate::unknown || rests ? rms : 0);
     }
     verdict.ghost.constant = {wholes[0], wholes[1]};
     anchor.swing = static_cast<float>(std::max<double>(largest_swing, anchor.swing * (record.samples() < tuning::hearing_samples ? 0.9 : 0.5)));
@@ -195,7 +215,6 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
         return;
     }
     // The choice stays open until a signal in motion has borne it out, or has had long enough to.
-    const int in_motion = static_cast<int>(moving.size()) * record.block_size();
     const bool borne_out = fresh_confidence > (anchor.trust > 0 ? tuning::hysteresis : tuning::sure + tuning::hysteresis / 2) && largest_swing > tuning::crest_swing / 2;
     anchor.offset_open = record.samples() < tuning::final_samples ||
                          !(borne_out || (rests && rest.count > 1) || (largest_swing > tuning::crest_swing / 2 && in_motion > tuning::longest_probation));
@@ -214,6 +233,7 @@ void Anchor::reopen(const Seam& seam, bool at_start)
     seam_length = seam.span.size();
     was_lost |= !seam.joined && seam_length > tuning::long_rest;
     rested = false;
+    still_start.reset();
     conflict &= seam.joined;
     record = Record();
 }
@@ -231,7 +251,7 @@ void Anchor::close()
 bool Anchor::operator==(const Anchor& other) const
 {
     const auto fields = [](const Anchor& a) {
-        return std::tie(a.shape_open, a.offset_open, a.from_start, a.seam_length, a.guessed, a.rested, a.conflict, a.was_lost, a.swing, a.trust, a.confidence, a.centre[0], a.centre[1], a.record);
+        return std::tie(a.shape_open, a.offset_open, a.from_start, a.seam_length, a.guessed, a.rested, a.conflict, a.still_start, a.was_lost, a.wanders, a.swing, a.trust, a.confidence, a.centre[0], a.centre[1], a.record);
     };
     return fields(*this) == fields(other);
 }

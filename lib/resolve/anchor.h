@@ -14,7 +14,9 @@ struct Anchor {
     bool guessed = false;  // The samples stand as tracking or an earlier guess left them.
     bool rested = false;   // A rest that is no longer in the record has chosen the offset.
     bool conflict = false; // A rest and the mean have each been sure, and of different offsets.
+    std::optional<Complex> still_start; // The fold count, if the stream began still and near it.
     bool was_lost = false; // For a while, so it may be far louder than what has been decoded.
+    bool wanders = false;  // The mean of a loud piece has been far from any whole number.
     float swing = 0;       // The rms of the signal lately.
     float trust = 0;       // Nats for leaving the samples as they stand.
     float confidence = 0;  // Nats for the latest choice.

@@ -27,8 +27,7 @@ Ghosts::Ghosts(const Bands& bands, int channels) : channels_(channels)
 {
     const auto inside = [&](double frequency) {
         return std::any_of(bands.begin(), bands.end(), [&](const auto& band) {
-            return std::abs(std::remainder(frequency - (band.first + band.second) / 2, 1.0)) <
-                   (band.second - band.first) / 2 + tuning::ghost_margin;
+            return std::abs(std::remainder(frequency - (band.first + band.second) / 2, 1.0)) < (band.second - band.first) / 2 + tuning::ghost_margin;
         });
     };
     for (int period = 2; period <= longest_period; ++period) {
@@ -130,7 +129,8 @@ Ghosts::Choice Ghosts::choose(const std::vector<Line>& lines, double trust, cons
             for (std::size_t line = 0; line < lines.size(); ++line)
                 amplitudes[line] += basis_[k][line] * Signal{point.values.data(), channels_}[static_cast<int>(k)];
         const double cost = cost_of(amplitudes, margin);
-        second = std::min(second, std::max(least, cost));
+        const double rival = std::max(least, cost); // `second` stands for all the rivals together.
+        second = std::min(second, rival) - std::log1p(std::exp(-std::abs(second - rival)));
         if (cost < least)
             std::tie(least, choice.ghost.lines, choice.confidence) = std::tuple(cost, amplitudes, margin);
     }
@@ -152,6 +152,9 @@ std::vector<float> Ghosts::values(const Ghost& ghost, int first, int count) cons
         for (std::size_t line = 0; line < terms.size(); ++line)
             terms[line] *= turns_[line];
     }
+    const auto size = static_cast<std::int64_t>(ghost.pattern.size());
+    for (std::int64_t i = 0; size > 0 && i < count * channels_; ++i)
+        result[i] += ghost.pattern[((std::int64_t{first} * channels_ + i) % size + size) % size];
     return result;
 }
 

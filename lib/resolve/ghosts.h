@@ -11,8 +11,9 @@ namespace msquid {
 struct Ghost {
     Complex constant = 0;
     std::vector<Complex> lines = {}; // One amplitude for each frequency, or none.
+    std::vector<float> pattern = {}; // One period of further values, or none.
 
-    bool is_zero() const { return constant == 0.0 && lines.empty(); }
+    bool is_zero() const { return constant == 0.0 && lines.empty() && pattern.empty(); }
 };
 
 class Ghosts {

@@ -7,10 +7,25 @@
 
 namespace msquid {
 
+namespace {
+
+float gap_cost(const Knowledge& knowledge) { return knowledge.frequent_gaps ? tuning::frequent_gap_cost : tuning::gap_cost; }
+
+} // namespace
+
+void Knowledge::advance(int samples)
+{
+    bank.advance(samples);
+    for (int* sample : {&next_lesson, &restless})
+        *sample = std::max(*sample - samples, 0);
+    for (int& gap : gaps)
+        gap = std::max(gap - samples, -tuning::history);
+}
+
 bool Knowledge::operator==(const Knowledge& other) const
 {
     return bank == other.bank && process == other.process && next_lesson == other.next_lesson &&
-           interval == other.interval && noise == other.noise && glitch_rate == other.glitch_rate && gap_cost == other.gap_cost && restless == other.restless;
+           interval == other.interval && noise == other.noise && glitch_rate == other.glitch_rate && frequent_gaps == other.frequent_gaps && gaps == other.gaps && restless == other.restless;
 }
 
 Tracker::Tracker(Tools& tools, Course course, float least_noise, Knowledge& knowledge, Spans runs)
@@ -37,9 +52,7 @@ void Tracker::study(bool afresh)
     }
     knowledge_.glitch_rate = std::clamp(static_cast<float>(glitches) / static_cast<float>(values + tuning::windows[0]),
                                         tuning::least_glitch_rate, tuning::most_glitch_rate);
-    const auto recent = [&](Span other) { return other.to > run.to - tuning::final_samples; };
-    const bool broken = std::count_if(runs_.begin(), runs_.end(), recent) > tuning::frequent_gaps;
-    knowledge_.gap_cost = broken ? tuning::frequent_gap_cost : tuning::gap_cost;
+    knowledge_.frequent_gaps = knowledge_.gaps.front() > run.to - tuning::final_samples;
 }
 
 void Tracker::learn(bool afresh)
@@ -68,17 +81,21 @@ int Tracker::run_lane(int to, float& deficit)
 bool Tracker::is_gap(int onset, Track& track)
 {
     const int now = runs_.back().to;
-    tools_.finder.remember(knowledge_.gap_cost < tuning::gap_cost ? knowledge_.bank.learned() : Spectrum(), least_noise_, course_.y.channels);
+    tools_.finder.remember(knowledge_.frequent_gaps ? knowledge_.bank.learned() : Spectrum(), least_noise_, course_.y.channels);
     for (int start = onset + tuning::gap_margin; start + tuning::short_window <= now; start += tuning::rewind) {
         const Span window{start, start + tuning::short_window};
         const double tracked = std::accumulate(course_.evidence.at(onset), course_.evidence.at(window.to), 0.0);
         const auto found = tools_.finder.find(course_.y, window, false, {least_noise_, tuning::noise_spread * knowledge_.noise}, Acquisition::Effort::quick,
-                               std::max(tracked + knowledge_.gap_cost, tuning::acquiring_evidence));
+                               std::max(tracked + gap_cost(knowledge_), tuning::acquiring_evidence));
         if (!found)
             continue;
         // If tracking came to the same waveform, it was only slow to adapt, as it is after a fade.
         const std::optional<Complex> offset = constant_between({course_.x.at(start), course_.x.channels}, {found->x.data(), course_.x.channels}, {0, window.size()});
-        if (!offset || knowledge_.gap_cost < tuning::gap_cost)
+        if (offset != 0.0 && !knowledge_.borrowed && onset > knowledge_.gaps.back() + tuning::long_window) {
+            knowledge_.gaps = {knowledge_.gaps[1], knowledge_.gaps[2], onset};
+            knowledge_.frequent_gaps = knowledge_.gaps.front() > onset - tuning::final_samples;
+        }
+        if (!offset || knowledge_.frequent_gaps)
             return true;
         if (*offset != 0.0)
             track.seams.push_back({{onset, start + tuning::rewind}, tuning::bridging_trust});
@@ -109,7 +126,7 @@ Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
     Seam worst{{}, INFINITY};
     const auto close_seam = [&] {
         if (worst.trust < tuning::break_cost - tuning::suspect_deficit)
-            track.seams.push_back({{worst.span.from, std::min(worst.span.to, now)}, std::max(worst.trust, 0.f)});
+            track.seams.push_back({{worst.span.from, std::min(worst.span.to, now)}, std::clamp(worst.trust, 0.f, covered(track.uneasy, worst.span) ? tuning::uneasy_trust : INFINITY)});
         worst.trust = INFINITY;
     };
     beam.start(course_, from, knowledge_.process, care);
@@ -125,7 +142,7 @@ Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
             if (shortfall > largest && evidence.real() + evidence.imag() < 0)
                 std::tie(largest, deepest) = std::pair(shortfall, now + 1);
             largest = shortfall > 0 || suspicious ? largest : 0;
-            suspicious |= shortfall > std::min(knowledge_.gap_cost, tuning::suspect_deficit);
+            suspicious |= shortfall > std::min(gap_cost(knowledge_), tuning::suspect_deficit);
             onset = shortfall < tuning::hysteresis && !suspicious ? now + 1 : onset;
             if (deficit <= 0) {
                 close_seam();
@@ -136,17 +153,19 @@ Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
         beam.decide(now == end, rivals);
         const bool near_limit = knowledge_.bank.mixture().variance[beam.process()] > square(tuning::lane_limit);
         track.lost = deficit > (steady && !near_limit ? tuning::steady_deficit : tuning::lost_deficit) || beam.uncertainty() > tuning::lost_variance || track.work >= budget;
+        if (!steady && knowledge_.bank.mixture().variance[beam.process()] > square(tuning::uneasy_error))
+            track.uneasy.push_back({now - Beam::stride, now});
         // A switch right after glitches more likely means that the true path was dropped.
         track.lost |= care == Care::steady && knowledge_.glitch_rate > tuning::least_rival && beam.process() / 3 != knowledge_.process / 3;
         if (suspicious && now >= onset + tuning::gap_margin + tuning::rewind + tuning::short_window && !(steady && track.lost)) {
             // Where gaps are common, anything but a lone glitch is taken for one.
             const int glitches = simd::table().count_estimates(course_.x.at(onset), course_.y.at(onset), course_.x.values({onset, now}));
-            const bool common = knowledge_.gap_cost < tuning::gap_cost;
-            if ((common && (glitches != 1 || largest > tuning::lost_deficit)) || is_gap(onset, track)) {
+            const bool common = knowledge_.frequent_gaps;
+            if (is_gap(onset, track) || (common && (glitches != 1 || largest > tuning::lost_deficit))) {
                 track.lost = track.gap = true;
                 calm = onset + tuning::rewind / 2 - 1;
             } else if (glitches > 0 && knowledge_.glitch_rate > tuning::least_rival) {
-                track.seams.push_back({{onset, std::max(deepest, onset + 1)}, tuning::glitch_trust});
+                track.seams.push_back({{onset, std::max(deepest, onset + 1)}, common ? tuning::uneasy_trust : tuning::glitch_trust});
             }
             std::tie(expected, shortfall, largest, onset, suspicious) = std::tuple(earning(beam.process()), 0, 0, now, false);
         }
@@ -205,7 +224,7 @@ Track Tracker::follow(int floor, int wanted, int end, int budget)
     };
     const int from = before(trouble, rewind);
     knowledge_.bank.recentre(course_.x, {runs_.back().from, from});
-    const bool crowded = variance > square(tuning::crowded_error) || knowledge_.glitch_rate > tuning::least_rival;
+    const bool crowded = !knowledge_.frequent_gaps && (variance > square(tuning::crowded_error) || knowledge_.glitch_rate > tuning::least_rival);
     Care care = crowded && Bank::is_learned(process) && knowledge_.restless <= from ? Care::steady : Care::switching;
     Track track = run_beam(from, trouble, end, budget, care);
     for (int failed = now; care != Care::switching && track.lost && !track.gap && track.work < budget; failed = now) {
@@ -225,6 +244,8 @@ Track Tracker::follow(int floor, int wanted, int end, int budget)
         knowledge_.interval = tuning::windows[0];
         knowledge_.next_lesson = std::min(knowledge_.next_lesson, now + tuning::windows[0]);
     }
+    if (knowledge_.frequent_gaps && !track.lost && track.seams.empty())
+        track.seams.push_back({{trouble, trouble + 1}, tuning::uneasy_trust});
     track.end = now;
     track.trouble = from;
     track.troubled = true;

@@ -4,6 +4,7 @@
 
 #include "../acquire/finder.h"
 #include "../plan.h"
+#include "../tuning.h"
 #include "beam.h"
 
 namespace msquid {
@@ -14,10 +15,13 @@ struct Knowledge {
     int next_lesson = 0;  // When the bank learns again.
     int interval = 0;     // From that lesson to the next.
     float noise = 0;      // Its variance.
-    float glitch_rate = 0, gap_cost = 0; // The latter in nats.
+    float glitch_rate = 0;
+    bool frequent_gaps = false;
+    std::array<int, 3> gaps = {-tuning::history, -tuning::history, -tuning::history}; // The latest.
     int restless = 0; // Up to this sample, the process is expected to switch.
     bool borrowed = false; // The last two come from a longer past than the tracker's, and stay.
 
+    void advance(int samples);
     bool operator==(const Knowledge& other) const;
 };
 
@@ -29,6 +33,7 @@ struct Track {
     bool troubled = false;
     Spans disputes = {};
     std::vector<Seam> seams = {};
+    Spans uneasy = {};
     int work = 0; // In steps of one path by one value.
 };
 

@@ -1,0 +1,67 @@
+#include "near_ghost.h"
+
+#include "../acquire/lattice.h"
+#include "../simd/table.h"
+#include "../tuning.h"
+#include "estimate.h"
+
+namespace msquid {
+
+std::vector<float> find_near_ghost(Signal x, Span span, int origin, double noise)
+{
+    constexpr int longest = 32; // With its half, this covers the shorter periods too.
+    constexpr int parts = 4;    // How much a line differs among them shows how well it is known.
+    const int size = span.size() / parts;
+    span.from = span.to - parts * size;
+    // The taper keeps a loud signal from leaking into the lines.
+    std::vector<Complex> tapered;
+    for (int i = 0; i < span.size(); ++i) {
+        const double place = (i % size + 0.5) / size, arch = place * (1 - place);
+        tapered.push_back(140 * arch * arch * arch / size * x[span.from + i]);
+    }
+    const bool loud = simd::table().peak(x.at(span.from), x.values(span)) > tuning::vague_level / 2;
+    for (int period = longest / 2 + 1; period <= longest && loud; ++period) {
+        Complex means[parts][longest] = {};
+        for (int i = 0, phase = ((span.from - origin) % period + period) % period; i < span.size(); ++i, phase = phase + 1 < period ? phase + 1 : 0)
+            means[i / size][phase] += tapered[i] * static_cast<double>(period);
+        // The cost of what is left, in nats.
+        std::vector<std::vector<Complex>> basis(period);
+        Complex turns[longest];
+        for (int phase = 0; phase < period; ++phase)
+            turns[phase] = std::polar(1.0 / period, -2 * pi * phase / period);
+        double present = 0;
+        for (int harmonic = 0; harmonic < period; ++harmonic) {
+            Complex line = 0;
+            double power = 0;
+            for (const Complex* mean : means) {
+                Complex own = 0;
+                for (int phase = 0; phase < period; ++phase)
+                    own += turns[harmonic * phase % period] * mean[phase];
+                line += own / double{parts};
+                power += std::norm(own) / parts;
+            }
+            const double variance = harmonic ? std::max(power - std::norm(line), 0.0) / 2 + 2 * noise / span.size() : Estimate::unknown;
+            present += std::norm(line) / (2 * variance);
+            for (int phase = 0; phase < period; ++phase) {
+                basis[phase].push_back(turns[harmonic * phase % period] / std::sqrt(2 * variance));
+                if (x.channels == 1)
+                    basis[phase].push_back(basis[phase].back().imag());
+            }
+        }
+        const double plausible = period * x.channels;
+        if (present < plausible + 2 * tuning::certain)
+            continue;
+        std::vector<float> values;
+        for (int phase = 0; phase < period; ++phase)
+            for (int channel = 0; channel < x.channels; ++channel)
+                values.push_back(static_cast<float>(part(means[0][phase] + means[1][phase] + means[2][phase] + means[3][phase], channel) / parts));
+        const Lattice::Point best = Lattice(basis, x.channels == 2).closest(values.data(), 4, 1).front();
+        if (best.cost < plausible / 2) {
+            std::transform(values.begin(), values.end(), best.values.begin(), values.begin(), [](float a, float b) { return nearest(a - b); });
+            return values;
+        }
+    }
+    return {};
+}
+
+} // namespace msquid
