@@ -4,6 +4,8 @@
 #include "resolve/near_ghost.h"
 #include "tuning.h"
 
+#include <numeric>
+
 namespace msquid {
 namespace {
 
@@ -129,15 +131,19 @@ void Decoder::consult(const Fallback& network, const Frame& frame, Proposal& pro
 {
     const Span whole{0, frame.length}, output{0, frame.commit};
     const Spans before = troubles(proposal);
-    Spans spans = judgement.deaf && settings_.method == Method::network ? Spans{whole} : proposal.uneasy;
+    // In declared noise a network knows more than the search does close to the limit.
+    Spans spans = settings_.method == Method::network ? judgement.deaf : declared_noise_ > 0 ? proposal.uneasy : Spans();
     spans.insert(spans.end(), before.begin(), before.end());
     spans.erase(std::remove_if(spans.begin(), spans.end(), [&](Span span) { return span.from >= frame.commit || span.to <= 0; }), spans.end());
+    // The search's mistakes are smooth, and reach further beyond its doubt.
+    const int margin = proposal.method == Method::search || !judgement.deaf.empty() ? tuning::network_margin : tuning::spike_margin;
     for (Span& span : spans)
-        span = Span{span.from - tuning::network_margin, span.to + tuning::network_margin}.within(whole);
+        span = Span{span.from - margin, span.to + margin}.within(whole);
     spans = merged(std::move(spans), network.reach);
     const int cost = covered(spans, whole) + static_cast<int>(spans.size()) * network.reach;
     if (spans.empty() || state.network_budget < cost)
         return;
+    if (getenv("DBG")) fprintf(stderr, "consult %d deaf %d spans %zu\n", cost, (int)judgement.deaf.size(), spans.size()); //DBG
     const std::vector<float> kept(proposal.x.at(0), proposal.x.at(frame.length));
     Proposal second{Method::network, proposal.x};
     for (const Span span : spans)
@@ -154,7 +160,7 @@ void Decoder::consult(const Fallback& network, const Frame& frame, Proposal& pro
     state.network_budget -= 2 * gain > covered(before, output) || (sound && settings_.method == Method::network) ? 0 : cost;
     if (gain > 0 || (sound && firm && !same)) {
         second.error_variance = proposal.error_variance;
-        second.uneasy = verdict.deaf ? spans : Spans();
+        second.uneasy = verdict.deaf;
         proposal = std::move(second);
         judgement = verdict;
     } else {
@@ -390,10 +396,9 @@ FrameStatus Decoder::conclude(const Frame& frame, const Proposal& proposal, cons
         for (int i = 0; i < x.values(output); ++i)
             if (is_estimate(x.origin[i], frame.y.origin[i]) || (frame.unusable.origin && frame.unusable.origin[i]))
                 reasons_[i / x.channels] |= doubt::sample;
-    for (int sample = 0; sample < frame.commit; ++sample) {
+    status.reasons = std::accumulate(reasons_.begin(), reasons_.begin() + frame.commit, std::uint8_t{}, std::bit_or<std::uint8_t>());
+    for (int sample = 0; sample < frame.commit && status.reasons; ++sample)
         status.doubtful += reasons_[sample] != 0;
-        status.reasons |= reasons_[sample];
-    }
     for (int sample = 0; sample < frame.commit && (status.reasons & doubt::sample); ++sample)
         status.glitches += (reasons_[sample] & (doubt::sample | doubt::shape)) == doubt::sample;
 
@@ -410,7 +415,8 @@ FrameStatus Decoder::conclude(const Frame& frame, const Proposal& proposal, cons
         run = {run.from - frame.commit, run.to - frame.commit};
     // Work is paid for out of a bounded reserve, so time a sample is bounded on any input.
     int& budget = state.search.budget;
-    budget = std::min(budget + x.channels * (tuning::searching_income * frame.commit + tuning::tracking_income * decoded), tuning::reserve);
+    const int factor = state.search.knowledge.is_glitchy() && 2 * decoded > frame.commit ? tuning::glitch_work : 1;
+    budget = std::min(budget + x.channels * (tuning::searching_income * frame.commit + factor * tuning::tracking_income * decoded), factor * tuning::reserve);
     state.network_budget = std::min(state.network_budget + frame.commit / tuning::network_rarity, tuning::network_reserve);
 
     const double occupancy = plan_->catalogue.occupancy, noise = std::max(judgement.noise, frame.least_noise);
@@ -474,7 +480,10 @@ template <typename T> FrameStatus Decoder::decode(const T* samples, Frame frame,
     for (int i = 0; i < kept && settings_.repair && (status.reasons & doubt::sample); ++i)
         if (is_estimate(x.origin[i], y.origin[i]))
             output.samples[i] = static_cast<T>(height * x.origin[i]);
-    std::transform(reasons_.begin(), reasons_.begin() + frame.commit, output.reliable, std::logical_not());
+    if (status.reasons)
+        std::transform(reasons_.begin(), reasons_.begin() + frame.commit, output.reliable, std::logical_not());
+    else
+        std::fill_n(output.reliable, frame.commit, true);
     if (output.reasons)
         std::copy_n(reasons_.begin(), frame.commit, output.reasons);
     state.y.advance(frame.commit);

@@ -83,12 +83,13 @@ Judgement judge(const Plan& plan, const Frame& frame, const Spans& past_doubts, 
     if (judgement.cause != Cause::none) {
         doubt(whole);
     } else {
-        judgement.deaf = proposal.method != Method::search && is_deaf(hearing, plan.catalogue.occupancy) && simd::table().count_folds(proposal.x.at(0), frame.y.at(0), frame.y.values(whole), frame.y.channels) > 0;
-        // Nothing else vouches for a network's offset then, so it is weighed again and again.
-        for (int at = 0; at < frame.commit && judgement.deaf && proposal.method == Method::network; at += tuning::hearing_samples)
-            if (frame.past + at > 0)
+        if (proposal.method != Method::search && simd::table().count_folds(proposal.x.at(0), frame.y.at(0), frame.y.values(whole), frame.y.channels) > 0)
+            judgement.deaf = deaf_spans(hearing, plan.catalogue.occupancy);
+        // Nothing else vouches for a network's offset after those, so it is weighed again and again.
+        for (int at = 0; at < frame.commit && proposal.method == Method::network; at += tuning::hearing_samples)
+            if (frame.past + at > 0 && covered(judgement.deaf, {at - tuning::hearing_samples, at}) > 0)
                 proposal.seams.push_back({{at, at + 1}, tuning::deaf_trust});
-        for (const Spans& spans : {spikes(hearing, frame.least_noise), judgement.deaf ? between_unequal_rests(hearing) : Spans()})
+        for (const Spans& spans : {spikes(hearing, frame.least_noise), judgement.deaf.empty() ? Spans() : between_unequal_rests(hearing)})
             for (const Span span : spans)
                 if (span.to > 0)
                     doubt(span);

@@ -17,7 +17,7 @@ void add_input_seams(const Frame& frame, Proposal& proposal);
 struct Judgement {
     float noise = 0, power = 0, height_error = 0;
     Cause cause = Cause::none;
-    bool deaf = false; // The answer has folds, and a wrong one could hide in the noise.
+    Spans deaf = {}; // Where a network's answer could be wrong without being heard.
 };
 
 // Adds the check's doubts to the proposal, and a seam for each. `past_doubts` lie before the frame.

@@ -11,8 +11,8 @@ namespace msquid {
 namespace {
 
 constexpr int most_look_ahead = 256;
-constexpr int warm_up_samples = 6 * tuning::history;
-constexpr int least_share = 2 * warm_up_samples; // Less is not worth a thread.
+const int warm_up_samples = tuning::longest_probation + tuning::longest_interval + 2 * tuning::history;
+const int least_share = 3 * warm_up_samples / 2; // Less is not worth a thread.
 
 void validate(const StreamSettings& settings)
 {

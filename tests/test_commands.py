@@ -1,4 +1,4 @@
-"""`msquid calibrate`, `plan`, `evaluate` and `bench`."""
+"""`msquid plan`, `evaluate` and `bench`."""
 
 import csv
 import json
@@ -7,43 +7,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import stream
 
 import msquid_gr as mq
 from msquid_gr import signals
-from msquid_gr._adc import Faults, Folder
-from msquid_gr._evaluation import limits
+from msquid_gr._evaluation import limits, runner
 
 
 def figure(text, label):
     return float(re.search(rf"{label}\s+(?:rms )?(\S+)", text)[1])
-
-
-@pytest.mark.parametrize("is_complex", [False, True])
-def test_calibrate_finds_a_known_converter(msquid, is_complex):
-    clean, _ = stream(8000, oversampling=4, rms=2, is_complex=is_complex)
-    folded = Folder(1, Faults(hysteresis=0.05, height_error=-0.04, offset=0.2))(clean)
-    values = folded.view("f4")
-    values += 0.01 * signals.generator("test", 1000).standard_normal(len(values))
-    np.save("capture.npy", folded)
-    _, text = msquid("calibrate capture.npy --oversampling 4")
-    assert figure(text, "fold height") == pytest.approx(1.92, abs=0.002)
-    assert figure(text, "offset") == pytest.approx(0.2, abs=0.01)
-    assert figure(text, "noise") == pytest.approx(0.01, rel=0.1)
-
-
-def test_calibrate_on_the_hardware_capture(msquid, recordings):
-    _, text = msquid(
-        "calibrate --column y --oversampling 6", recordings / "modulo_adc_two_tone.csv"
-    )
-    assert figure(text, "fold height") == pytest.approx(0.792, abs=0.004)
-    assert figure(text, "offset") == pytest.approx(-0.096, abs=0.01)
-
-
-def test_calibrate_needs_folds(msquid):
-    np.save("plain.npy", stream(4000, rms=0.1)[0])
-    status, text = msquid("calibrate plain.npy --oversampling 3")
-    assert status == 1 and "no folds" in text
 
 
 def test_plan_puts_the_reach_below_the_limit(msquid):
@@ -78,10 +49,22 @@ def test_evaluate_writes_tables_and_plots_and_resumes(msquid):
     assert first.exists() and stamps == [path.stat().st_mtime_ns for path in kept]
 
 
+def test_evaluate_does_not_resume_from_other_code(tmp_path, monkeypatch):
+    package = tmp_path / "package" / "_evaluation"
+    package.mkdir(parents=True)
+    monkeypatch.setattr(runner, "__file__", str(package / "runner.py"))
+    for count, code in ((1, "old = 1"), (1, "old = 1"), (2, "new = 2")):
+        (package.parent / "decoder.py").write_text(code)
+        runner.Runner(tmp_path, 1).run("rows", dict, [([("value", 1)],)])
+        assert len(list((tmp_path / "finished").iterdir())) == count
+
+
 def test_evaluate_runs_the_stream_experiments(msquid):
     assert msquid("evaluate --quick --experiments streams faults reach --methods auto hod")[0] == 0
     rows = list(csv.DictReader(Path("evaluation/reach.csv").read_text().splitlines()))
-    assert all(0 < float(row["rms"]) < float(row["limit"]) for row in rows)
+    reach = {(row["method"], row["bits"], row["oversampling"]): float(row["rms"]) for row in rows}
+    assert reach["auto", "4", "3.0"] > 4 * max(reach["hod", "4", "3.0"], 1)
+    assert reach["auto", "8", "2.0"] > 4 * reach["auto", "4", "2.0"] > 4
 
 
 def test_bench_reports_speed_with_accuracy(msquid):
@@ -90,6 +73,5 @@ def test_bench_reports_speed_with_accuracy(msquid):
     engines = [row for row in rows if row["group"] == "network engine"]
     assert status == 0 and "one block" in text
     assert [row["name"] for row in engines] == ["ONNX Runtime", "native"]
-    assert all(
-        row["accuracy"] and row["msps_low"] <= row["msps"] <= row["msps_high"] for row in rows
-    )
+    easy = {row["name"]: row["accuracy"] for row in rows if row["group"].startswith("easy")}
+    assert easy["auto"] == "0.0000% wrong" and float(easy["numpy.unwrap"].split("%")[0]) > 90

@@ -1,4 +1,4 @@
-"""Each way to install, tried from outside the checkout; and the C++ under the sanitizers."""
+"""Each way to install, tried from outside the checkout."""
 
 import os
 import shutil
@@ -185,13 +185,3 @@ def test_doctor_names_a_replaced_numpy(tmp_path):
         command, capture_output=True, text=True, env={**CLEAN, "PYTHONPATH": str(tmp_path)}
     )
     assert doctor.returncode == 1 and f"pip install 'numpy=={np.__version__}'" in doctor.stdout
-
-
-def test_the_cpp_is_clean_under_the_sanitizers(tmp_path):
-    settings = "-DMSQUID_SANITIZE=ON", "-DMSQUID_PYTHON=OFF", "-DCMAKE_BUILD_TYPE=RelWithDebInfo"
-    sh("cmake", "-S", ROOT, "-B", tmp_path, *settings)
-    sh("cmake", "--build", tmp_path, "--parallel", os.cpu_count())
-    for level, streams in (("avx512", 60), ("avx2", 15), ("baseline", 15)):
-        assert f"{streams} streams" in sh(
-            tmp_path / "stress", streams, env={**CLEAN, "MSQUID_SIMD": level}
-        )

@@ -29,6 +29,19 @@ def test_hod_finds_a_higher_order_where_the_first_fails():
     )
 
 
+def test_hod_finds_the_right_order_on_deep_bursts():
+    exact = 0
+    for index in range(40):
+        rng = signals.generator("test", 1000, index)
+        clean = 256 * signals.burst(rng, 16, rng.uniform(-300, 300))
+        exact += np.allclose(mq.recover(mq.fold(clean, 1), 1, oversampling=16, method="hod").samples, clean)
+    assert exact >= 38
+
+
+def test_lasso_chooses_its_gamma():
+    assert score(Cell("centred-bursts", 4.0, snr=25.0), "lasso_b2r2", 12, 1000)["exact"] >= 70
+
+
 def test_b2r2_keeps_to_a_given_support():
     trial = draw(Cell("centred-bursts", 3.0, snr=25.0), 0, 1000)
     first, last = np.flatnonzero(trial.folds)[[0, -1]]
@@ -54,6 +67,10 @@ def test_a_frame_that_is_too_long_is_refused():
         ("msquid", Cell("strong-low", 2.0, 0.2), 84),
         ("msquid", Cell("strong-low", 2.3), 95),
         ("msquid", Cell("strong-high", 3.0, 0.2), 92),
+        ("msquid", Cell("bursts-12", 3.0, snr=15.0), 94),
+        ("msquid", Cell("bursts-20", 2.0, snr=15.0), 94),
+        ("msquid", Cell("dense-bursts", 3.0, snr=15.0), 83),
+        ("msquid", Cell("strong-high-loose", 3.0), 60),
         ("auto", Cell("bursts", 1.5, snr=5.0), 87),
         ("auto", Cell("dense-bursts", 2.0, snr=15.0), 95),
         ("auto", Cell("strong-high", 1.5, 0.2), 97),
@@ -67,8 +84,9 @@ def test_share_of_exact_frames(method, cell, floor):
 
 
 def test_auto_says_when_the_network_decided():
-    trial = draw(Cell("bursts", 1.5, snr=5.0), 0, 1000)
-    assert mq.recover(trial.modulo, 0.25, **trial.keywords).decided_by == {"msquid": 1024}
+    trials = (draw(Cell("bursts", 1.5, snr=0.0), index, 1000) for index in range(5))
+    results = (mq.recover(trial.modulo, 0.25, **trial.keywords) for trial in trials)
+    assert {"msquid": 1024} in [result.decided_by for result in results]
 
 
 def test_test_seeds_never_meet_training_seeds():

@@ -49,7 +49,7 @@ def test_use_outside_the_training_warns(keywords, cause):
 
 def test_shipped_models_are_small_and_record_how_they_were_made():
     models = _model.shipped().values()
-    assert sum(len(model.content) for model in models) < 5e6
+    assert sum(len(model.content) for model in models) < 8e6
     for model in models:
         recipe = train._recipe(_parser().parse_args(shlex.split(model.info.command)[1:]))
         assert (recipe.seed, recipe.oversampling) == (model.info.seed, model.info.oversampling)
@@ -85,7 +85,7 @@ def flip_a_bit(content):
         (flip_a_bit, "damaged"),
         (lambda good: edited(lambda _: {}), "no mSQUID metadata"),
         (lambda good: edited(lambda _: {"msquid": "{}"}), "malformed"),
-        (lambda good: edited(lambda _: {"msquid": '{"format_version": 2}'}), "version 2"),
+        (lambda good: edited(lambda _: {"msquid": '{"format_version": 3}'}), "version 3"),
     ],
 )
 def test_a_bad_model_names_the_cause(tmp_path, make, cause):

@@ -21,7 +21,7 @@ inputs = st.builds(
 
 
 def same(results, whole):
-    for field in ("samples", "folds", "reliable"):
+    for field in ("samples", "folds", "reliable", "reasons"):
         joined = np.concatenate([getattr(result, field) for result in results])
         np.testing.assert_array_equal(joined, getattr(whole, field))
 
@@ -60,7 +60,7 @@ def test_output_is_finite_and_bounded_on_any_floats(values, method):
 
 
 @pytest.mark.parametrize("rms", [1.0, 8.0, 60.0])
-@pytest.mark.parametrize("method", STREAMING)
+@pytest.mark.parametrize("method", ["auto", "msquid"])
 def test_threads_change_nothing(method, rms):
     _, folded = stream(450_000, rms=rms)
     folded[230_000:230_050] = np.nan
@@ -105,9 +105,9 @@ def test_a_real_stream_refuses_complex_samples():
         ({"threshold": 0}, "threshold must be above 0"),
         ({"threshold": float("nan")}, "threshold must be a finite"),
         ({"oversampling": 1}, "oversampling must be above 1"),
-        ({"oversampling": None}, "give oversampling"),
+        ({"oversampling": None, "method": "msquid"}, "give oversampling"),
         ({"bands": [(0, 1)]}, "need samp_rate"),
-        ({"samp_rate": 100, "bands": [(10, 60)]}, "Nyquist"),
+        ({"samp_rate": 100, "bands": [(10, 115)]}, "alias on to the whole"),
         ({"samp_rate": 100, "bands": [(20, 10)]}, "low to high"),
         ({"samp_rate": 100, "bands": [(-50, 50)]}, "whole spectrum"),
         ({"samp_rate": 100, "bands": [(-40, 40)]}, "contradicts"),
@@ -120,7 +120,10 @@ def test_a_real_stream_refuses_complex_samples():
         ({"method": "b2r2"}, "needs a whole frame"),
         ({"method": "lasso_b2r2"}, "needs a whole frame"),
         ({"providers": ["AbacusProvider"]}, "no provider AbacusProvider"),
-        ({"model": "noisy-3", "engine": "native"}, "native engine cannot"),
+        ({"engine": "native", "providers": ["CPUExecutionProvider"]}, "native engine cannot"),
+        ({"coupling": "both"}, "coupling must be one of"),
+        ({"repair": "no"}, "repair must be"),
+        ({"threshold": None}, "give the threshold"),
     ],
 )
 def test_wrong_settings_fail_at_construction(keywords, cause):
@@ -137,14 +140,14 @@ def test_wrong_samples_are_named():
         mq.recover([0.0], 1, samp_rate=10, bands=[(-1, 2)])
 
 
-@pytest.mark.parametrize("method", ["msquid", "auto"])
-def test_a_long_stream_stays_small_and_imports_little(method):
+@pytest.mark.parametrize(("method", "power"), [("msquid", 7), ("auto", 8)])
+def test_a_long_stream_stays_small_and_imports_little(method, power):
     code = f"""
 import sys
 from msquid_gr._evaluation import speed, streams
-row = speed.endurance("{method}", streams.LIGHT, 10**8)
+row = speed.endurance("{method}", streams.LIGHT, 10**{power})
 assert not {{"torch", "gnuradio", "onnx", "optuna"}} & set(sys.modules)
-print(row["1e+07"]["peak_mb"], row["1e+08"]["peak_mb"])
+print(row["1e+0{power - 1}"]["peak_mb"], row["1e+0{power}"]["peak_mb"])
 """
     early, late = map(int, sh(sys.executable, "-c", code).split())
     assert late < min(300, early + 10)

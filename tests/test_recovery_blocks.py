@@ -11,7 +11,8 @@ from flowgraphs import Stalling, finish, sink_for, source, tag, through
 from helpers import sh, stream, wrong
 
 import msquid_gr as mq
-from gnuradio import blocks, gr
+from gnuradio import analog, blocks, gr
+from msquid_gr._adc import Faults, Folder
 from msquid_gr._blocks.recovery_core import RecoveryCore
 from msquid_gr._recovery.recoverer import Decoder
 
@@ -146,22 +147,27 @@ def rx_time(offset, seconds, fraction):
 
 @pytest.mark.parametrize("lost", [0, 1000])
 def test_recovery_restarts_only_where_time_jumps(lost, monkeypatch):
-    folded = np.delete(stream(20_000, rms=1.5)[1], slice(9000, 9000 + lost))
+    clean, folded = np.delete(stream(20_000, rms=1.5), slice(9000, 9000 + lost), 1)
     tags = [
         rx_time(0, 1_800_000_000, 0.9995),
         tag(0, "rx_rate", pmt.from_double(1e7)),
         rx_time(9000, 1_800_000_001, (4000 + lost) / 1e7),
     ]
-    endings, push = [], Decoder.push
-    monkeypatch.setattr(Decoder, "push", lambda *given: endings.append(given[2]) or push(*given))
+    gaps, announce = [], Decoder.announce_gap
+    monkeypatch.setattr(Decoder, "announce_gap", lambda decoder: gaps.append(announce(decoder)))
     output, found = through(folded, recovery(folded), tags=tags)
-    monkeypatch.undo()
-    assert sum(endings) == (2 if lost else 1)
-    parts = np.split(folded, [9000]) if lost else [folded]
-    np.testing.assert_array_equal(
-        output, np.concatenate([expected(part).samples for part in parts])
-    )
-    assert (9000, "rx_time") in found
+    assert len(gaps) == bool(lost)
+    assert not wrong(output, clean).any() and (9000, "rx_time") in found
+
+
+@pytest.mark.parametrize("most_items", [500, 10**8])
+def test_a_later_rate_does_not_judge_earlier_stamps_and_marks_a_gap_itself(most_items, monkeypatch):
+    _, folded = stream(6000)
+    rates = [tag(at, "rx_rate", pmt.from_double(rate)) for at, rate in ((0, 1e3), (4000, 2e3))]
+    gaps, announce = [], Decoder.announce_gap
+    monkeypatch.setattr(Decoder, "announce_gap", lambda decoder: gaps.append(announce(decoder)))
+    through(folded, recovery(folded), tags=[rx_time(0, 5, 0), rx_time(2000, 7, 0), *rates], most_items=most_items)
+    assert len(gaps) == 1
 
 
 def test_doubt_is_tagged_and_lock_is_published():
@@ -174,7 +180,9 @@ def test_doubt_is_tagged_and_lock_is_published():
     graph.msg_connect(block, "lock", lock, "store")
     finish(graph)
     (start, end), (last_start, _) = expected(folded).doubtful_spans
-    assert [(one.offset, str(one.key)) for one in sink.tags()] == [
+    reasons = {one.offset: str(one.value) for one in sink.tags() if str(one.key) == "doubt_reasons"}
+    assert reasons[9000] == "shape,sample"
+    assert [(one.offset, str(one.key)) for one in sink.tags() if str(one.key) != "doubt_reasons"] == [
         (start, "doubt_start"),
         (end, "doubt_end"),
         (last_start, "doubt_start"),
@@ -212,12 +220,50 @@ def test_the_sink_keeps_the_latest_and_records_all(tmp_path):
     recording = sigmf.fromfile(tmp_path / "out")
     recording.validate()
     np.testing.assert_array_equal(recording.read_samples(), result.samples)
-    assert [one["core:sample_start"] for one in recording.get_annotations()] == [
-        result.doubtful_spans[0][0]
-    ]
+    reasons = {one["core:sample_start"]: one["msquid:reasons"] for one in recording.get_annotations()}
+    assert min(reasons) == result.doubtful_spans[0][0] and reasons[5000] == ["shape", "sample"]
 
 
 def test_a_stopped_sink_keeps_its_tail():
     sink = mq.recovery_sink(1, oversampling=3)
     run_stalled(sink)
     assert len(sink.data()) == 5000
+
+
+@pytest.mark.parametrize("samp_rate", [32e3, 1e6, 2.4e6])
+@pytest.mark.parametrize("dtype", [np.float32, np.complex64])
+def test_a_signal_source_comes_through_the_default_chain(samp_rate, dtype):
+    make = analog.sig_source_c if dtype is np.complex64 else analog.sig_source_f
+    for amplitude in (0.5, 1, 2, 3.3, 5, 10):
+        graph, head = gr.top_block(), blocks.head(np.dtype(dtype).itemsize, 40_000)
+        clean, sink = sink_for(dtype(0)), mq.recovery_sink(0.25, dtype, oversampling=3)
+        graph.connect(make(samp_rate, analog.GR_COS_WAVE, 1000, amplitude), head, clean)
+        graph.connect(head, mq.modulo_folder(0.25, dtype), mq.quantizer(0.25, 4, dtype), sink)
+        finish(graph)
+        assert np.abs(sink.data() - clean.data()).max() < 0.03, amplitude
+        assert sink.reliable()[8192:].all(), amplitude
+
+
+def test_a_wideband_fm_chain_keeps_its_sinad():
+    def sinad(*converter):
+        graph, sink = gr.top_block(), blocks.vector_sink_f()
+        tone = analog.sig_source_f(48e3, analog.GR_COS_WAVE, 1000, 0.5)
+        ends = analog.wfm_tx(48_000, 480_000), analog.wfm_rcv(480e3, 10)
+        graph.connect(tone, blocks.head(4, 12_000), ends[0], *converter, ends[1], sink)
+        finish(graph)
+        power = np.abs(np.fft.rfft(sink.data()[2000:11_600])) ** 2
+        return 10 * np.log10(power[200] / (power[1:].sum() - power[200]))
+
+    iq = np.complex64
+    folded = mq.modulo_folder(0.25, iq), mq.quantizer(0.25, 4, iq), mq.recovery(0.25, iq, oversampling=3)
+    # The same steps over the whole range, with no folds to undo.
+    assert sinad(*folded) == pytest.approx(sinad(mq.quantizer(2, 7, iq)), abs=0.5)
+
+
+def test_the_folder_loses_samples_like_the_library():
+    clean, _ = stream(20_000)
+    folder = Folder(1, Faults(dropouts=220, spikes=0.01, compression=0.2), seed=3)
+    block = mq.modulo_folder(1, dropouts=220, spikes=0.01, compression=0.2, seed=3)
+    kept = folder(clean)[folder.kept(len(clean))]
+    np.testing.assert_array_equal(through(clean, block, most_items=50)[0], kept)
+    assert 0.7 < len(kept) / len(clean) < 0.9

@@ -14,13 +14,14 @@ import msquid_gr as mq
 from msquid_gr._training import export, loop, networks, run
 from msquid_gr._training.recipe import Recipe
 from msquid_gr.models import _model
+from msquid_gr.models._conditions import Conditions
 
 TINY = "--count 100 --epochs 3 --layers 2 --crop 128"
 
 
-def forward(network, samples):
+def forward(network, samples, *told):
     with torch.no_grad():
-        return network(torch.from_numpy(samples)[None])[0].numpy()
+        return network(*(torch.tensor(np.float32([one])) for one in (samples, *told)))[0].numpy()
 
 
 def ista(project, difference, steps):
@@ -51,14 +52,18 @@ def test_pytorch_and_the_engines_agree_on_shipped_models(name):
     words = shlex.split(model.info.command)
     shape = {
         "architecture": model.info.architecture,
+        "signals": (words[words.index("--signals") + 1],),
         "channels": int(words[words.index("--channels") + 1]),
     }
     network = networks.build(Recipe(layers=model.info.layers, **shape))
     export.load_weights(network, name)
     for length in (50, 3001):
         samples = stream(length, oversampling=8, rms=1)[1] / 2
-        for engine in filter(None, [model.native, model.engine("onnxruntime")]):
-            np.testing.assert_allclose(engine(samples), forward(network, samples), atol=5e-3)
+        conditions = Conditions(((-0.3, -0.2), (-0.1, 0.1), (0.2, 0.3)), 5, None)
+        told = conditions.inputs() if model.info.architecture == "general" else ()
+        for engine in ("native", "onnxruntime"):
+            jumps = model.engine(engine, (), conditions)(samples)
+            np.testing.assert_allclose(jumps, forward(network, samples, *told), atol=5e-3)
 
 
 def test_training_learns_and_its_recorded_command_repeats_it(msquid):
@@ -67,6 +72,17 @@ def test_training_learns_and_its_recorded_command_repeats_it(msquid):
     assert status == 0 and losses[-1] < 0.9 * losses[0]
     msquid(_model.load("a.onnx").info.command.removeprefix("msquid"), "-o", "b.onnx")
     assert Path("a.onnx").read_bytes() == Path("b.onnx").read_bytes()
+
+
+@pytest.mark.parametrize("data", ["", "--recordings mine.npy --resample 3"])
+def test_a_general_model_trains_repeats_and_runs(msquid, data):
+    np.save("mine.npy", stream(5000, oversampling=1.1)[0])
+    assert msquid(f"train a.onnx --architecture general --channels 6 {TINY} {data}")[0] == 0
+    model = _model.load("a.onnx")
+    msquid(model.info.command.removeprefix("msquid"), "-o", "b.onnx")
+    assert Path("b.onnx").read_bytes() == model.content
+    samples = stream(300)[1] / 2
+    np.testing.assert_allclose(model.native(samples), model.engine("onnxruntime")(samples), atol=1e-3)
 
 
 def test_the_dense_network_trains_and_takes_frames_only(msquid):

@@ -138,7 +138,7 @@ int Acquisition::improve(Signal y, Span room, bool at_end, Noise noise, Effort e
                               decoder(index).error_variance() * noise.least < variance_limit;
         wide += marginal;
         decoder(index).improve(y, at_end ? room.to - samples : room.from, noise, marginal ? tuning::window_width : 1, best);
-        work += samples * y.channels * (marginal ? tuning::window_width : 1) / 3;
+        work += samples * y.channels * (marginal ? 2 * tuning::window_width : 1) / 3;
     }
     return work;
 }

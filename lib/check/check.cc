@@ -187,13 +187,19 @@ bool beyond_the_limit(const Hearing& hearing, double occupancy)
            fitted_variance(hearing) > convincing;
 }
 
-bool is_deaf(const Hearing& hearing, double occupancy)
+Spans deaf_spans(const Hearing& hearing, double occupancy)
 {
-    const int size = hearing.x.values({0, 4 * block});
-    std::vector<float> energies(hearing.span.size() / (4 * block) + 1);
-    simd::table().block_energies(hearing.x.at(hearing.span.from), static_cast<int>(energies.size()) - 1, size, energies.data());
-    const float loudest = *std::max_element(energies.begin(), energies.end()) / static_cast<float>(size);
-    return flat_error_variance(loudest, hearing.noise + 1e-12, occupancy) > square(tuning::deaf_error) || hearing.filter->step_energy < tuning::deafness * hearing.noise * window_quantile(hearing, tuning::spike_deviations);
+    if (hearing.filter->step_energy < tuning::deafness * hearing.noise * window_quantile(hearing, tuning::spike_deviations))
+        return {hearing.span};
+    const double noise = hearing.noise + 1e-12;
+    const double loud = occupancy * noise * std::pow(square(tuning::deaf_error) / noise, 1 / occupancy);
+    Spans found;
+    for (Span span{hearing.span.from, hearing.span.from + 4 * block}; span.to <= hearing.span.to; span = {span.to, span.to + 4 * block}) {
+        const double power = simd::table().energy(hearing.x.at(span.from), hearing.x.values(span)) / static_cast<float>(hearing.x.values(span));
+        if (power > loud && power - std::norm(mean_of(hearing.x, span)) / hearing.x.channels > loud)
+            found.push_back({span.from - tuning::network_margin, span.to + tuning::network_margin});
+    }
+    return merged(found);
 }
 
 Spans between_unequal_rests(const Hearing& hearing)

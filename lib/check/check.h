@@ -29,9 +29,9 @@ float height_error(const Hearing& hearing, float least_noise);
 bool folded_elsewhere(const Hearing& hearing, float least_noise);
 // Whether x is no more predictable than a wrong answer can be.
 bool beyond_the_limit(const Hearing& hearing, double occupancy);
-// Whether wrong fold counts could pass the witness: a single jump in heavy noise, or a smooth bump
+// Where wrong fold counts could pass the witness: a single jump in heavy noise, or a smooth bump
 // where the signal is close to the limit.
-bool is_deaf(const Hearing& hearing, double occupancy);
+Spans deaf_spans(const Hearing& hearing, double occupancy);
 // What lies between rests at different fold counts.
 Spans between_unequal_rests(const Hearing& hearing);
 

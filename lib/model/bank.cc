@@ -114,14 +114,15 @@ void Bank::learn(const Catalogue& catalogue, Signal x, const Spans& runs, double
     if (renewed)
         set_fixed(catalogue, order, noise_ = noise);
 
+    const auto is_within = [&](float error) { return mixture_.variance[variants] < square(error) && !lessons_[1].spectrum.empty(); };
     for (int window = 0; window < windows; ++window) {
         Lesson& lesson = lessons_[window];
         const int length = tuning::windows[window], known = std::min(length, run.size());
         const int wanted = std::min(tuning::window_orders[window], std::max(order, known / 4));
         const bool stale = afresh || lesson.spectrum.empty() || lesson.at > now ||
-                           now - lesson.at >= std::max(known, length / 4) / tuning::lessons_a_window;
+                           now - lesson.at >= std::max(known, length / 4) / (is_within(tuning::trivial_error) ? 2 : 4);
         // A long past is for getting close to the limit. Far from it, the one before will do.
-        if (window == windows - 1 && mixture_.variance[variants] < square(tuning::comfortable_error) && !lessons_[1].spectrum.empty()) {
+        if (window == windows - 1 && is_within(afresh ? tuning::comfortable_error : tuning::trivial_error)) {
             lesson = {};
             for (int variant = 0; variant < variants; ++variant)
                 set(window * variants + variant, predictors_[variants + variant]);

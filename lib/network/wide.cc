@@ -10,30 +10,30 @@
 namespace msquid {
 namespace {
 
-constexpr int taps = 17, mixer_taps = 3;
-constexpr std::size_t tile = 1536; // Its planes stay in the second-level cache.
+constexpr int filter_taps = 17, mixer_taps = 3;
+constexpr std::size_t wide_tile = 1536; // Its planes stay in the second-level cache.
 
 } // namespace
 
 WideNetwork::WideNetwork(const Weights& start, const Weights& filters, const Weights& mixers, const Weights& biases,
                          Weights readouts, Weights gamma, Weights beta, int levels)
-    : channels_(static_cast<int>(start.size()) / taps), levels_(levels), readouts_(std::move(readouts)),
+    : channels_(static_cast<int>(start.size()) / filter_taps), levels_(levels), readouts_(std::move(readouts)),
       gamma_(std::move(gamma)), beta_(std::move(beta))
 {
     const std::size_t layers = gamma_.size(), rows = layers * channels_;
-    if (rows == 0 || layers > 16 || channels_ > 256 || filters.size() != rows * 2 * taps || mixers.size() != rows * channels_ * mixer_taps ||
+    if (rows == 0 || layers > 16 || channels_ > 256 || filters.size() != rows * 2 * filter_taps || mixers.size() != rows * channels_ * mixer_taps ||
         biases.size() != rows || readouts_.size() != rows || beta_.size() != (levels ? layers : 0))
         throw std::invalid_argument("the weights do not fit a wide network");
     require_finite({&start, &filters, &mixers, &biases, &readouts_, &gamma_, &beta_});
-    filters_.emplace_back(channels_, 1, taps, 1, [&](int output, int, int tap) { return start[output * taps + tap]; });
+    filters_.emplace_back(channels_, 1, filter_taps, 1, [&](int output, int, int tap) { return start[output * filter_taps + tap]; });
     for (int layer = 0; layer < static_cast<int>(layers); ++layer) {
         const int first = layer * channels_, dilation = 1 << layer % 3;
-        filters_.emplace_back(channels_, 2, taps, 1, [&](int output, int input, int tap) { return filters[((first + output) * 2 + input) * taps + tap]; });
+        filters_.emplace_back(channels_, 2, filter_taps, 1, [&](int output, int input, int tap) { return filters[((first + output) * 2 + input) * filter_taps + tap]; });
         filters_.emplace_back(channels_, channels_, mixer_taps, dilation, [&](int output, int input, int tap) {
             return mixers[((first + output) * channels_ + input) * mixer_taps + tap];
         });
         std::copy_n(&biases[first], channels_, filters_.back().bias.begin());
-        reach_ += taps / 2 + dilation;
+        reach_ += filter_taps / 2 + dilation;
     }
 }
 
@@ -58,7 +58,7 @@ const float* WideNetwork::run(const float* samples, int count) const
 
 void WideNetwork::forward(const float* samples, float* jumps, std::size_t count) const
 {
-    in_tiles(samples, jumps, count, tile, reach_, [this](auto... part) { return run(part...); });
+    in_tiles(samples, jumps, count, wide_tile, reach_, [this](auto... part) { return run(part...); });
 }
 
 } // namespace msquid

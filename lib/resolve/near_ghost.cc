@@ -11,6 +11,8 @@ std::vector<float> find_near_ghost(Signal x, Span span, int origin, double noise
 {
     constexpr int longest = 32; // With its half, this covers the shorter periods too.
     constexpr int parts = 4;    // How much a line differs among them shows how well it is known.
+    if (simd::table().peak(x.at(span.from), x.values(span)) < tuning::least_near_ghost)
+        return {};
     const int size = span.size() / parts;
     span.from = span.to - parts * size;
     // The taper keeps a loud signal from leaking into the lines.
@@ -19,13 +21,12 @@ std::vector<float> find_near_ghost(Signal x, Span span, int origin, double noise
         const double place = (i % size + 0.5) / size, arch = place * (1 - place);
         tapered.push_back(140 * arch * arch * arch / size * x[span.from + i]);
     }
-    const bool loud = simd::table().peak(x.at(span.from), x.values(span)) > tuning::vague_level / 2;
-    for (int period = longest / 2 + 1; period <= longest && loud; ++period) {
+    for (int period = longest / 2 + 1; period <= longest; ++period) {
         Complex means[parts][longest] = {};
         for (int i = 0, phase = ((span.from - origin) % period + period) % period; i < span.size(); ++i, phase = phase + 1 < period ? phase + 1 : 0)
             means[i / size][phase] += tapered[i] * static_cast<double>(period);
         // The cost of what is left, in nats.
-        std::vector<std::vector<Complex>> basis(period);
+        double scales[longest];
         Complex turns[longest];
         for (int phase = 0; phase < period; ++phase)
             turns[phase] = std::polar(1.0 / period, -2 * pi * phase / period);
@@ -42,15 +43,18 @@ std::vector<float> find_near_ghost(Signal x, Span span, int origin, double noise
             }
             const double variance = harmonic ? std::max(power - std::norm(line), 0.0) / 2 + 2 * noise / span.size() : Estimate::unknown;
             present += std::norm(line) / (2 * variance);
-            for (int phase = 0; phase < period; ++phase) {
-                basis[phase].push_back(turns[harmonic * phase % period] / std::sqrt(2 * variance));
-                if (x.channels == 1)
-                    basis[phase].push_back(basis[phase].back().imag());
-            }
+            scales[harmonic] = 1 / std::sqrt(2 * variance);
         }
         const double plausible = period * x.channels;
         if (present < plausible + 2 * tuning::certain)
             continue;
+        std::vector<std::vector<Complex>> basis(period);
+        for (int phase = 0; phase < period; ++phase)
+            for (int harmonic = 0; harmonic < period; ++harmonic) {
+                basis[phase].push_back(turns[harmonic * phase % period] * scales[harmonic]);
+                if (x.channels == 1)
+                    basis[phase].push_back(basis[phase].back().imag());
+            }
         std::vector<float> values;
         for (int phase = 0; phase < period; ++phase)
             for (int channel = 0; channel < x.channels; ++channel)

@@ -13,8 +13,9 @@ public:
         double variance; // Of the louder channel.
     };
 
+    Record() = default;
     // The lines at these turns are recorded too.
-    explicit Record(std::vector<Complex> turns = {}) : turns_(std::move(turns)), lines_(turns_.size()) {}
+    explicit Record(std::vector<Complex> turns) : turns_(std::move(turns)), lines_(turns_.size()) {}
 
     void add(Signal x, Span span);
     void drop_lines();

@@ -49,11 +49,11 @@ void estimate_glitches(const simd::Step& step, const simd::Path& parent, const s
 
 } // namespace
 
-void Beam::start(const Course& course, int sample, int process, Care care)
+void Beam::start(const Course& course, int sample, int process, Care care, float pruning)
 {
     const float switching = step_.switching = care == Care::switching ? tuning::switching : tuning::steady_switching;
     step_.active = care == Care::switching ? Bank::size : Bank::size / 2;
-    step_.pruning = care == Care::deep ? tuning::deep_pruning : tuning::pruning;
+    step_.pruning = pruning;
     course_ = course;
     start_ = position_ = sample;
     count_ = 1;

@@ -24,11 +24,11 @@ struct Rival {
 class Beam {
 public:
     // A steady beam keeps to the learned processes and hardly expects a switch, which keeps it
-    // narrow. A deep one is the same with far more paths.
+    // narrow. A deep one is the same with more paths.
     enum class Care { steady, deep, switching };
 
     // One path: x before `sample`, under `process`.
-    void start(const Course& course, int sample, int process, Care care);
+    void start(const Course& course, int sample, int process, Care care, float pruning);
     // Extends the paths by some samples, at most `stride`. Returns the steps that it took.
     int advance(const simd::Mixture& mixture, int samples, int width, float glitch_rate);
     // Writes the best path to x. Paths that dispute its oldest values, or all with `last`, are

@@ -4,7 +4,7 @@
 
 namespace msquid {
 
-simd::Lane lane_for(const Bank& bank, int process, int channels, float glitch_rate)
+simd::Lane lane_for(const Bank& bank, int process, int channels, bool glitchy)
 {
     const simd::Mixture& mixture = bank.mixture();
     simd::Lane lane;
@@ -26,7 +26,7 @@ simd::Lane lane_for(const Bank& bank, int process, int channels, float glitch_ra
     lane.curvature = 1 / (2 * variance);
     lane.deficit_limit = tuning::lane_deficit;
     float limit = tuning::lane_surprise * std::sqrt(own) + tuning::lane_slack;
-    if (glitch_rate > tuning::least_rival) // Small ones must not slip through.
+    if (glitchy) // Small ones must not slip through.
         limit = tuning::glitch_surprise * std::sqrt(own);
     // A wrong fold count shows in the errors after it, unless the taps are nearly whole numbers.
     // Then its own error must leave no room for a rival.

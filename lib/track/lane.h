@@ -5,6 +5,6 @@
 
 namespace msquid {
 
-simd::Lane lane_for(const Bank& bank, int process, int channels, float glitch_rate);
+simd::Lane lane_for(const Bank& bank, int process, int channels, bool glitchy);
 
 } // namespace msquid

@@ -73,7 +73,7 @@ int Tracker::run_lane(int to, float& deficit)
     int count = course_.x.values({from, to});
     if (const std::uint8_t* flags = course_.unusable.origin ? course_.unusable.at(from) : nullptr)
         count = static_cast<int>(std::find(flags, flags + count, 1) - flags);
-    const simd::Lane lane = lane_for(knowledge_.bank, knowledge_.process, channels, knowledge_.glitch_rate);
+    const simd::Lane lane = lane_for(knowledge_.bank, knowledge_.process, channels, knowledge_.is_glitchy());
     return from + simd::table().track(lane, course_.y.at(from), course_.x.at(from), course_.evidence.at(from), count, &deficit) / channels;
 }
 
@@ -107,7 +107,10 @@ bool Tracker::is_gap(int onset, Track& track)
 // Runs from `from` until the trouble is well past, or the signal is lost.
 Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
 {
-    const bool steady = care != Care::switching, deep = care == Care::deep;
+    const bool steady = care != Care::switching;
+    // Near the limit, the true path can fall far behind among several glitches.
+    const bool among_glitches = knowledge_.is_glitchy() && knowledge_.bank.mixture().variance[knowledge_.process] > square(tuning::comfortable_error);
+    const int depth = (care == Care::deep) + (steady && among_glitches);
     const int channels = course_.x.channels;
     Beam& beam = tools_.beam;
     Track track;
@@ -129,9 +132,9 @@ Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
             track.seams.push_back({{worst.span.from, std::min(worst.span.to, now)}, std::clamp(worst.trust, 0.f, covered(track.uneasy, worst.span) ? tuning::uneasy_trust : INFINITY)});
         worst.trust = INFINITY;
     };
-    beam.start(course_, from, knowledge_.process, care);
+    beam.start(course_, from, knowledge_.process, care, tuning::pruning / std::pow(tuning::deeper_pruning, static_cast<float>(depth)));
     for (now = from; now < end && !track.lost;) {
-        const int width = track.work < budget / 2 ? tuning::beam_width * (1 + channels) * (deep ? 2 : 1) / (deep ? 1 : 2) : tuning::narrow_width;
+        const int width = track.work < budget / 2 ? tuning::beam_width * (1 + channels) / 2 * (1 + depth) * (1 + depth) : tuning::narrow_width;
         track.work += beam.advance(knowledge_.bank.mixture(), std::min(Beam::stride, end - now), width, knowledge_.glitch_rate);
         for (; now < beam.position(); ++now) {
             const Complex evidence = course_.evidence[now];
@@ -156,7 +159,7 @@ Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
         if (!steady && knowledge_.bank.mixture().variance[beam.process()] > square(tuning::uneasy_error))
             track.uneasy.push_back({now - Beam::stride, now});
         // A switch right after glitches more likely means that the true path was dropped.
-        track.lost |= care == Care::steady && knowledge_.glitch_rate > tuning::least_rival && beam.process() / 3 != knowledge_.process / 3;
+        track.lost |= care == Care::steady && knowledge_.is_glitchy() && beam.process() / 3 != knowledge_.process / 3;
         if (suspicious && now >= onset + tuning::gap_margin + tuning::rewind + tuning::short_window && !(steady && track.lost)) {
             // Where gaps are common, anything but a lone glitch is taken for one.
             const int glitches = simd::table().count_estimates(course_.x.at(onset), course_.y.at(onset), course_.x.values({onset, now}));
@@ -164,7 +167,7 @@ Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
             if (is_gap(onset, track) || (common && (glitches != 1 || largest > tuning::lost_deficit))) {
                 track.lost = track.gap = true;
                 calm = onset + tuning::rewind / 2 - 1;
-            } else if (glitches > 0 && knowledge_.glitch_rate > tuning::least_rival) {
+            } else if (glitches > 0 && knowledge_.is_glitchy()) {
                 track.seams.push_back({{onset, std::max(deepest, onset + 1)}, common ? tuning::uneasy_trust : tuning::glitch_trust});
             }
             std::tie(expected, shortfall, largest, onset, suspicious) = std::tuple(earning(beam.process()), 0, 0, now, false);
@@ -224,12 +227,12 @@ Track Tracker::follow(int floor, int wanted, int end, int budget)
     };
     const int from = before(trouble, rewind);
     knowledge_.bank.recentre(course_.x, {runs_.back().from, from});
-    const bool crowded = !knowledge_.frequent_gaps && (variance > square(tuning::crowded_error) || knowledge_.glitch_rate > tuning::least_rival);
+    const bool crowded = !knowledge_.frequent_gaps && (variance > square(tuning::crowded_error) || knowledge_.is_glitchy());
     Care care = crowded && Bank::is_learned(process) && knowledge_.restless <= from ? Care::steady : Care::switching;
     Track track = run_beam(from, trouble, end, budget, care);
     for (int failed = now; care != Care::switching && track.lost && !track.gap && track.work < budget; failed = now) {
         care = care == Care::steady ? Care::deep : Care::switching;
-        if (care == Care::switching && knowledge_.glitch_rate < tuning::least_rival)
+        if (care == Care::switching && !knowledge_.is_glitchy())
             knowledge_.restless = failed + tuning::restless_samples;
         const int again = before(failed, care == Care::deep ? 2 * rewind + tuning::glitch_memory : rewind);
         knowledge_.process = process;

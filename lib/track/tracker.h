@@ -21,6 +21,7 @@ struct Knowledge {
     int restless = 0; // Up to this sample, the process is expected to switch.
     bool borrowed = false; // The last two come from a longer past than the tracker's, and stay.
 
+    bool is_glitchy() const { return glitch_rate > tuning::frequent_glitches; }
     void advance(int samples);
     bool operator==(const Knowledge& other) const;
 };

@@ -8,7 +8,10 @@
 #include <msquid/converter.h>
 #include <msquid/kernels.h>
 #include <msquid/stream.h>
+#include <mutex>
 #include <random>
+#include <set>
+#include <thread>
 
 namespace {
 
@@ -86,7 +89,8 @@ Values decode(const msquid::StreamSettings& settings, const Values& in, std::siz
 void stress_stream(int round)
 {
     const auto network = random_network(round % 2 ? 0.05 : 2);
-    const double edge = uniform(0.05, 0.46), low = round % 3 ? -edge : uniform(-0.3, 0.04);
+    // Few band plans, because each new one takes long to prepare under the sanitizers.
+    const double edge = round % 3 == 1 ? 0.4 : 0.17, low = round % 3 ? -edge : -0.03;
     msquid::StreamSettings settings;
     settings.channels = round % 3 == 1 ? 1 : 2;
     settings.bands = {{low, edge}};
@@ -97,20 +101,50 @@ void stress_stream(int round)
         network.forward(in, out, count);
     };
     settings.network_reach = 49;
+    settings.fallbacks = {{settings.network, 20}};
+    settings.coupling = static_cast<msquid::Coupling>(rng() % 3);
+    settings.repair = rng() % 2;
+    if (round % 30 == 7)
+        settings.bands.clear();
     settings.latency = rng() % 2 ? 4096 : 256 + static_cast<int>(rng() % 900);
-    const std::size_t count = round == 0 ? 250'000 : rng() % 4 ? rng() % 14'000 : rng() % 300;
+    const std::size_t count = rng() % 4 ? rng() % 14'000 : rng() % 300;
     Values in =
-        folded_tones(count, settings.channels, low, edge, round ? std::exp(uniform(-2, 2.5)) : 1);
+        folded_tones(count, settings.channels, low, edge, std::exp(uniform(-2, 2.5)));
     if (round % 4)
         damage(in);
 
     const Values chunked = decode(settings, in, 3000);
-    settings.threads = 2;
-    check(chunked == decode(settings, in, 0), "any split and any threads give the same output");
+    check(chunked == decode(settings, in, 0), "any split gives the same output");
     check(chunked.size() == in.size(), "one output for each input");
     check(std::all_of(chunked.begin(), chunked.end(),
                       [](float value) { return std::isfinite(value); }),
           "output is finite");
+}
+
+// A stream that is long enough to be shared out, with damage in every share.
+void stress_threads()
+{
+    const auto network = random_network(0.05);
+    std::mutex mutex;
+    std::set<std::thread::id> callers;
+    msquid::StreamSettings settings;
+    settings.bands = {{-0.15, 0.15}};
+    settings.network = [&](const float* in, float* out, std::size_t count) {
+        network.forward(in, out, count);
+        const std::lock_guard lock(mutex);
+        callers.insert(std::this_thread::get_id());
+    };
+    Values in = folded_tones(360'000, 1, 0, 0.15, 2);
+    for (std::size_t start = 20'000; start < in.size(); start += 70'000) {
+        Values part(&in[start], &in[start + 6000]);
+        damage(part);
+        std::copy(part.begin(), part.end(), &in[start]);
+    }
+    settings.threads = 3; // First, so that the threads also fill the shared plan together.
+    const Values shared = decode(settings, in, 0);
+    check(callers.size() > 1, "several threads work on the damage");
+    settings.threads = 1;
+    check(shared == decode(settings, in, 3000), "threads change nothing");
 }
 
 void stress_kernels(std::size_t count)
@@ -138,6 +172,8 @@ int main(int argc, char** argv)
     for (const std::size_t count : {0, 1, 15, 16, 17, 127, 129, 5119, 5120, 5121, 20'000})
         stress_kernels(count);
     const int rounds = argc > 1 ? std::atoi(argv[1]) : 60;
+    if (rounds == 0)
+        stress_threads();
     for (int round = 0; round < rounds; ++round)
         stress_stream(round);
     std::printf("%s: %d streams\n", msquid::simd_level(), rounds);

@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .. import _formats
 from .._atomic import replacing
 from .._native import kernels
 from ..models import _model
@@ -48,6 +49,9 @@ def register(commands: shared.Commands) -> None:
         "--dense",
         metavar="MODEL",
         help="a dense model to time; else one is trained briefly, if torch is there",
+    )
+    parser.add_argument(
+        "--recordings", type=Path, nargs="+", metavar="FILE", help="unfolded ones, to time as well"
     )
     parser.add_argument(
         "--endurance",
@@ -138,10 +142,15 @@ def run(options: argparse.Namespace) -> None:
     parts = [
         speed.kernel_rows(bench),
         speed.engine_rows(bench, _dense(options)),
+        speed.wide_rows(bench),
         speed.method_rows(bench),
+        speed.noisy_rows(bench),
         speed.frame_rows(bench),
         speed.thread_rows(bench),
     ]
+    if options.recordings:
+        opened = (_formats.open_recording(path).chunks() for path in options.recordings)
+        parts.append(speed.recording_rows(bench, [np.concatenate(list(chunks)) for chunks in opened]))
     if has_radio:
         parts.append(_flowgraph_rows(bench))
     else:

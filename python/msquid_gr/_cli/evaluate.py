@@ -15,7 +15,7 @@ from . import options as shared
 if TYPE_CHECKING:
     from .._evaluation.runner import Runner
 
-_FRAME_EXPERIMENTS = ("centred-bursts", "bursts", "dense-bursts", "weak-strong")
+_FRAME_EXPERIMENTS = ("centred-bursts", "bursts", "dense-bursts", "weak-strong", "unfamiliar")
 _EXPERIMENTS = (*_FRAME_EXPERIMENTS, "streams", "faults", "reach")
 _PAPER = ["centred-bursts", "weak-strong"]
 
@@ -35,17 +35,17 @@ def register(commands: shared.Commands) -> None:
         "--output", type=Path, default=Path("evaluation"), metavar="FOLDER", help="(evaluation)"
     )
     parser.add_argument("--quick", action="store_true", help="few signals and few cells")
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS, help="(all)")
     parser.add_argument(
         "--model", help="run the network with this model instead of the shipped ones"
     )
-    parser.add_argument("--oversampling", type=float, nargs="+", metavar="F")
-    parser.add_argument("--snr", type=float, nargs="+", metavar="DB")
+    parser.add_argument("--oversampling", type=float, nargs="+", metavar="F", help="only these factors")
+    parser.add_argument("--snr", type=float, nargs="+", metavar="DB", help="only these SNRs")
     parser.add_argument("--signals", type=int, help="signals a cell (1000)")
     parser.add_argument(
         "--slow-signals", type=int, help="signals a cell for b2r2 and lasso_b2r2 (a tenth as many)"
     )
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seed", type=int, default=0, help="of the signals (0)")
     parser.add_argument(
         "--jobs", type=int, default=os.cpu_count() or 1, help="processes (one a core)"
     )
@@ -60,6 +60,8 @@ def _frames(name: str, runner: Runner, options: argparse.Namespace) -> None:
             cells.WEAK_STRONG_FAMILIES, cells.THRESHOLDS[: 1 if options.quick else 2], factors
         )
         grid = [cells.Cell(family, factor, threshold) for family, threshold, factor in settings]
+    elif name == "unfamiliar":
+        grid = [cell for cell in cells.UNFAMILIAR if cell.oversampling in factors]
     else:
         snrs = options.snr or (cells.SNRS[1::2] if options.quick else cells.SNRS)
         grid = [cells.Cell(name, factor, snr=snr) for factor in factors for snr in snrs]
@@ -80,7 +82,7 @@ def _frames(name: str, runner: Runner, options: argparse.Namespace) -> None:
     rows = runner.run(name, cells.score, tasks)
     if name == "weak-strong":
         plots.band_errors(options.seed, runner.folder / "band-errors.png")
-    else:
+    elif name != "unfamiliar":
         plots.against_snr(rows, runner.folder / f"{name}.png")
 
 
@@ -102,6 +104,7 @@ def _streams(name: str, runner: Runner, options: argparse.Namespace) -> None:
             for stream in (streams.LIGHT, streams.HARD)
             for event in streams.MISTAKES
         ]
+        tasks += [(stream, "fade in", 100_000 // shrink, 10 // shrink, seed) for stream in streams.NEAR_LIMIT]
         runner.run(
             name, streams.trial, [*tasks, (streams.HOPELESS, "none", 100_000, 10 // shrink, seed)]
         )

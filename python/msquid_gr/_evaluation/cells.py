@@ -23,6 +23,8 @@ OVERSAMPLINGS = (1.5, 2.0, 2.5, 3.0)
 SNRS = (0.0, 5.0, 10.0, 15.0, 20.0, 25.0)
 THRESHOLDS = (0.25, 0.2)
 BITS = 4
+_SPACINGS = {"bursts-12": 12, "bursts-20": 20}
+_LOOSE_BANDS = ((0.0, 21.0), (48.0, 90.0))
 _Z95 = 1.96
 
 Row = dict[str, Any]
@@ -36,6 +38,16 @@ class Cell:
     oversampling: float
     threshold: float = 0.25
     snr: float | None = None
+
+
+# Signals that no model's training singles out.
+UNFAMILIAR = (
+    *(Cell("bursts-12", factor, snr=15.0) for factor in (2.0, 3.0)),
+    *(Cell("bursts-20", factor, snr=15.0) for factor in (1.5, 2.0)),
+    *(Cell("bursts", factor, 0.2, 15.0) for factor in (2.0, 3.0)),
+    Cell("dense-bursts", 3.0, snr=15.0),
+    Cell("strong-high-loose", 3.0),
+)
 
 
 @dataclass(frozen=True)
@@ -59,11 +71,14 @@ def draw(cell: Cell, index: int, seed: int, purpose: Purpose = "test") -> Trial:
         folded = fold(clean, cell.threshold)
         modulo, classical = quantize(folded, cell.threshold, BITS), quantize(clean, 1, BITS)
         samp_rate = signals.WEAK_STRONG_NYQUIST_RATE * cell.oversampling
-        keywords = {"samp_rate": samp_rate, "bands": signals.WEAK_STRONG_BANDS, "bits": BITS}
+        bands = _LOOSE_BANDS if cell.family.endswith("loose") else signals.WEAK_STRONG_BANDS
+        keywords = {"samp_rate": samp_rate, "bands": bands, "bits": BITS}
     else:
         shift = 0.0 if cell.family == "centred-bursts" else rng.uniform(-300, 300)
-        shape = signals.dense_burst if cell.family == "dense-bursts" else signals.burst
-        clean = shape(rng, cell.oversampling, shift)
+        if cell.family == "dense-bursts":
+            clean = signals.dense_burst(rng, cell.oversampling, shift)
+        else:
+            clean = signals.burst(rng, cell.oversampling, shift, _SPACINGS.get(cell.family, 15))
         folded = fold(clean, cell.threshold)
         snr = cell.snr + rng.uniform(-signals.SNR_SPREAD_DB, signals.SNR_SPREAD_DB)
         modulo = folded + signals.noise_rms(folded, snr) * rng.standard_normal(len(clean))

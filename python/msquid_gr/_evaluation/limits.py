@@ -68,7 +68,7 @@ def reach(
         return True
 
     limit = limit_rms(oversampling, math.hypot(quantizer_noise(1, bits), noise))
-    low, high = _QUIETEST, min(max(limit, 1), LOUDEST)
+    low, high = _QUIETEST, min(max(2 * limit, 1), LOUDEST)
     while high / low > 1.06:
         middle = math.sqrt(low * high)
         low, high = (middle, high) if works(middle) else (low, middle)

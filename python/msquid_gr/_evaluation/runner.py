@@ -15,10 +15,17 @@ from typing import Any
 
 from tqdm import tqdm
 
-from .. import __version__
 from .._atomic import replacing
+from .._native import kernels
 from ..models import _model
 from .cells import Row
+
+
+def code_digest() -> bytes:
+    """Return a hash of all the code that a result may depend on, the compiled part included."""
+    files = [*sorted(Path(__file__).parents[1].rglob("*.py")), Path(kernels.__file__)]
+    content = b"".join(path.read_bytes() for path in files)
+    return hashlib.sha256(kernels.simd_level().encode() + content).digest()
 
 
 @dataclass(frozen=True)
@@ -34,7 +41,7 @@ class Runner:
     ) -> list[Row]:
         """Call `function` with each task's arguments, and write the rows to `name`.csv."""
         models = [_model.load(self.model)] if self.model else _model.shipped().values()
-        version = hashlib.sha256(__version__.encode() + b"".join(model.content for model in models))
+        version = hashlib.sha256(code_digest() + b"".join(model.content for model in models))
         store = self.folder / "finished"
         store.mkdir(parents=True, exist_ok=True)
         keys = [f"{version.hexdigest()} {function.__name__} {task!r}" for task in tasks]

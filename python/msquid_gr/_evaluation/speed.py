@@ -11,13 +11,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy.signal
 
 from .._adc import fold, quantize
-from .._arrays import Array
+from .._arrays import Array, as_samples, channels_of, values_of
 from .._native import kernels
 from .._recovery import Recoverer, recover
 from ..models import _model
-from ..signals import FRAME
+from ..signals import FRAME, generator
 from . import cells, streams, volk
 from .cells import Row
 
@@ -187,17 +188,62 @@ def method_rows(bench: Bench) -> Iterator[Row]:
         )
 
 
+def noisy_rows(bench: Bench) -> Iterator[Row]:
+    """`auto` on a stream with declared noise and no quantizer."""
+    clean, _ = streams.Stream(4, 8, 1.5).draw(bench.length, 0)
+    folded = fold(clean, 1) + 0.05 * generator("test", 0, 1).standard_normal(len(clean), np.float32)
+    unwrap = functools.partial(np.unwrap, folded, period=2)
+    yield from bench.race(
+        "noisy: OF 4, rms 1.5 λ, noise 0.05 λ",
+        Contender(UNWRAP, len(clean), unwrap, wrong_share(clean)),
+        recovery("auto", clean, folded, oversampling=4, noise=0.05),
+    )
+
+
+def recording_rows(bench: Bench, recordings: list[Array]) -> Iterator[Row]:
+    """`auto` on unfolded recordings, each at twice its rate, 6 bits and a peak of 8 λ."""
+    doubled = (scipy.signal.resample(one - one.mean(), 2 * len(one))[1000:-1000] for one in recordings)
+    cleans = [as_samples(one * (8 / np.abs(values_of(as_samples(one))).max())) for one in doubled]
+    folded = [quantize(fold(clean, 1), 1, 6).astype(recording.dtype) for clean, recording in zip(cleans, recordings, strict=True)]
+    truth = np.concatenate([channels_of(clean).ravel() for clean in cleans])
+
+    def contender(name: str, unfold: Callable[[Array], Array]) -> Contender:
+        def accuracy(outputs: list[Array]) -> str:
+            return wrong_share(truth)(np.concatenate([output.ravel() for output in outputs]))
+
+        return Contender(name, len(truth), lambda: list(map(unfold, folded)), accuracy)
+
+    yield from bench.race(
+        f"{len(recordings)} recordings at a peak of 8 λ",
+        contender(UNWRAP, lambda y: np.unwrap(channels_of(y), period=2)),
+        contender("auto", lambda y: channels_of(recover(y, 1, oversampling=2, bits=6).samples)),
+    )
+
+
+def wide_rows(bench: Bench) -> Iterator[Row]:
+    """The networks with hidden channels, natively and under ONNX Runtime, a frame a call."""
+    samples = streams.LIGHT.draw(4 * FRAME, 0)[1] / np.float32(2)
+    for name in ("noisy-3", "general"):
+        runtime, native = (_model.load(name).engine(engine) for engine in ("onnxruntime", "native"))
+        judge = _deviation(runtime(samples))
+        yield from bench.race(
+            f"the model {name}",
+            Contender("ONNX Runtime", len(samples), functools.partial(runtime, samples), judge),
+            Contender("native", len(samples), functools.partial(native, samples), judge),
+        )
+
+
 def frame_rows(bench: Bench) -> Iterator[Row]:
     """Every method, one weak-strong frame a call."""
     cell = cells.Cell("strong-low", 3.0)
-    trials = [cells.draw(cell, index, 0) for index in range(4)]
+    trials = [cells.draw(cell, index, 0) for index in range(1 + (bench.repeats > 2))]
 
     def exact(method: str) -> int:
         results = (recover(t.modulo, cell.threshold, method=method, **t.keywords) for t in trials)
         return sum(np.array_equal(r.folds, t.folds) for r, t in zip(results, trials, strict=True))
 
     methods = ("b2r2", "lasso_b2r2", "hod", "msquid", "trellis", "auto")
-    yield from bench.race(
+    yield from Bench(bench.length, min(bench.repeats, 3)).race(  # b2r2 takes seconds a frame.
         "frames: strong low, OF 3",
         *(
             Contender(

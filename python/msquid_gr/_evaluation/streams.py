@@ -38,6 +38,7 @@ class Stream:
 
 LIGHT, EASY, HARD, HOPELESS = Stream(3, 4, 1), Stream(3, 6, 4), Stream(2, 4, 1.5), Stream(2, 4, 20)
 TARGETS = (HARD, Stream(2, 6, 5), Stream(1.5, 8, 2), Stream(3, 4, 8))
+NEAR_LIMIT = (Stream(2, 4, 2), Stream(2, 6, 7), Stream(3, 4, 15))
 DISTURBANCES = ("gap", "outlier", "nan")
 MISTAKES = {
     "threshold x 0.8": (0.8, 1),
@@ -68,12 +69,15 @@ def _disturb(event: str, clean: Array, folded: Array, place: int) -> tuple[Array
 def trial(stream: Stream, event: str, length: int, count: int, seed: int) -> Row:
     """Count wrong and flagged samples over `count` streams.
 
-    `event` is "none", a disturbance in mid-stream, or a mistake in what the decoder is told.
+    `event` is "none", "fade in", a disturbance in mid-stream, or a mistake in what the decoder is told.
     """
     wrong = flagged = needless = late = settled = worst = 0
     for index in range(count):
         clean, folded = stream.draw(length, seed, index)
         start = 0
+        if event == "fade in":  # From silence, so that it must be exact from its first sample.
+            clean = clean * np.sin(np.pi / 2 * np.clip(np.arange(length) / 2000 - 0.1, 0, 1)) ** 2
+            folded, start = quantize(fold(clean, 1), 1, stream.bits), -SETTLING
         if event in DISTURBANCES:
             clean, folded, start = _disturb(event, clean, folded, length // 3 + 131 * index % 3840)
         threshold, narrowing = MISTAKES.get(event, (1, 1))

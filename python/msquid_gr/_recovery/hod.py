@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import scipy.ndimage
 from numpy.typing import NDArray
 
 from ..signals import Signal
@@ -11,13 +12,21 @@ from .likelihood import surprise
 HIGHEST_ORDER = 8
 
 
+def _quiet_mean(values: Signal) -> float:
+    """Return a mean that trusts the quiet stretches most: a deep burst has a mean of its own."""
+    steps = np.diff(values, prepend=values[0]) ** 2
+    activity = scipy.ndimage.gaussian_filter1d(steps, min(len(values) / 32, 64))
+    weights = np.hanning(len(values) + 2)[1:-1] / (activity + 1e-3 * steps.mean() + 1e-12)
+    return float(np.average(values, weights=weights))
+
+
 def unfold_at_order(folded: Signal, order: int) -> Signal:
     """Return the fold counts, supposing that the signal's differences of `order` stay within ±λ."""
     folds = -np.round(np.diff(folded, order))
     for lower in reversed(range(order)):
         folds = np.concatenate([[0], np.cumsum(folds)])
         # A bounded signal's differences average to zero, which fixes each sum's constant.
-        folds -= np.round(np.mean(folds + np.diff(folded, lower)))
+        folds -= np.round(_quiet_mean(folds + np.diff(folded, lower)))
     return folds
 
 
@@ -28,4 +37,7 @@ def unfold(folded: Signal, outside: NDArray[np.bool_]) -> Signal:
     """
     orders = range(1, min(HIGHEST_ORDER, len(folded) - 1) + 1)
     answers = (unfold_at_order(folded, order) for order in orders)
-    return min(answers, key=lambda folds: surprise(folded + folds, outside))
+    # A deep signal leaks out of band at the frame's ends, enough to hide a wrong answer's steps.
+    # Differences take away most of that leakage, and none of the steps.
+    times = 2 if len(folded) > 3 else 0
+    return min(answers, key=lambda folds: surprise(np.pad(np.diff(folded + folds, times), (times, 0)), outside))

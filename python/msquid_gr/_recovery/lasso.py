@@ -8,13 +8,15 @@ from numpy.typing import NDArray
 
 from .._native import kernels
 from ..signals import Signal
+from .likelihood import surprise
 
 MOST_ITERATIONS = 1000
+_GAMMA_FACTORS = (0.1, 0.05, 0.02, 0.01, 0.005)  # Of the largest first step; the paper has 0.1.
 _TOLERANCE = 1e-4
 
 
-def unfold(folded: Signal, outside: NDArray[np.bool_]) -> NDArray[np.int32]:
-    """Return the fold counts.
+def _solve(difference: NDArray[np.float32], outside: NDArray[np.bool_], factor: float) -> NDArray[np.int32]:
+    """Return the fold counts for one γ.
 
     With τ = 1/N, τ·VᴴV is the out-of-band projector, so a step costs one pair of FFTs.
     """
@@ -23,8 +25,7 @@ def unfold(folded: Signal, outside: NDArray[np.bool_]) -> NDArray[np.int32]:
         result: NDArray[np.float32] = scipy.fft.irfft(scipy.fft.rfft(values) * outside, len(values))
         return result
 
-    difference = (folded - np.roll(folded, 1)).astype(np.float32)
-    threshold = 0.1 * float(np.abs(project(difference)).max())  # The paper's γ·τ.
+    threshold = factor * float(np.abs(project(difference)).max())  # γ·τ.
     jumps = np.zeros_like(difference)
     for _ in range(MOST_ITERATIONS):
         previous = jumps
@@ -32,3 +33,14 @@ def unfold(folded: Signal, outside: NDArray[np.bool_]) -> NDArray[np.int32]:
         if np.abs(jumps - previous).max() < _TOLERANCE:
             break
     return kernels.accumulate_jumps(jumps, 0)
+
+
+def unfold(folded: Signal, outside: NDArray[np.bool_]) -> NDArray[np.int32]:
+    """Try ever smaller γ until two answers agree, and keep the likeliest."""
+    difference = (folded - np.roll(folded, 1)).astype(np.float32)
+    answers: list[NDArray[np.int32]] = []
+    for factor in _GAMMA_FACTORS:
+        answers.append(_solve(difference, outside, factor))
+        if len(answers) > 1 and np.array_equal(*answers[-2:]):
+            break
+    return min(answers, key=lambda folds: surprise(folded + folds, outside))

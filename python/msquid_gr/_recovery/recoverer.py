@@ -18,9 +18,6 @@ from . import whole_frame
 from .result import Result
 from .settings import DEFAULT_LATENCY, STREAM_METHODS, Settings
 
-# Samples to each side that a network is given. The general model reaches further on paper, but was
-# trained with less.
-_CONTEXT = 260
 _NATIVE_METHODS = {
     "auto": kernels.Method.automatic,
     "msquid": kernels.Method.network,
@@ -40,7 +37,7 @@ class Decoder:
 
     def __init__(self, settings: Settings, models: Sequence[Model], dtype: DTypeLike) -> None:
         self.dtype, self._corrected = np.dtype(dtype), settings.corrected
-        networks = [(settings.engine_for(model), min(model.info.reach, _CONTEXT)) for model in models]
+        networks = [(settings.engine_for(model), model.context) for model in models]
         method = _NATIVE_METHODS[settings.method]
         self._stream = settings.open_stream(self.dtype.kind == "c", method, networks)
 

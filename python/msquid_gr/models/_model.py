@@ -37,6 +37,11 @@ class Model:
     weights: dict[str, Floats] | None
 
     @property
+    def context(self) -> int:
+        """The samples that it needs to each side. The general model hardly uses its far reach."""
+        return min(self.info.reach, 56) if self.info.architecture == "general" else self.info.reach
+
+    @property
     def native(self) -> Engine | None:
         """The native engine, if there is one; for the general model, at an oversampling of 3."""
         return self.weights and self.engine("native") or None

@@ -1,0 +1,66 @@
+#include "harness.h"
+#include "model/bank.h"
+#include "survey.h"
+
+namespace msquid {
+
+TEST(a_first_order_process_has_its_own_predictor)
+{
+    const Complex pole = std::polar(0.9, 1.0);
+    Spectrum spectrum;
+    for (int lag = 0; lag < 20; ++lag)
+        spectrum.push_back(std::pow(pole, lag));
+    const Predictor predictor = predictor_for(spectrum, 12);
+    CHECK(near(predictor.taps[1], -pole, 1e-9) && near(predictor.taps[12], 0, 1e-9));
+    CHECK(near(predictor.variance, 1 - 0.81, 1e-9));
+}
+
+TEST(a_flat_band_is_predicted_as_theory_says)
+{
+    const Catalogue catalogue(third, 1);
+    const double theory = flat_error_variance(Catalogue::ratio(12) / 3, 1, 1.0 / 3);
+    const double reached = catalogue.predictor(0, 12, 47).variance;
+    CHECK(reached > theory && reached < 1.15 * theory);
+    CHECK(catalogue.rung_for(0, reached * 1.01) == 12);
+}
+
+TEST(a_band_on_one_side_is_learned_with_i_and_q_together)
+{
+    const Capture capture(2, 2000, tones(0.1, 0.3, 5));
+    const double together = predictor_for(measure(capture.x, {{0, 2000}}, 31), 31).variance;
+    const Capture alone(1, 2000, tones(0.1, 0.3, 5));
+    CHECK(5 * together < predictor_for(measure(alone.x, {{0, 2000}}, 31), 31).variance);
+}
+
+TEST(a_louder_process_keeps_its_noise)
+{
+    Spectrum spectrum = Catalogue(third, 1).spectrum(0, 10, 32);
+    const Predictor before = predictor_for(spectrum, 31);
+    const Spectrum signal = above_noise(spectrum, before, 1);
+    for (int lag = 0; lag < 32; ++lag)
+        spectrum[lag] += 7.0 * signal[lag];
+    // Eight times the power in a third of the spectrum doubles the error variance, or a little more
+    // at a finite order. Scaling the noise too would make it eight times as large.
+    CHECK(near(predictor_for(spectrum, 31).variance / before.variance, 2.3, 0.4));
+}
+
+TEST(the_bank_prefers_what_it_has_learned_and_forgets_it_later)
+{
+    const Capture capture(1, 3000, tones(0.11, 0.12, 8));
+    Bank bank;
+    bank.learn(Catalogue(third, 1), capture.x, {{0, 3000}}, Capture::noise, true);
+    const int process = bank.likeliest(capture.x, {0, 3000});
+    CHECK(Bank::is_learned(process) && bank.predictor(process).variance < 8 * Capture::noise);
+    bank.advance(100'000);
+    CHECK(bank.learned().empty());
+}
+
+TEST(a_survey_finds_the_band)
+{
+    const Capture capture(2, 3000, tones(0.2, 0.3, 2));
+    const Bands bands = bands_of(occupied_cells(capture.x, {{0, 3000}}, Capture::noise, 0));
+    CHECK(bands.size() == 2 && bands[0].first < 0 && bands[0].second < 0.05);
+    CHECK(near(bands[1].first, 0.18, 0.025) && near(bands[1].second, 0.32, 0.025));
+}
+
+} // namespace msquid

@@ -1,0 +1,112 @@
+#include "harness.h"
+#include "resolve/anchor.h"
+#include "resolve/jump.h"
+#include "resolve/near_ghost.h"
+
+namespace msquid {
+namespace {
+
+constexpr int frame_length = 4096;
+constexpr double sixth[] = {1, 1, 0, -1, -1, 0};
+
+template <typename Wave> Verdict verdict_on(Wave wave, Coupling coupling = Coupling::automatic)
+{
+    const Capture capture(1, frame_length, wave);
+    const Ghosts ghosts(third, 1);
+    Record record(ghosts.turns());
+    record.add(capture.x, {0, frame_length});
+    return weigh(ghosts, record, INFINITY, {}, coupling, 1, Capture::noise);
+}
+
+} // namespace
+
+TEST(the_bands_decide_which_ghosts_there_are)
+{
+    CHECK(Ghosts({{-0.1, 0.1}}, 1).turns().empty() && Ghosts({{-0.26, 0.26}}, 1).turns().size() == 2);
+    // Complex whole numbers can turn at a quarter of the rate in one direction alone.
+    CHECK(Ghosts({{0.2, 0.3}}, 2).turns().size() == 1);
+    const Capture ghost(1, 40, [](int sample) { return 3 + sixth[sample % 6]; });
+    const Capture slope(1, 40, [](int sample) { return 1.0 * sample * sample; });
+    CHECK(Ghosts(third, 1).holds(ghost.x, {0, 40}) && !Ghosts(third, 1).holds(slope.x, {0, 40}));
+}
+
+TEST(a_tone_shows_its_mean_at_once_and_a_random_walk_never)
+{
+    std::vector<double> tone, walk{0};
+    for (const float step : normals(100, 1)) {
+        tone.push_back(0.3 + 20 * std::cos(0.1 * static_cast<double>(tone.size())) + 0.001 * step);
+        walk.push_back(walk.back() + step);
+    }
+    const Estimate mean = Regression(tone, 1e-6, 0).mean;
+    CHECK(near(mean.value, 0.3, 0.05) && mean.variance < 1);
+    CHECK(Regression(walk, 1e-6, 0).mean.variance == Estimate::unknown);
+}
+
+TEST(a_record_is_the_same_in_any_pieces_and_stays_small)
+{
+    const Capture capture(1, frame_length, tones(0, 0.1, 1));
+    Record record;
+    for (int from = 0; from < frame_length; from += 64)
+        record.add(capture.x, {from, from + 64});
+    const Blocks blocks = record.blocks();
+    CHECK(blocks.size() == 128 && record.block_size() == 32);
+    double sum = 0;
+    for (int sample = 320; sample < 352; ++sample)
+        sum += capture.x[sample].real();
+    CHECK(near(blocks[10].mean, sum / 32, 1e-5));
+}
+
+TEST(a_repeating_ghost_and_an_offset_are_found)
+{
+    const auto wave = tones(0.01, 0.15, 1);
+    const Ghost ghost = verdict_on([&](int sample) { return wave(sample) + 2 * sixth[sample % 6]; }).ghost;
+    const std::vector<float> values = Ghosts(third, 1).values(ghost, 6, 6);
+    for (int sample = 0; sample < 6; ++sample)
+        CHECK(values[sample] == 2 * sixth[sample]);
+    CHECK(verdict_on([&](int sample) { return wave(sample) - 3.0; }).ghost.constant == -3.0);
+    CHECK(verdict_on(wave).reasons == 0);
+}
+
+TEST(a_line_at_a_ghost_s_frequency_is_doubtful)
+{
+    CHECK(verdict_on([](int sample) { return 0.4 * std::cos(2 * pi * sample / 6); }).reasons & doubt::shape);
+}
+
+TEST(a_mean_near_the_edge_needs_the_promise_of_ac_coupling)
+{
+    const auto wave = [](int sample) { return 0.45 + std::sin(0.3 * sample); };
+    CHECK(verdict_on(wave).reasons == doubt::offset && verdict_on(wave, Coupling::ac).reasons == 0);
+}
+
+TEST(a_crest_is_no_rest)
+{
+    const Verdict verdict = verdict_on([](int sample) { return std::cos(2 * pi * sample / 2400) - 1; });
+    CHECK(verdict.ghost.constant == -1.0);
+}
+
+TEST(a_long_rest_against_a_sure_mean_is_a_conflict)
+{
+    const Verdict verdict = verdict_on([](int sample) { return 2 * std::cos(0.3 * std::max(sample - 1000, 0)) - 2; });
+    CHECK(verdict.anchor.conflict && verdict.reasons == doubt::offset);
+}
+
+TEST(a_jump_by_a_whole_number_is_found_and_a_true_step_is_not)
+{
+    const auto jump_in = [](auto wave) { return hidden_jump(Capture(1, 8000, wave).x, {0, 8000}, 4000, Capture::noise); };
+    const auto tone = [](int sample) { return std::cos(2 * pi * sample / 32); };
+    const auto found = jump_in([&](int sample) { return sample < 6400 ? 2 * tone(sample) : 3 * tone(sample) - 1; });
+    CHECK(found && found->from <= 6400 && found->to >= 6400);
+    CHECK(!jump_in([&](int sample) { return 2 * tone(sample) + std::clamp((sample - 6400) / 100.0, 0.0, 1.0); }));
+}
+
+TEST(a_near_ghost_is_found_beside_a_signal)
+{
+    const auto wave = tones(0.01, 0.06, 2);
+    const auto ghost = [](int sample) { return std::round(30 * std::sin(2 * pi * sample / 12)); };
+    const Capture haunted(1, 1024, [&](int sample) { return wave(sample) + ghost(sample); });
+    const std::vector<float> pattern = find_near_ghost(haunted.x, {0, 1024}, 0, Capture::noise);
+    CHECK(!pattern.empty() && pattern.size() % 12 == 0 && pattern[2] - pattern[0] == 26);
+    CHECK(find_near_ghost(Capture(1, 1024, wave).x, {0, 1024}, 0, Capture::noise).empty());
+}
+
+} // namespace msquid

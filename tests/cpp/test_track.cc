@@ -1,0 +1,66 @@
+#include "harness.h"
+#include "track/tracker.h"
+
+namespace msquid {
+namespace {
+
+constexpr int known = 1500, length = 4000;
+
+// Tracks a capture from its first samples on, until it ends or is lost.
+struct Tracked {
+    explicit Tracked(const Capture& capture)
+        : plan(third, 1), copy(1, length, [](int) { return 0.0; }), evidence(length + 16)
+    {
+        std::copy_n(capture.x.at(0), known, copy.x.at(0));
+        Tracker::Tools tools{plan, Finder(plan.acquisition)};
+        Knowledge knowledge;
+        Tracker tracker(tools, {capture.y, {}, copy.x, {evidence.data(), 1}}, Capture::noise, knowledge, {{0, known}});
+        tracker.learn(true);
+        while (track.end < length && !track.lost) {
+            track = tracker.follow(known, length, length, 1'000'000);
+            work += track.work;
+        }
+    }
+
+    const Plan plan;
+    Capture copy;
+    std::vector<float> evidence;
+    Track track;
+    int work = 0;
+};
+
+} // namespace
+
+TEST(an_easy_signal_never_leaves_the_lane)
+{
+    const Capture capture(1, length, tones(0, 0.16, 2));
+    const Tracked tracked(capture);
+    CHECK(tracked.work == 0 && constant_between(tracked.copy.x, capture.x, {0, length}) == 0.0);
+}
+
+TEST(the_beam_follows_an_onset)
+{
+    const auto wave = tones(0, 0.1, 4);
+    const Capture capture(1, length, [&](int sample) { return wave(sample) / (1 + std::exp(std::min(2500 - sample, 300) / 4.0)); });
+    const Tracked tracked(capture);
+    CHECK(tracked.work > 0 && constant_between(tracked.copy.x, capture.x, {0, length}) == 0.0);
+}
+
+TEST(a_glitch_is_estimated_from_its_neighbours)
+{
+    const Capture capture(1, length, tones(0, 0.16, 2));
+    *capture.y.at(2000) += *capture.y.at(2000) > 0 ? -0.4f : 0.4f;
+    const Tracked tracked(capture);
+    CHECK(is_estimate(*tracked.copy.x.at(2000), *capture.y.at(2000)));
+    CHECK(near(tracked.copy.x[2000], capture.x[2000], 0.02));
+    CHECK(constant_between(tracked.copy.x, capture.x, {0, length}) == 0.0);
+}
+
+TEST(the_track_ends_where_the_signal_passes_the_limit)
+{
+    const auto easy = tones(0, 0.16, 2), hopeless = tones(0, 0.5, 30);
+    const Tracked tracked(Capture(1, length, [&](int sample) { return sample < 2500 ? easy(sample) : hopeless(sample); }));
+    CHECK(tracked.track.lost && tracked.track.end > 2480 && tracked.track.end <= 2500);
+}
+
+} // namespace msquid

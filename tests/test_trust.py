@@ -1,0 +1,128 @@
+"""What `reliable` promises, and what decides the offset."""
+
+import numpy as np
+import pytest
+import random_signals
+from helpers import convert, stream, wrong
+
+import msquid_gr as mq
+from msquid_gr import signals
+
+TIME = np.arange(24_000)
+SETTLING = 8192
+
+
+def decoded(clean, bits, since=0, **keywords):
+    """Recover, and require that no reliable sample is wrong and that all are right after a while."""
+    result = mq.recover(convert(clean, bits), 1, **{"oversampling": 3, **keywords})
+    errors = wrong(result.samples, clean)
+    assert not (errors & result.reliable).any()
+    assert not errors[since + SETTLING :].any() and result.reliable[since + SETTLING :].mean() > 0.95
+    return result
+
+
+def from_silence(clean, rise=1500):
+    return clean * np.sin(np.pi / 2 * np.clip((np.arange(len(clean)) - 1500) / rise, 0, 1)) ** 2
+
+
+def test_a_reliable_sample_is_a_right_sample():
+    silent, reliable = 0, []
+    for seed in range(60):
+        result, errors = random_signals.draw(seed).silently_wrong()
+        silent += errors.sum()
+        reliable.append(result.reliable.mean())
+    assert silent <= 1e-4 * 60 * len(errors) and np.mean(reliable) > 0.8
+
+
+@pytest.mark.parametrize("period", [20, 250, 1000])
+@pytest.mark.parametrize(("peak", "bits"), [(2, 4), (8, 8), (40, 8)])
+def test_a_cosine_that_starts_on_a_whole_fold(period, peak, bits):
+    decoded(peak * np.cos(2 * np.pi * TIME / period), bits)
+
+
+def test_input_that_repeats_quickly_is_doubted_unless_it_does_not_fold():
+    for peak in np.arange(3, 30, 0.7):
+        clean = peak * np.sin(2 * np.pi * TIME[:5000] / 8)
+        result = mq.recover(convert(clean, 6), 1, oversampling=3)
+        assert not (wrong(result.samples, clean) & result.reliable).any()
+    decoded(0.8 * np.sin(2 * np.pi * TIME / 8), 6)
+
+
+def test_a_tone_on_a_ghost_is_doubted_after_a_cold_start_but_not_after_silence():
+    clean = 5.3 * np.cos(2 * np.pi * TIME / 6 + 1) + 0.3 * stream(len(TIME))[0]
+    assert (mq.recover(convert(clean, 8), 1, oversampling=2.5).reasons & mq.Doubt.SHAPE).all()
+    decoded(from_silence(clean), 8, oversampling=2.5)
+
+
+@pytest.mark.parametrize("spur", [0, 0.035])
+def test_fm_that_starts_on_a_whole_fold(spur):
+    audio = signals.gaussian_stream(signals.generator("test", 1000), len(TIME), 40, 1 / 3)
+    clean = 4 * np.exp(0.12j * np.pi * np.cumsum(audio * np.clip(TIME / 200, 0, 1)))
+    decoded(clean * (1 + spur * np.cos(2 * TIME)), 6)
+
+
+@pytest.mark.parametrize("mean", [2, -7.3])
+@pytest.mark.parametrize(("oversampling", "bits", "rms"), [(2, 4, 1.5), (3, 4, 8), (3, 4, 1)])
+def test_a_mean_that_drifts_is_the_signal_s_own(oversampling, bits, rms, mean):
+    clean = from_silence(stream(len(TIME), oversampling, rms)[0])
+    decoded(clean + mean * np.clip((TIME - 12_000) / 3000, 0, 1), bits, oversampling=oversampling)
+
+
+@pytest.mark.parametrize("period", [32, 1000])
+@pytest.mark.parametrize("place", [0, 0.1, 0.25])
+def test_a_level_that_jumps(period, place):
+    at = round((9000 // period + place) * period)
+    decoded(np.where(at > TIME, 4, 6) * np.sin(2 * np.pi * TIME / period), 6, at)
+
+
+@pytest.mark.parametrize(("rms", "width"), [(48, 0), (16, 0.02), (6, 0.15)])
+def test_a_cold_start_beside_a_blocker(rms, width):
+    rng = signals.generator("test", 1000)
+    blocker = random_signals.noise(rng, len(TIME), [(0.193 - width / 2, 0.1931 + width / 2)])
+    weak = random_signals.noise(rng, len(TIME), [(-0.07, 0.07)])
+    decoded(1.41 * rms * (blocker + 0.0056 * weak), 6, oversampling=1.65)
+
+
+@pytest.mark.parametrize(("oversampling", "bits", "rms"), [(2, 4, 2), (2, 6, 7), (3, 4, 15)])
+def test_a_stream_close_to_the_limit(oversampling, bits, rms):
+    clean = from_silence(stream(len(TIME), oversampling, rms, seed=1)[0])
+    result = mq.recover(convert(clean, bits), 1, oversampling=oversampling, bits=bits)
+    assert not wrong(result.samples, clean).any() and result.reliable.mean() > 0.95
+
+
+def test_coupling_decides_what_nothing_else_can():
+    clean = 0.9 + 5 * np.sin(0.05 * TIME - 0.2)
+    assert (mq.recover(convert(clean, 6), 1, oversampling=3).reasons == mq.Doubt.OFFSET).all()
+    decoded(clean, 6, coupling="ac")
+    decoded(6.4 - 6 * np.cos(0.05 * TIME), 6, coupling="dc")
+
+
+def test_a_carrier_that_pauses_on_a_whole_fold_is_a_conflict_that_ac_coupling_ends():
+    clean = 4 * np.exp(0.2j * np.maximum(TIME - 5000, 0))
+    result = mq.recover(convert(clean, 6), 1, oversampling=3)
+    assert (result.reasons[SETTLING:] == mq.Doubt.OFFSET).all()
+    assert result.status[-1].cause == "conflict"
+    result = mq.recover(convert(clean, 6), 1, oversampling=3, coupling="ac")
+    assert not wrong(result.samples, clean)[12_000:].any() and result.reliable[16_000:].all()
+
+
+@pytest.mark.parametrize("noise", [0.02, 0.12])
+def test_where_plain_unwrapping_is_right_so_are_we(noise):
+    clean = 5 * np.sin(0.01 * TIME) + noise * signals.generator("test", 1000).standard_normal(len(TIME))
+    assert not wrong(np.unwrap(convert(clean, 8), period=2), clean).any()
+    decoded(clean, 8, oversampling=8)
+
+
+def test_headroom_is_by_how_much_the_signal_may_grow():
+    clean, folded = stream(len(TIME), rms=1, bits=4)
+    headroom = mq.recover(folded, 1, oversampling=3).status[-1].headroom_db
+    decoded(from_silence(clean) * 10 ** ((headroom - 9) / 20), 4)
+    beyond = mq.recover(convert(clean * 10 ** ((headroom + 3) / 20), 4), 1, oversampling=3)
+    assert not beyond.reliable.any() and beyond.status[-1].headroom_db == 0
+    assert mq.recover(np.zeros(5000), 1, oversampling=3).status[0].headroom_db < 110
+
+
+def test_a_wrong_threshold_is_doubted_even_where_the_folds_are_found():
+    _, folded = stream(10_000, oversampling=8, rms=8, bits=8)
+    result = mq.recover(folded, 1.2, oversampling=8)
+    assert not result.reliable.any() and result.status[1].cause == "threshold"
