@@ -10,7 +10,10 @@ namespace msquid {
 namespace {
 
 // Rounded to single precision, so that scaling all the settings alike gives the same number.
-float variance(double rms, double threshold) { return square(static_cast<float>(rms / (2 * threshold))); }
+float variance(double rms, double threshold)
+{
+    return square(static_cast<float>(rms / (2 * threshold)));
+}
 
 int normalize(const float* in, float* y, std::uint8_t* unusable, int count, double scale)
 {
@@ -35,14 +38,17 @@ void unfold(const double* in, const float* x, int count, double height, Output<d
 // In order, with those that touch joined into one that has all their doubt.
 std::vector<Seam> merged(std::vector<Seam> seams)
 {
-    std::sort(seams.begin(), seams.end(), [](const Seam& a, const Seam& b) { return a.span.from < b.span.from; });
+    std::sort(seams.begin(), seams.end(),
+              [](const Seam& a, const Seam& b) { return a.span.from < b.span.from; });
     std::vector<Seam> result;
     for (const Seam& seam : seams)
         if (result.empty() || seam.span.from > result.back().span.to + tuning::shortest_run)
             result.push_back(seam);
         else
-            result.back() = {{result.back().span.from, std::max(result.back().span.to, seam.span.to)},
-                             std::min(result.back().trust, seam.trust), result.back().joined && seam.joined};
+            result.back() = {
+                {result.back().span.from, std::max(result.back().span.to, seam.span.to)},
+                std::min(result.back().trust, seam.trust),
+                result.back().joined && seam.joined};
     return result;
 }
 
@@ -76,18 +82,21 @@ void Tape::advance(int samples)
 
 bool Tape::operator==(const Tape& other) const
 {
-    return std::equal(&values_[now_ - history_], &values_[now_], &other.values_[other.now_ - history_]);
+    return std::equal(&values_[now_ - history_], &values_[now_],
+                      &other.values_[other.now_ - history_]);
 }
 
 DecoderState::DecoderState(const StreamSettings& settings)
-    : y(settings.channels, settings.latency), x(y), network_budget(tuning::network_reserve), search{{}, tuning::reserve}
+    : y(settings.channels, settings.latency), x(y), network_budget(tuning::network_reserve),
+      search{{}, tuning::reserve}
 {
 }
 
 bool DecoderState::operator==(const DecoderState& other) const
 {
     const auto fields = [](const DecoderState& s) {
-        return std::tie(s.y, s.x, s.past, s.runs, s.settled, s.step, s.cells, s.surveyed_noise, s.network_budget, s.search, s.anchor);
+        return std::tie(s.y, s.x, s.past, s.runs, s.settled, s.step, s.cells, s.surveyed_noise,
+                        s.network_budget, s.search, s.anchor);
     };
     return fields(*this) == fields(other);
 }
@@ -115,35 +124,46 @@ float Decoder::least_noise(const Frame& frame)
     std::int32_t bits[2];
     simd::table().grid_bits(frame.y.at(0), frame.y.values({0, frame.length}), bits);
     const float declared = variance(settings_.quantizer_noise, settings_.threshold);
-    const auto lowest = [](std::int32_t value) { return static_cast<float>(value & -value) * 0x1p-18f; };
+    const auto lowest = [](std::int32_t value) {
+        return static_cast<float>(value & -value) * 0x1p-18f;
+    };
     if (bits[1] != 0)
         state.step = std::min(2 * lowest(bits[0]), lowest(bits[1]));
     const float seen = square(state.step) / 12, coarsest = square(tuning::coarsest_step) / 12;
     // A fine grid may only mean that the samples were scaled.
     if (state.step < tuning::finest_step)
-        return declared > 0 ? std::min(declared, coarsest) : square(state.step > 0 ? tuning::finest_step : tuning::assumed_step) / 12;
+        return declared > 0
+                   ? std::min(declared, coarsest)
+                   : square(state.step > 0 ? tuning::finest_step : tuning::assumed_step) / 12;
     return std::min(seen, declared > 0 ? std::max(declared, coarsest) : coarsest);
 }
 
 // Lets a network decide the spans in doubt, and keeps its answer if that leaves less doubt. Where
 // the check cannot tell two answers apart, the later network must be firm or the earlier one not.
-void Decoder::consult(const Fallback& network, const Frame& frame, Proposal& proposal, Judgement& judgement)
+void Decoder::consult(const Fallback& network, const Frame& frame, Proposal& proposal,
+                      Judgement& judgement)
 {
     const Span whole{0, frame.length}, output{0, frame.commit};
     const Spans before = troubles(proposal);
     // In declared noise a network knows more than the search does close to the limit.
-    Spans spans = settings_.method == Method::network ? judgement.deaf : declared_noise_ > 0 ? proposal.uneasy : Spans();
+    Spans spans = settings_.method == Method::network ? judgement.deaf
+                  : declared_noise_ > 0               ? proposal.uneasy
+                                                      : Spans();
     spans.insert(spans.end(), before.begin(), before.end());
-    spans.erase(std::remove_if(spans.begin(), spans.end(), [&](Span span) { return span.from >= frame.commit || span.to <= 0; }), spans.end());
+    spans.erase(
+        std::remove_if(spans.begin(), spans.end(),
+                       [&](Span span) { return span.from >= frame.commit || span.to <= 0; }),
+        spans.end());
     // The search's mistakes are smooth, and reach further beyond its doubt.
-    const int margin = proposal.method == Method::search || !judgement.deaf.empty() ? tuning::network_margin : tuning::spike_margin;
+    const int margin = proposal.method == Method::search || !judgement.deaf.empty()
+                           ? tuning::network_margin
+                           : tuning::spike_margin;
     for (Span& span : spans)
         span = Span{span.from - margin, span.to + margin}.within(whole);
     spans = merged(std::move(spans), network.reach);
     const int cost = covered(spans, whole) + static_cast<int>(spans.size()) * network.reach;
     if (spans.empty() || state.network_budget < cost)
         return;
-    if (getenv("DBG")) fprintf(stderr, "consult %d deaf %d spans %zu\n", cost, (int)judgement.deaf.size(), spans.size()); //DBG
     const std::vector<float> kept(proposal.x.at(0), proposal.x.at(frame.length));
     Proposal second{Method::network, proposal.x};
     for (const Span span : spans)
@@ -152,12 +172,17 @@ void Decoder::consult(const Fallback& network, const Frame& frame, Proposal& pro
     for (const Seam& seam : proposal.seams)
         if (covered(spans, seam.span) < seam.span.size() || (seam.span.to <= 0 && frame.past == 0))
             second.seams.push_back(seam);
-    const Judgement verdict = judge(*plan_, frame, complement(state.runs, {-frame.past, 0}), declared_noise_, second);
+    const Judgement verdict =
+        judge(*plan_, frame, complement(state.runs, {-frame.past, 0}), declared_noise_, second);
     const int gain = covered(before, output) - covered(troubles(second), output);
-    const bool sound = troubles(second).empty(), firm = second.hesitation < std::max(tuning::firm_jump, proposal.hesitation);
-    const bool same = constant_between(second.x, {kept.data(), frame.y.channels}, whole).has_value();
+    const bool sound = troubles(second).empty(),
+               firm = second.hesitation < std::max(tuning::firm_jump, proposal.hesitation);
+    const bool same =
+        constant_between(second.x, {kept.data(), frame.y.channels}, whole).has_value();
     // Work that is of no use is paid for out of a reserve.
-    state.network_budget -= 2 * gain > covered(before, output) || (sound && settings_.method == Method::network) ? 0 : cost;
+    state.network_budget -=
+        2 * gain > covered(before, output) || (sound && settings_.method == Method::network) ? 0
+                                                                                             : cost;
     if (gain > 0 || (sound && firm && !same)) {
         second.error_variance = proposal.error_variance;
         second.uneasy = verdict.deaf;
@@ -170,8 +195,10 @@ void Decoder::consult(const Fallback& network, const Frame& frame, Proposal& pro
 
 Proposal Decoder::search(const Frame& frame, Judgement& judgement)
 {
-    Proposal proposal = search_->decode(frame, state.x.view(), state.runs, state.settled == 0, state.search);
-    judgement = judge(*plan_, frame, complement(state.runs, {-frame.past, 0}), declared_noise_, proposal);
+    Proposal proposal =
+        search_->decode(frame, state.x.view(), state.runs, state.settled == 0, state.search);
+    judgement =
+        judge(*plan_, frame, complement(state.runs, {-frame.past, 0}), declared_noise_, proposal);
     return proposal;
 }
 
@@ -188,10 +215,13 @@ Proposal Decoder::survey(const Frame& frame, Judgement& judgement)
         state.search.budget = std::min(budget, tuning::reserve / 8);
         state.search.knowledge.bank.begin({});
         use_bands(bands_of(cells));
-        proposal = search_->decode(frame, state.x.view(), state.runs, state.settled == 0, state.search);
+        proposal =
+            search_->decode(frame, state.x.view(), state.runs, state.settled == 0, state.search);
         state.search.budget += std::max(budget - tuning::reserve / 8, 0);
         decoded = complement(merged(proposal.doubts), {0, frame.length});
-        decoded.erase(std::remove_if(decoded.begin(), decoded.end(), [](Span span) { return span.size() < 2 * tuning::order; }), decoded.end());
+        decoded.erase(std::remove_if(decoded.begin(), decoded.end(),
+                                     [](Span span) { return span.size() < 2 * tuning::order; }),
+                      decoded.end());
         return covered(decoded, {0, frame.length});
     };
     std::vector<Cells> guesses = first_guesses(frame.y.channels);
@@ -213,9 +243,13 @@ Proposal Decoder::survey(const Frame& frame, Judgement& judgement)
             continue;
         const int order = std::min(tuning::short_window, count / tuning::samples_a_tap);
         const Spectrum spectrum = measure(proposal.x, decoded, order);
-        const double evidence = count * std::log(variance_limit / std::max<double>(predictor_for(spectrum, order).variance, frame.least_noise));
+        const double evidence =
+            count *
+            std::log(variance_limit /
+                     std::max<double>(predictor_for(spectrum, order).variance, frame.least_noise));
         if (evidence > most * 1.02)
-            std::tie(most, best) = std::pair(evidence, occupied_cells(proposal.x, decoded, frame.least_noise, state.cells));
+            std::tie(most, best) = std::pair(
+                evidence, occupied_cells(proposal.x, decoded, frame.least_noise, state.cells));
         if (10 * count > 9 * frame.length && evidence > count)
             break;
     }
@@ -240,7 +274,8 @@ Proposal Decoder::propose(const Frame& frame, Judgement& judgement)
         run_network(first, frame, {0, frame.length}, proposal);
     if (settings_.method == Method::network || settings_.method == Method::verify) {
         add_input_seams(frame, proposal);
-        judgement = judge(*plan_, frame, complement(state.runs, {-frame.past, 0}), declared_noise_, proposal);
+        judgement = judge(*plan_, frame, complement(state.runs, {-frame.past, 0}), declared_noise_,
+                          proposal);
     } else {
         proposal = settings_.bands.empty() ? survey(frame, judgement) : search(frame, judgement);
     }
@@ -256,7 +291,8 @@ Proposal Decoder::propose(const Frame& frame, Judgement& judgement)
 void Decoder::mark(const Frame& frame, Span span, std::uint8_t reason)
 {
     span = span.within({0, frame.commit});
-    std::for_each(reasons_.begin() + span.from, reasons_.begin() + span.to, [&](std::uint8_t& flags) { flags |= reason; });
+    std::for_each(reasons_.begin() + span.from, reasons_.begin() + span.to,
+                  [&](std::uint8_t& flags) { flags |= reason; });
 }
 
 void Decoder::correct(const Frame& frame, const Ghost& ghost, int origin, Span span)
@@ -284,19 +320,29 @@ bool Decoder::settle(const Frame& frame, Span span, int reach, float noise, Prop
     for (; round < 4; ++round) {
         Record record = anchor.record;
         record.add(proposal.x, span);
-        if (const Span start{0, tuning::still_samples}; anchor.from_start && frame.past == 0 && span.to >= start.to) {
-            const float power = simd::table().energy(frame.y.at(0), frame.y.values(start)) / static_cast<float>(frame.y.values(start));
-            anchor.still_start = power < square(tuning::rest_level) + 2 * noise ? constant_between(proposal.x, frame.y, start) : std::nullopt;
+        if (const Span start{0, tuning::still_samples};
+            anchor.from_start && frame.past == 0 && span.to >= start.to) {
+            const float power = simd::table().energy(frame.y.at(0), frame.y.values(start)) /
+                                static_cast<float>(frame.y.values(start));
+            anchor.still_start = power < square(tuning::rest_level) + 2 * noise
+                                     ? constant_between(proposal.x, frame.y, start)
+                                     : std::nullopt;
         }
-        const double most = anchor.shape_open ? evidence_of_repeats(proposal.x, frame.y, span, frame.least_noise) : 0;
-        verdict = weigh(plan_->ghosts, record, most, anchor, settings_.coupling, frame.y.channels, noise);
-        const int origin = span.from - anchor.record.samples(), from = std::max(origin, -frame.past);
+        const double most = anchor.shape_open ? evidence_of_repeats(proposal.x, frame.y, span,
+                                                                    frame.least_noise, noise)
+                                              : 0;
+        verdict =
+            weigh(plan_->ghosts, record, most, anchor, settings_.coupling, frame.y.channels, noise);
+        const int origin = span.from - anchor.record.samples(),
+                  from = std::max(origin, -frame.past);
         if (const Span tail{std::max(from, span.to - tuning::hearing_samples), span.to};
-            anchor.shape_open && anchor.trust < tuning::sure && !anchor.still_start && std::isinf(most) && tail.size() >= tuning::long_rest)
+            anchor.shape_open && anchor.trust < tuning::sure && !anchor.still_start &&
+            std::isinf(most) && tail.size() >= tuning::long_rest)
             if (auto pattern = find_near_ghost(proposal.x, tail, origin, noise); !pattern.empty())
                 verdict.ghost = {0, {}, std::move(pattern)};
         // Under "dc", the stream's first sample is unfolded.
-        if (settings_.coupling == Coupling::dc && anchor.from_start && verdict.ghost.lines.empty() && verdict.ghost.pattern.empty()) {
+        if (settings_.coupling == Coupling::dc && anchor.from_start &&
+            verdict.ghost.lines.empty() && verdict.ghost.pattern.empty()) {
             verdict.ghost.constant = frame.past ? 0 : nearest(proposal.x[0] - frame.y[0]);
             verdict.reasons &= ~doubt::offset;
             verdict.anchor.offset_open = verdict.anchor.conflict = false;
@@ -305,11 +351,16 @@ bool Decoder::settle(const Frame& frame, Span span, int reach, float noise, Prop
             break;
         int slip = from;
         if (from > -frame.past && anchor.guessed) {
-            const Span near = Span{from - tuning::windows[1], from + tuning::windows[1]}.within({-frame.past, span.to});
-            const std::vector<float> values = plan_->ghosts.values(verdict.ghost, near.from - origin, near.size());
+            const Span near = Span{from - tuning::windows[1], from + tuning::windows[1]}.within(
+                {-frame.past, span.to});
+            const std::vector<float> values =
+                plan_->ghosts.values(verdict.ghost, near.from - origin, near.size());
             if (anchor.trust > 0)
-                slip = locate_slip(proposal.x, near, values, from, {anchor.centre[0].value, anchor.centre[1].value}, plan_->catalogue.occupancy);
-            proposal.doubts.push_back({std::min(from - anchor.seam_length, slip) - tuning::rewind, std::max(from, slip) + tuning::rewind});
+                slip = locate_slip(proposal.x, near, values, from,
+                                   {anchor.centre[0].value, anchor.centre[1].value},
+                                   plan_->catalogue.occupancy);
+            proposal.doubts.push_back({std::min(from - anchor.seam_length, slip) - tuning::rewind,
+                                       std::max(from, slip) + tuning::rewind});
         }
         correct(frame, verdict.ghost, origin, {slip, reach});
         verdict.reasons |= doubt::shape;
@@ -339,7 +390,8 @@ void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
     Anchor& anchor = state.anchor;
     std::vector<Seam> seams = merged(std::move(proposal.seams));
     if (!anchor.is_open() && !state.runs.empty() && state.runs.back().to == 0) {
-        const Span run{std::max(state.runs.back().from, -state.settled), seams.empty() ? frame.length : seams.front().span.from};
+        const Span run{std::max(state.runs.back().from, -state.settled),
+                       seams.empty() ? frame.length : seams.front().span.from};
         if (const auto jump = hidden_jump(proposal.x, run, -tuning::hearing_samples, noise)) {
             seams.insert(seams.begin(), {*jump});
             proposal.doubts.push_back(*jump);
@@ -351,16 +403,22 @@ void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
     seams.push_back({{frame.length, frame.length}, 0, false});
     int from = 0, vouched = 0, sure_from = -state.settled;
     for (auto seam = seams.begin(); from < frame.commit; ++seam) {
-        const auto apart = std::find_if(seam, seams.end(), [](const Seam& one) { return !one.joined; });
-        // Seams that tracking is sure of do not end the evidence for a choice that is still in doubt.
+        const auto apart =
+            std::find_if(seam, seams.end(), [](const Seam& one) { return !one.joined; });
+        // Seams that tracking is sure of do not end the evidence for a choice that is still in
+        // doubt.
         const Anchor before = anchor;
         const Span span{from, seam->span.from};
         // A correction that follows a stretch which only tracking vouched for may be overdue.
-        if (anchor.is_open() && span.size() > 0 && settle(frame, span, apart->span.from, noise, proposal) && before.guessed && vouched < from)
+        if (anchor.is_open() && span.size() > 0 &&
+            settle(frame, span, apart->span.from, noise, proposal) && before.guessed &&
+            vouched < from)
             proposal.doubts.push_back({vouched, from});
-        if (!anchor.is_open() || anchor.trust < tuning::sure || anchor.confidence > anchor.trust + tuning::hysteresis)
+        if (!anchor.is_open() || anchor.trust < tuning::sure ||
+            anchor.confidence > anchor.trust + tuning::hysteresis)
             vouched = span.to;
-        if (anchor.confidence < tuning::sure && seam->trust >= tuning::sure && span.size() >= tuning::trial_samples) {
+        if (anchor.confidence < tuning::sure && seam->trust >= tuning::sure &&
+            span.size() >= tuning::trial_samples) {
             const Span tried = Span{from, seam->span.from}.within({0, frame.commit});
             std::fill(reasons_.begin() + tried.from, reasons_.begin() + tried.to, 0);
             anchor.record = before.record.samples() ? before.record : Record();
@@ -372,8 +430,10 @@ void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
             sure_from = std::min(seam->span.from, frame.commit);
         if (seam->span.from >= frame.commit)
             break;
-        if (seam->span.from - sure_from >= tuning::final_samples && settings_.coupling != Coupling::ac)
-            remember_centre(proposal.x, {std::max(sure_from, -frame.past), seam->span.from}, noise, anchor);
+        if (seam->span.from - sure_from >= tuning::final_samples &&
+            settings_.coupling != Coupling::ac)
+            remember_centre(proposal.x, {std::max(sure_from, -frame.past), seam->span.from}, noise,
+                            anchor);
         anchor.reopen(*seam, frame.past == 0 && seam->span.to <= 0);
         if (anchor.trust < tuning::sure) {
             proposal.doubts.push_back(seam->span);
@@ -385,18 +445,22 @@ void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
     state.settled = std::min(frame.commit - sure_from, tuning::history);
 }
 
-FrameStatus Decoder::conclude(const Frame& frame, const Proposal& proposal, const Judgement& judgement)
+FrameStatus Decoder::conclude(const Frame& frame, const Proposal& proposal,
+                              const Judgement& judgement)
 {
     const Span output{0, frame.commit};
     const Signal x = proposal.x;
     for (const Span span : proposal.doubts)
         mark(frame, span, doubt::shape);
     FrameStatus status{};
-    if (frame.unusable.origin || simd::table().count_estimates(x.at(0), frame.y.at(0), x.values(output)) > 0)
+    if (frame.unusable.origin ||
+        simd::table().count_estimates(x.at(0), frame.y.at(0), x.values(output)) > 0)
         for (int i = 0; i < x.values(output); ++i)
-            if (is_estimate(x.origin[i], frame.y.origin[i]) || (frame.unusable.origin && frame.unusable.origin[i]))
+            if (is_estimate(x.origin[i], frame.y.origin[i]) ||
+                (frame.unusable.origin && frame.unusable.origin[i]))
                 reasons_[i / x.channels] |= doubt::sample;
-    status.reasons = std::accumulate(reasons_.begin(), reasons_.begin() + frame.commit, std::uint8_t{}, std::bit_or<std::uint8_t>());
+    status.reasons = std::accumulate(reasons_.begin(), reasons_.begin() + frame.commit,
+                                     std::uint8_t{}, std::bit_or<std::uint8_t>());
     for (int sample = 0; sample < frame.commit && status.reasons; ++sample)
         status.doubtful += reasons_[sample] != 0;
     for (int sample = 0; sample < frame.commit && (status.reasons & doubt::sample); ++sample)
@@ -415,26 +479,38 @@ FrameStatus Decoder::conclude(const Frame& frame, const Proposal& proposal, cons
         run = {run.from - frame.commit, run.to - frame.commit};
     // Work is paid for out of a bounded reserve, so time a sample is bounded on any input.
     int& budget = state.search.budget;
-    const int factor = state.search.knowledge.is_glitchy() && 2 * decoded > frame.commit ? tuning::glitch_work : 1;
-    budget = std::min(budget + x.channels * (tuning::searching_income * frame.commit + factor * tuning::tracking_income * decoded), factor * tuning::reserve);
-    state.network_budget = std::min(state.network_budget + frame.commit / tuning::network_rarity, tuning::network_reserve);
+    const int factor =
+        state.search.knowledge.is_glitchy() && 2 * decoded > frame.commit ? tuning::glitch_work : 1;
+    budget = std::min(budget + x.channels * (tuning::searching_income * frame.commit +
+                                             factor * tuning::tracking_income * decoded),
+                      factor * tuning::reserve);
+    state.network_budget = std::min(state.network_budget + frame.commit / tuning::network_rarity,
+                                    tuning::network_reserve);
 
-    const double occupancy = plan_->catalogue.occupancy, noise = std::max(judgement.noise, frame.least_noise);
+    const double occupancy = plan_->catalogue.occupancy,
+                 noise = std::max(judgement.noise, frame.least_noise);
     double error = flat_error_variance(judgement.power, noise, occupancy);
     if (proposal.error_variance > 0)
         error = std::clamp<double>(proposal.error_variance, noise, error);
-    const double headroom = std::min(10 * std::log10(variance_limit / error) / occupancy,
-                                     10 * std::log10(Catalogue::ratio(Catalogue::rungs) * noise / (judgement.power + noise)));
+    const double headroom = std::min(
+        10 * std::log10(variance_limit / error) / occupancy,
+        10 * std::log10(Catalogue::ratio(Catalogue::rungs) * noise / (judgement.power + noise)));
     status.length = frame.commit;
     status.method = proposal.method;
-    status.locked = (reasons_[frame.commit - 1] & ~doubt::sample) == 0 && 2 * status.glitches < frame.commit;
-    status.fold_rate = static_cast<float>(simd::table().count_folds(x.at(0), frame.y.at(0), x.values(output), x.channels)) / static_cast<float>(x.values(output));
+    status.locked =
+        (reasons_[frame.commit - 1] & ~doubt::sample) == 0 && 2 * status.glitches < frame.commit;
+    status.fold_rate = static_cast<float>(simd::table().count_folds(x.at(0), frame.y.at(0),
+                                                                    x.values(output), x.channels)) /
+                       static_cast<float>(x.values(output));
     status.noise = static_cast<float>(2 * settings_.threshold * std::sqrt(judgement.noise));
-    status.headroom_db = status.locked && 2 * decoded > frame.commit ? static_cast<float>(std::max(headroom, 0.0)) : 0;
+    status.headroom_db = status.locked && 2 * decoded > frame.commit
+                             ? static_cast<float>(std::max(headroom, 0.0))
+                             : 0;
     status.bits = state.step >= tuning::finest_step ? -std::ilogb(state.step) : 0;
     status.found_bands = state.cells;
     for (const Seam& seam : proposal.seams)
-        status.gaps += seam.trust < 1 && seam.span.to > -frame.past && seam.span.size() < tuning::windows[0];
+        status.gaps +=
+            seam.trust < 1 && seam.span.to > -frame.past && seam.span.size() < tuning::windows[0];
     const int shapeless = covered(merged(proposal.doubts), output);
     if (judgement.cause != Cause::none || !status.reasons)
         status.cause = status.reasons ? judgement.cause : Cause::none;
@@ -460,8 +536,10 @@ template <typename T> FrameStatus Decoder::decode(const T* samples, Frame frame,
     frame.past = state.past;
     if (settings_.method == Method::verify) {
         for (int i = 0; i < count; ++i) {
-            const double level = std::abs(samples[i] / height) < tuning::deepest_fold ? samples[i] / height : 0;
-            y.origin[i] = static_cast<float>(std::round((level - std::round(level)) * 0x1p18) * 0x1p-18);
+            const double level =
+                std::abs(samples[i] / height) < tuning::deepest_fold ? samples[i] / height : 0;
+            y.origin[i] =
+                static_cast<float>(std::round((level - std::round(level)) * 0x1p18) * 0x1p-18);
             x.origin[i] = y.origin[i] + static_cast<float>(std::round(level));
         }
     } else if (normalize(samples, y.origin, unusable_.data(), count, 1 / height) > 0) {
@@ -472,7 +550,6 @@ template <typename T> FrameStatus Decoder::decode(const T* samples, Frame frame,
 
     Judgement judgement;
     Proposal proposal = propose(frame, judgement);
-    if (getenv("DBG")) { fprintf(stderr, "FRAME %ld cause %d noise %.4f budget %d:", frame.index * 3840, (int)judgement.cause, sqrt(judgement.noise), state.search.budget); for (auto d : proposal.doubts) fprintf(stderr, " D%d-%d", d.from, d.to); for (auto d : proposal.seams) fprintf(stderr, " S%d-%d/%.1f%s", d.span.from, d.span.to, d.trust, d.joined ? "" : "!"); fprintf(stderr, "\n"); } //DBG
     resolve(frame, std::max(judgement.noise, frame.least_noise), proposal);
     const FrameStatus status = conclude(frame, proposal, judgement);
 
@@ -481,7 +558,8 @@ template <typename T> FrameStatus Decoder::decode(const T* samples, Frame frame,
         if (is_estimate(x.origin[i], y.origin[i]))
             output.samples[i] = static_cast<T>(height * x.origin[i]);
     if (status.reasons)
-        std::transform(reasons_.begin(), reasons_.begin() + frame.commit, output.reliable, std::logical_not());
+        std::transform(reasons_.begin(), reasons_.begin() + frame.commit, output.reliable,
+                       std::logical_not());
     else
         std::fill_n(output.reliable, frame.commit, true);
     if (output.reasons)

@@ -24,17 +24,18 @@ private:
 };
 
 // All that one frame passes to the next. Two decoders in equal states give equal output, and once
-// the offset is settled the state forgets all but the recent past. That lets threads share a stream.
+// the offset is settled the state forgets all but the recent past. That lets threads share a
+// stream.
 struct DecoderState {
     explicit DecoderState(const StreamSettings& settings);
     bool operator==(const DecoderState& other) const;
 
     Tape y, x;
     int past = 0;
-    Spans runs;     // The stretches of the past that have no seam and no doubt about their waveform.
-    int settled = 0; // For how many samples the offset has been reliable.
-    float step = 0; // The converter's, as far as the samples have shown it.
-    Cells cells = 0; // The bands found so far, if none were declared.
+    Spans runs; // The stretches of the past that have no seam and no doubt about their waveform.
+    int settled = 0;          // For how many samples the offset has been reliable.
+    float step = 0;           // The converter's, as far as the samples have shown it.
+    Cells cells = 0;          // The bands found so far, if none were declared.
     float surveyed_noise = 0; // What lay outside them then.
     int network_budget;
     SearchState search;
@@ -57,7 +58,8 @@ private:
     Proposal search(const Frame& frame, Judgement& judgement);
     Proposal survey(const Frame& frame, Judgement& judgement);
     Proposal propose(const Frame& frame, Judgement& judgement);
-    void consult(const Fallback& network, const Frame& frame, Proposal& proposal, Judgement& judgement);
+    void consult(const Fallback& network, const Frame& frame, Proposal& proposal,
+                 Judgement& judgement);
     void correct(const Frame& frame, const Ghost& ghost, int origin, Span span);
     bool settle(const Frame& frame, Span span, int reach, float noise, Proposal& proposal);
     void resolve(const Frame& frame, float noise, Proposal& proposal);

@@ -25,7 +25,10 @@ constexpr double pi = 3.14159265358979323846;
 
 // For values below 2^22. Unlike std::rint, it needs no library call on plain x86-64.
 inline float nearest(float value) { return (value + 0x1.8p23f) - 0x1.8p23f; }
-inline Complex nearest(Complex value) { return {std::round(value.real()), std::round(value.imag())}; }
+inline Complex nearest(Complex value)
+{
+    return {std::round(value.real()), std::round(value.imag())};
+}
 inline double part(Complex value, int channel) { return channel ? value.imag() : value.real(); }
 template <typename T> constexpr T square(T value) { return value * value; }
 
@@ -69,7 +72,8 @@ struct Frame {
     Signal y;                          // Folded values on [-past, length).
     View<const std::uint8_t> unusable; // Its origin is null if every value is usable.
     int past = 0;
-    int commit = 0; // Samples to output. The rest is look-ahead, which the next frame decodes again.
+    int commit =
+        0; // Samples to output. The rest is look-ahead, which the next frame decodes again.
     int length = 0;
     std::int64_t index = 0;
     std::vector<int> gaps = {}; // Samples before which others are known to be missing.
@@ -89,8 +93,8 @@ struct Proposal {
     View<float> x = {}; // Unfolded values on [-past, length). A glitch is replaced by its estimate.
     Spans doubts = {};  // Where the waveform may be wrong.
     std::vector<Seam> seams = {};
-    Spans uneasy = {};     // Where the search was close to the limit and the signal was changing.
-    float hesitation = 0;  // The furthest that a network's jump lay from a whole number.
+    Spans uneasy = {};    // Where the search was close to the limit and the signal was changing.
+    float hesitation = 0; // The furthest that a network's jump lay from a whole number.
     float error_variance = 0; // Of the search's prediction; 0 from other methods.
 };
 

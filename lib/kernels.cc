@@ -136,10 +136,11 @@ void ConvNetwork::forward(const float* samples, float* jumps, std::size_t count)
     const int layers = static_cast<int>(gamma_.size());
     const simd::ConvWeights weights{w1_.data(), w2_.data(), gamma_.data(), beta_.data(),
                                     layers,     levels_,    unwrap_};
-    in_tiles(samples, jumps, count, simd::conv_tile, gamma_.size() * (taps / 2) + 1, [&](const float* part, int size) {
-        simd::table().conv_forward(weights, part, scratch->jumps, size, scratch->work);
-        return scratch->jumps;
-    });
+    in_tiles(samples, jumps, count, simd::conv_tile, gamma_.size() * (taps / 2) + 1,
+             [&](const float* part, int size) {
+                 simd::table().conv_forward(weights, part, scratch->jumps, size, scratch->work);
+                 return scratch->jumps;
+             });
 }
 
 double multiply_add_burst(std::size_t rounds) { return simd::table().multiply_add_burst(rounds); }

@@ -10,7 +10,8 @@ namespace msquid {
 void run_network(const Fallback& network, const Frame& frame, Span span, Proposal& proposal)
 {
     const View<float> x = proposal.x;
-    const Span seen = Span{span.from - network.reach, span.to + network.reach}.within({-frame.past, frame.length});
+    const Span seen = Span{span.from - network.reach, span.to + network.reach}.within(
+        {-frame.past, frame.length});
     const int channels = x.channels, lead = span.from - seen.from;
     std::vector<float> input(seen.size()), jumps(seen.size());
     std::vector<std::int32_t> folds(span.size());
@@ -25,8 +26,10 @@ void run_network(const Fallback& network, const Frame& frame, Span span, Proposa
         accumulate_jumps(&jumps[lead], folds.data(), folds.size(), static_cast<int>(count(-1)));
         for (int i = 0; i < span.size(); ++i)
             out[i * channels] = y[i * channels] + static_cast<float>(folds[i]);
-        std::transform(jumps.begin(), jumps.end(), jumps.begin(), [](float jump) { return jump - nearest(jump); });
-        proposal.hesitation = std::max(proposal.hesitation, simd::table().peak(&jumps[lead], span.size()));
+        std::transform(jumps.begin(), jumps.end(), jumps.begin(),
+                       [](float jump) { return jump - nearest(jump); });
+        proposal.hesitation =
+            std::max(proposal.hesitation, simd::table().peak(&jumps[lead], span.size()));
         const float shift = count(span.size() - 1) - end;
         for (int i = span.size(); i < frame.length - span.from; ++i)
             out[i * channels] = shifted(out[i * channels], y[i * channels], shift);
@@ -34,8 +37,12 @@ void run_network(const Fallback& network, const Frame& frame, Span span, Proposa
     // The network takes the signal as zero beyond the stream's ends, and the witness hears little
     // there, so an end is trusted only if it does not fold.
     const int edge = std::min(tuning::network_edge, frame.length);
-    for (const Span end : {Span{0, frame.past ? 0 : edge}, Span{frame.commit < frame.length ? frame.length : frame.length - edge, frame.length}})
-        if (end.within(span).size() > 1 && simd::table().count_folds(x.at(end.from + 1), frame.y.at(end.from + 1), x.values(end) - channels, channels) > 0)
+    for (const Span end :
+         {Span{0, frame.past ? 0 : edge},
+          Span{frame.commit < frame.length ? frame.length : frame.length - edge, frame.length}})
+        if (end.within(span).size() > 1 &&
+            simd::table().count_folds(x.at(end.from + 1), frame.y.at(end.from + 1),
+                                      x.values(end) - channels, channels) > 0)
             proposal.doubts.push_back(end);
 }
 
@@ -53,7 +60,8 @@ void add_input_seams(const Frame& frame, Proposal& proposal)
             proposal.seams.push_back({{sample, sample + 1}});
 }
 
-Judgement judge(const Plan& plan, const Frame& frame, const Spans& past_doubts, float declared_noise, Proposal& proposal)
+Judgement judge(const Plan& plan, const Frame& frame, const Spans& past_doubts,
+                float declared_noise, Proposal& proposal)
 {
     const Span whole{0, frame.length};
     const auto doubt = [&](Span span) {
@@ -70,32 +78,45 @@ Judgement judge(const Plan& plan, const Frame& frame, const Spans& past_doubts, 
         if (!seam.joined)
             breaks.push_back(seam.span);
     // The far end of the look-ahead lacks context, and a short frame borrows from the past.
-    const int end = frame.length - std::min(tuning::network_edge, (frame.length - frame.commit) / 2);
-    const Hearing hearing = hear(plan.witness, frame, proposal.x, {std::min(end - tuning::hearing_samples, -tuning::network_edge), end}, breaks);
+    const int end =
+        frame.length - std::min(tuning::network_edge, (frame.length - frame.commit) / 2);
+    const Hearing hearing =
+        hear(plan.witness, frame, proposal.x,
+             {std::min(end - tuning::hearing_samples, -tuning::network_edge), end}, breaks);
 
     Judgement judgement{hearing.noise, hearing.power, height_error(hearing, frame.least_noise)};
-    if (std::abs(judgement.height_error) * std::sqrt(hearing.power) > tuning::harmful_distortion || folded_elsewhere(hearing, std::max(frame.least_noise, declared_noise)))
+    if (std::abs(judgement.height_error) * std::sqrt(hearing.power) > tuning::harmful_distortion ||
+        folded_elsewhere(hearing, std::max(frame.least_noise, declared_noise)))
         judgement.cause = Cause::threshold;
     else if (outside_the_bands(hearing, declared_noise + frame.least_noise / 3))
         judgement.cause = Cause::bands;
-    else if (proposal.method != Method::search && beyond_the_limit(hearing, plan.catalogue.occupancy))
+    else if (proposal.method != Method::search &&
+             beyond_the_limit(hearing, plan.catalogue.occupancy))
         judgement.cause = Cause::level;
     if (judgement.cause != Cause::none) {
         doubt(whole);
     } else {
-        if (proposal.method != Method::search && simd::table().count_folds(proposal.x.at(0), frame.y.at(0), frame.y.values(whole), frame.y.channels) > 0)
+        if (proposal.method != Method::search &&
+            simd::table().count_folds(proposal.x.at(0), frame.y.at(0), frame.y.values(whole),
+                                      frame.y.channels) > 0)
             judgement.deaf = deaf_spans(hearing, plan.catalogue.occupancy);
-        // Nothing else vouches for a network's offset after those, so it is weighed again and again.
-        for (int at = 0; at < frame.commit && proposal.method == Method::network; at += tuning::hearing_samples)
-            if (frame.past + at > 0 && covered(judgement.deaf, {at - tuning::hearing_samples, at}) > 0)
+        // Nothing else vouches for a network's offset after those, so it is weighed again and
+        // again.
+        for (int at = 0; at < frame.commit && proposal.method == Method::network;
+             at += tuning::hearing_samples)
+            if (frame.past + at > 0 &&
+                covered(judgement.deaf, {at - tuning::hearing_samples, at}) > 0)
                 proposal.seams.push_back({{at, at + 1}, tuning::deaf_trust});
-        for (const Spans& spans : {spikes(hearing, frame.least_noise), judgement.deaf.empty() ? Spans() : between_unequal_rests(hearing)})
+        for (const Spans& spans :
+             {spikes(hearing, frame.least_noise),
+              judgement.deaf.empty() ? Spans() : between_unequal_rests(hearing)})
             for (const Span span : spans)
                 if (span.to > 0)
                     doubt(span);
     }
     const auto empty = [](Span span) { return span.size() == 0; };
-    proposal.doubts.erase(std::remove_if(proposal.doubts.begin(), proposal.doubts.end(), empty), proposal.doubts.end());
+    proposal.doubts.erase(std::remove_if(proposal.doubts.begin(), proposal.doubts.end(), empty),
+                          proposal.doubts.end());
     proposal.doubts = merged(std::move(proposal.doubts), tuning::shortest_run);
     return judgement;
 }

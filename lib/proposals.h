@@ -6,8 +6,8 @@
 
 namespace msquid {
 
-// Replaces x in `span` by the network's fold counts, continuing from the sample before. What follows
-// in the frame keeps its own jumps.
+// Replaces x in `span` by the network's fold counts, continuing from the sample before. What
+// follows in the frame keeps its own jumps.
 void run_network(const Fallback& network, const Frame& frame, Span span, Proposal& proposal);
 
 // Adds a seam at each announced gap and each unusable value, which only the search can bridge.
@@ -21,6 +21,7 @@ struct Judgement {
 };
 
 // Adds the check's doubts to the proposal, and a seam for each. `past_doubts` lie before the frame.
-Judgement judge(const Plan& plan, const Frame& frame, const Spans& past_doubts, float declared_noise, Proposal& proposal);
+Judgement judge(const Plan& plan, const Frame& frame, const Spans& past_doubts,
+                float declared_noise, Proposal& proposal);
 
 } // namespace msquid

@@ -38,8 +38,11 @@ bool has_run_away(Signal x, Span run, int since)
         span = span.within(run);
         return simd::table().peak(x.at(span.from), x.values(span));
     };
-    const float growth = tuning::runaway_slope * static_cast<float>(std::clamp(run.to - since, tuning::trial_samples, tuning::windows[1]));
-    return peak({run.to - tuning::short_window, run.to}) > peak({run.from, std::max(since, run.from + tuning::short_window)}) + growth;
+    const float growth =
+        tuning::runaway_slope *
+        static_cast<float>(std::clamp(run.to - since, tuning::trial_samples, tuning::windows[1]));
+    return peak({run.to - tuning::short_window, run.to}) >
+           peak({run.from, std::max(since, run.from + tuning::short_window)}) + growth;
 }
 
 } // namespace
@@ -49,9 +52,13 @@ std::optional<Window> Search::acquire(Span room)
     const Spectrum& learned = state_->knowledge.bank.learned();
     tools_.finder.remember(learned, frame_->least_noise, course_.y.channels);
     std::optional<Window> window;
-    for (int attempt = 0; state_->budget > 0 && !window && room.size() >= tuning::short_window; ++attempt) {
+    for (int attempt = 0; state_->budget > 0 && !window && room.size() >= tuning::short_window;
+         ++attempt) {
         const Span span = usable(*frame_, room);
-        window = tools_.finder.find(course_.y, span, false, {frame_->least_noise}, attempt % 2 || learned.empty() ? Effort::parts_of_bands : Effort::quick, tuning::acquiring_evidence);
+        window = tools_.finder.find(course_.y, span, false, {frame_->least_noise},
+                                    attempt % 2 || learned.empty() ? Effort::parts_of_bands
+                                                                   : Effort::quick,
+                                    tuning::acquiring_evidence);
         state_->budget -= tools_.finder.take_work();
         room.from = span.from + tuning::short_window / 2 + tuning::backing_off * attempt;
     }
@@ -63,7 +70,10 @@ std::optional<Window> Search::audit(Span run, bool fresh, bool strayed)
 {
     tools_.finder.remember({}, 0, 0);
     const Noise noise{frame_->least_noise, tuning::audit_spread * state_->knowledge.noise};
-    const std::optional<Window> found = tools_.finder.find(course_.y, run.within({0, run.to}), true, noise, fresh || strayed ? Effort::parts_of_bands : Effort::long_window, tuning::acquiring_evidence);
+    const std::optional<Window> found =
+        tools_.finder.find(course_.y, run.within({0, run.to}), true, noise,
+                           fresh || strayed ? Effort::parts_of_bands : Effort::long_window,
+                           tuning::acquiring_evidence);
     state_->budget -= tools_.finder.take_work();
     if (!found)
         return {};
@@ -71,17 +81,21 @@ std::optional<Window> Search::audit(Span run, bool fresh, bool strayed)
     const int channels = course_.x.channels;
     const Signal tracked{course_.x.at(best.span.from), channels};
     const Span window{0, best.span.size()};
-    if (tools_.plan.ghosts.holds({difference(tracked, {best.x.data(), channels}, window).data(), channels}, window))
+    if (tools_.plan.ghosts.holds(
+            {difference(tracked, {best.x.data(), channels}, window).data(), channels}, window))
         return {};
     // An established run may have a mean of its own. A fresh one has strayed if it has.
-    const Complex centre = fresh ? 0 : nearest(mean_of(course_.x, {run.from, run.from + (run.size() + 1) / 2}));
+    const Complex centre =
+        fresh ? 0 : nearest(mean_of(course_.x, {run.from, run.from + (run.size() + 1) / 2}));
     std::vector<float> centred(tracked.at(0), tracked.at(window.to));
     for (std::size_t i = 0; i < centred.size(); ++i)
         centred[i] -= static_cast<float>(i % channels ? centre.imag() : centre.real());
-    double rival = tools_.plan.acquisition.evidence_of({centred.data(), channels}, window, frame_->least_noise);
+    double rival = tools_.plan.acquisition.evidence_of({centred.data(), channels}, window,
+                                                       frame_->least_noise);
     // Tracking knows more than the window, unless it has learned to expect what led it astray.
     if (!strayed)
-        rival = std::max(rival, std::accumulate(course_.evidence.at(best.span.from), course_.evidence.at(best.span.to), 0.0));
+        rival = std::max(rival, std::accumulate(course_.evidence.at(best.span.from),
+                                                course_.evidence.at(best.span.to), 0.0));
     if (best.evidence < rival + tuning::overruling_evidence)
         return {};
     return best;
@@ -90,9 +104,9 @@ std::optional<Window> Search::audit(Span run, bool fresh, bool strayed)
 void Search::begin(const Window& window)
 {
     std::copy(window.x.begin(), window.x.end(), course_.x.at(window.span.from));
-    std::fill_n(course_.evidence.at(window.span.from), window.x.size(), window.evidence / window.x.size());
+    std::fill_n(course_.evidence.at(window.span.from), window.x.size(),
+                window.evidence / window.x.size());
     runs_.push_back(window.span);
-    if (getenv("DBG")) fprintf(stderr, "window %d-%d ev %.1f noise %.4f power %.2f\n", window.span.from, window.span.to, window.evidence, sqrt(window.noise), window.spectrum[0].real()); //DBG
     Knowledge& knowledge = state_->knowledge;
     knowledge.bank.begin(window.spectrum);
     knowledge.noise = window.noise > 0 ? static_cast<float>(window.noise) : knowledge.noise;
@@ -107,13 +121,16 @@ Track Search::run_backward(Span known, int limit, View<float> out)
     const int channels = out.channels, count = out.values({limit, known.to});
     const int stride = simd::path_values + count + simd::max_lanes;
     mirrored_.assign(3 * stride, 0);
-    const auto plane = [&](int index) { return View<float>{&mirrored_[index * stride + simd::path_values], channels}; };
+    const auto plane = [&](int index) {
+        return View<float>{&mirrored_[index * stride + simd::path_values], channels};
+    };
     Course mirror{plane(0), {}, plane(1), plane(2)};
     std::reverse_copy(course_.y.at(limit), course_.y.at(known.to), plane(0).origin);
     std::reverse_copy(course_.x.at(known.from), course_.x.at(known.to), mirror.x.origin);
     if (course_.unusable.origin) {
         mirrored_flags_.assign(count, 0);
-        std::reverse_copy(course_.unusable.at(std::max(limit, 0)), course_.unusable.at(known.to), mirrored_flags_.begin());
+        std::reverse_copy(course_.unusable.at(std::max(limit, 0)), course_.unusable.at(known.to),
+                          mirrored_flags_.begin());
         mirror.unusable = {mirrored_flags_.data(), channels};
     }
     Knowledge knowledge = state_->knowledge;
@@ -134,7 +151,8 @@ Track Search::run_backward(Span known, int limit, View<float> out)
         for (const Seam& seam : track.seams)
             whole.seams.push_back({turned(seam.span), seam.trust});
     }
-    std::reverse_copy(mirror.x.at(known.size()), mirror.x.at(whole.end), out.at(known.to - whole.end));
+    std::reverse_copy(mirror.x.at(known.size()), mirror.x.at(whole.end),
+                      out.at(known.to - whole.end));
     whole.end = known.to - whole.end;
     return whole;
 }
@@ -148,17 +166,22 @@ void Search::confirm()
     const Span before = adjoins_ ? runs_[runs_.size() - 2] : Span{lost_from_, lost_from_};
     const int limit = std::max(before.from, lost_from_ - 2 * tuning::rejoining - tuning::rewind);
     const int end = std::min(run.to, run.from + tuning::windows[1]);
-    const Span known{run.from + std::clamp(end - run.from - tuning::long_window, 0, tuning::long_window), end};
+    const Span known{
+        run.from + std::clamp(end - run.from - tuning::long_window, 0, tuning::long_window), end};
     std::vector<float> values(course_.x.values({limit, known.from}));
     const View<float> found{values.data() - limit * channels, channels};
     Track track = run_backward(known, limit, found);
 
     const Span overlap{track.end, track.end + tuning::rejoining};
-    const std::optional<Complex> joined = overlap.to <= lost_from_ ? constant_between(course_.x, found, overlap) : std::nullopt;
+    const std::optional<Complex> joined =
+        overlap.to <= lost_from_ ? constant_between(course_.x, found, overlap) : std::nullopt;
     const int start = std::max(track.end, joined ? std::max(overlap.to, 0) : lost_from_);
     std::copy(found.at(start), found.at(known.from), course_.x.at(start));
-    const auto stale = [&](const Seam& seam) { return seam.span.from >= run.from && seam.span.to <= known.from; };
-    proposal_.seams.erase(std::remove_if(proposal_.seams.begin(), proposal_.seams.end(), stale), proposal_.seams.end());
+    const auto stale = [&](const Seam& seam) {
+        return seam.span.from >= run.from && seam.span.to <= known.from;
+    };
+    proposal_.seams.erase(std::remove_if(proposal_.seams.begin(), proposal_.seams.end(), stale),
+                          proposal_.seams.end());
     for (const Span dispute : track.disputes)
         proposal_.doubts.push_back(dispute.within({lost_from_ - tuning::rewind, end}));
     for (const Seam& seam : track.seams)
@@ -167,7 +190,8 @@ void Search::confirm()
     run.from = start;
     if (joined) {
         for (int i = start * channels; i < run.to * channels; ++i)
-            course_.x.origin[i] = shifted(course_.x.origin[i], course_.y.origin[i], static_cast<float>(part(*joined, i & (channels - 1))));
+            course_.x.origin[i] = shifted(course_.x.origin[i], course_.y.origin[i],
+                                          static_cast<float>(part(*joined, i & (channels - 1))));
         proposal_.seams.push_back({{start, lost_from_ + 1}, tuning::joining_trust});
         runs_[runs_.size() - 2].to = run.to;
         runs_.pop_back();
@@ -191,7 +215,8 @@ void Search::decode_between_gaps(Span part, State state)
     const auto abandon = [&](int end) {
         runs_.back().to = end;
         const auto later = [&](const Seam& seam) { return seam.joined && seam.span.from >= end; };
-        proposal_.seams.erase(std::remove_if(proposal_.seams.begin(), proposal_.seams.end(), later), proposal_.seams.end());
+        proposal_.seams.erase(std::remove_if(proposal_.seams.begin(), proposal_.seams.end(), later),
+                              proposal_.seams.end());
         for (Span& doubt : proposal_.doubts)
             doubt = doubt.within({-tuning::history, end});
         if (runs_.back().size() <= 0)
@@ -213,11 +238,13 @@ void Search::decode_between_gaps(Span part, State state)
             window.reset();
         }
         Tracker tracker(tools_, course_, frame_->least_noise, state_->knowledge, runs_);
-        const Track track = tracker.follow(std::max(part.from, runs_.back().from + tuning::short_window),
-                                           state == State::trial ? std::min(audit_at, part.to) : part.to, part.to, state_->budget);
+        const Track track = tracker.follow(
+            std::max(part.from, runs_.back().from + tuning::short_window),
+            state == State::trial ? std::min(audit_at, part.to) : part.to, part.to, state_->budget);
         state_->budget -= track.work;
         now = runs_.back().to = track.end;
-        proposal_.doubts.insert(proposal_.doubts.end(), track.disputes.begin(), track.disputes.end());
+        proposal_.doubts.insert(proposal_.doubts.end(), track.disputes.begin(),
+                                track.disputes.end());
         proposal_.seams.insert(proposal_.seams.end(), track.seams.begin(), track.seams.end());
         proposal_.uneasy.insert(proposal_.uneasy.end(), track.uneasy.begin(), track.uneasy.end());
         if (track.troubled && state == State::locked) {
@@ -227,9 +254,11 @@ void Search::decode_between_gaps(Span part, State state)
             shaken = false;
         }
         shaken |= !track.seams.empty();
-        const bool due = state == State::trial && (now >= std::min(audit_at, part.to) || track.lost);
+        const bool due =
+            state == State::trial && (now >= std::min(audit_at, part.to) || track.lost);
         if (due && now - suspect >= tuning::short_window)
-            if (const bool strayed = has_run_away(course_.x, runs_.back(), suspect); fresh || shaken || strayed)
+            if (const bool strayed = has_run_away(course_.x, runs_.back(), suspect);
+                fresh || shaken || strayed)
                 window = audit(runs_.back(), fresh, strayed);
         if (window && window->span.from <= suspect && fresh)
             window.reset();
@@ -237,7 +266,8 @@ void Search::decode_between_gaps(Span part, State state)
             suspect = std::min(suspect, window->span.from);
         // A fresh run must have earned its place.
         const bool failed = due && fresh && !window &&
-                            std::accumulate(course_.evidence.at(suspect), course_.evidence.at(now), 0.f) < tuning::run_evidence;
+                            std::accumulate(course_.evidence.at(suspect), course_.evidence.at(now),
+                                            0.f) < tuning::run_evidence;
         if (failed && !track.lost && now < part.to) {
             audit_at = now + tuning::trial_samples;
         } else if (window || failed) {
@@ -260,7 +290,8 @@ void Search::decode_between_gaps(Span part, State state)
     }
 }
 
-Proposal Search::decode(const Frame& frame, View<float> x, Spans runs, bool wary, SearchState& state)
+Proposal Search::decode(const Frame& frame, View<float> x, Spans runs, bool wary,
+                        SearchState& state)
 {
     frame_ = &frame;
     state_ = &state;
@@ -269,7 +300,8 @@ Proposal Search::decode(const Frame& frame, View<float> x, Spans runs, bool wary
     proposal_ = {Method::search, x};
     runs_ = std::move(runs);
     Knowledge& knowledge = state.knowledge;
-    const bool goes_on = !runs_.empty() && runs_.back().to == 0 && runs_.back().size() >= tuning::short_window;
+    const bool goes_on =
+        !runs_.empty() && runs_.back().to == 0 && runs_.back().size() >= tuning::short_window;
     // Lessons on a fixed grid make all that was learned a function of the recent past alone.
     if (goes_on && frame.index % (tuning::longest_interval / frame.commit + 1) == 0)
         Tracker(tools_, course_, frame.least_noise, knowledge, runs_).learn(true);
@@ -279,7 +311,9 @@ Proposal Search::decode(const Frame& frame, View<float> x, Spans runs, bool wary
     int from = 0;
     for (std::size_t part = 0; part < ends.size(); from = ends[part++])
         if (ends[part] > from)
-            decode_between_gaps({from, ends[part]}, part > 0 || !goes_on ? State::searching : wary ? State::trial : State::locked);
+            decode_between_gaps({from, ends[part]}, part > 0 || !goes_on ? State::searching
+                                                    : wary               ? State::trial
+                                                                         : State::locked);
     proposal_.error_variance = knowledge.bank.mixture().variance[knowledge.process];
     knowledge.advance(frame.commit);
     return std::move(proposal_);

@@ -20,8 +20,8 @@ class Search {
 public:
     explicit Search(const Plan& plan) : tools_{plan, Finder(plan.acquisition)} {}
 
-    // `runs` are the stretches of the past that were decoded without a seam. With `wary`, a run that
-    // goes on from the past is put on trial again.
+    // `runs` are the stretches of the past that were decoded without a seam. With `wary`, a run
+    // that goes on from the past is put on trial again.
     Proposal decode(const Frame& frame, View<float> x, Spans runs, bool wary, SearchState& state);
 
 private:
@@ -44,7 +44,7 @@ private:
     Course course_;
     Proposal proposal_;
     Spans runs_;
-    int lost_from_ = 0; // Where the undecoded samples before the last run begin.
+    int lost_from_ = 0;    // Where the undecoded samples before the last run begin.
     bool adjoins_ = false; // Whether they follow a run with no announced gap between.
 };
 

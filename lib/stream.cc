@@ -11,7 +11,8 @@ namespace msquid {
 namespace {
 
 constexpr int most_look_ahead = 256;
-const int warm_up_samples = tuning::longest_probation + tuning::longest_interval + 2 * tuning::history;
+const int warm_up_samples =
+    tuning::longest_probation + tuning::longest_interval + 2 * tuning::history;
 const int least_share = 3 * warm_up_samples / 2; // Less is not worth a thread.
 
 void validate(const StreamSettings& settings)
@@ -29,7 +30,9 @@ void validate(const StreamSettings& settings)
         occupancy += high - low;
     }
     require(occupancy < 1, "the bands must leave part of the spectrum empty");
-    require(occupancy > 0 || settings.method == Method::automatic || settings.method == Method::search, "only the search can find the bands itself");
+    require(occupancy > 0 || settings.method == Method::automatic ||
+                settings.method == Method::search,
+            "only the search can find the bands itself");
     for (const double noise : {settings.quantizer_noise, settings.other_noise})
         require(noise >= 0 && noise <= 1e3 * settings.threshold,
                 "noise must be from 0 to 1000 times the threshold");
@@ -99,7 +102,8 @@ public:
             layout.commit = static_cast<int>(last ? length : hop);
             layout.length = static_cast<int>(length);
             layout.index = frames_done + static_cast<std::int64_t>(frame);
-            for (auto gap = gaps.lower_bound(start); gap != gaps.end() && *gap < start + length; ++gap)
+            for (auto gap = gaps.lower_bound(start); gap != gaps.end() && *gap < start + length;
+                 ++gap)
                 layout.gaps.push_back(static_cast<int>(*gap - start));
             FrameStatus status = decoder.decode(samples, layout, output);
             status.start = layout.index * static_cast<std::int64_t>(hop);

@@ -1,5 +1,5 @@
-// Finding the bands of a signal that has declared none. They are kept as a set of equal cells of the
-// spectrum: bit n stands for the frequencies from n / 64 - 1 / 2 cycles a sample upward.
+// Finding the bands of a signal that has declared none. They are kept as a set of equal cells of
+// the spectrum: bit n stands for the frequencies from n / 64 - 1 / 2 cycles a sample upward.
 #pragma once
 
 #include "frame.h"

@@ -1,153 +1,215 @@
 #pragma once
 
+// The decoder's tuned numbers. A fold is 2λ, a nat is a unit of log odds, and a value is one
+// channel of one sample. docs/method.md defines the other terms.
 namespace msquid::tuning {
 
-constexpr int history = 8192;
-constexpr float deepest_fold = 0x1p15f;
-constexpr int order = 47;
-constexpr int windows[] = {128, 512, 4096};
-constexpr int window_orders[] = {15, 31, 47};
-constexpr int samples_a_tap = 6;
-constexpr int loud_memory = 32768;
-constexpr double added_noise = 0.1;
-constexpr double louder = 8;
-constexpr double loudest = 100;
-constexpr double short_fit_loss = 1.2;
-constexpr double calm_error = 0.04;
-constexpr double rough_error = 0.13;
-constexpr double ladder_top = 0.21;
-constexpr double ladder_range = 100;
-constexpr double centre_samples = 16;
-constexpr double loud_share = 0.5;
-constexpr int choice_samples = 64;
-constexpr float long_window_favour = 4;
+// The model: lib/model
 
-constexpr int short_window = 24;
-constexpr int long_window = 64;
-constexpr int part_window = 36;
-constexpr double window_offset = 1e4;
-constexpr double narrowest_part = 0.008;
-constexpr int wide_rungs = 3;
-constexpr int window_width = 16;
-constexpr double acquiring_evidence = 9;
-constexpr double convincing_evidence = 1;
-constexpr double overruling_evidence = 8;
-constexpr int backing_off = 4;
-constexpr int trial_samples = 96;
-constexpr float run_evidence = 40;
+constexpr int history = 8192; // Samples kept: twice the longest frame.
+// Folds. Beyond it, a float no longer resolves the converter's step.
+constexpr float deepest_fold = 0x1p15f;
+constexpr int order = 47; // Taps. Enough for a band edge at oversampling 1.5; more cost speed.
+// Samples to learn from: an onset, a packet, a steady signal.
+constexpr int windows[] = {128, 512, 4096};
+constexpr int window_orders[] = {15, 31, 47}; // Taps that each of those supports.
+constexpr int samples_a_tap = 6;              // Fewer, and a fit learns its own noise.
+constexpr int loud_memory =
+    32768; // Samples for which the last loud signal may return, as packets do.
+// Share of the noise added to a spectrum, to keep the fit well posed.
+constexpr double added_noise = 0.1;
+constexpr double louder = 8;           // Power ratio of a variant that is ready for a rise.
+constexpr double loudest = 100;        // Power ratio of one that is ready for an onset.
+constexpr double short_fit_loss = 1.2; // Variance ratio by which short fits flatter themselves.
+constexpr double calm_error = 0.04;    // Folds rms. Error of the fixed processes for easy signals,
+constexpr double rough_error = 0.13;   // and for hard ones.
+// Folds rms. Error of the ladder's top rung, just under the limit of 0.242.
+constexpr double ladder_top = 0.21;
+constexpr double ladder_range = 100; // Variance ratio from its top to its bottom.
+// Samples. Over n, the mean is taken as unknown by this many folds over n.
+constexpr double centre_samples = 16;
+constexpr double loud_share =
+    0.5; // Share of the remembered loud power at which a lesson replaces it.
+constexpr int choice_samples = 64; // Samples on which the lane's process is chosen.
+constexpr float long_window_favour =
+    4; // Nats. The longest fit predicts best if the others only tie.
+
+// Finding a run: lib/acquire and search.cc
+
+constexpr int short_window = 24; // Samples. Decodes most signals, at the least cost.
+constexpr int long_window = 64;  // Samples, for signals near the limit.
+constexpr int part_window = 36;  // Samples, for a signal in a narrow part of the bands.
+constexpr double window_offset =
+    1e4; // Folds². A window's mean is free; resolving settles it later.
+constexpr double narrowest_part = 0.008; // Cycles a sample. A window cannot resolve less.
+constexpr int wide_rungs = 3; // Rungs near the limit that get more than one path; each is costly.
+constexpr int window_width = 16; // Paths for those.
+constexpr double acquiring_evidence =
+    9; // Nats. Chance reaches this too seldom to waste many trials.
+constexpr double convincing_evidence = 1; // Nats a value, at which no further guess is tried.
+constexpr double overruling_evidence =
+    8;                         // Nats by which a fresh window must beat the tracked answer.
+constexpr int backing_off = 4; // Samples added to the step after each failed attempt, to save work.
+constexpr int trial_samples = 96;  // Samples tracked before a new run is audited.
+constexpr float run_evidence = 40; // Nats that a run must gather, or it was chance.
+// Nats, where a backward pass met the run before it. Just above `sure`.
 constexpr float joining_trust = 5;
 
+// Following it: lib/track
+
+// Folds rms. A tiny error must not make every small change a surprise.
 constexpr float lane_error_floor = 0.05f;
-constexpr float lane_deficit = 6;
-constexpr float lane_surprise = 7;
-constexpr float lane_slack = 0.1f;
-constexpr int rewind = 10;
-constexpr int beam_width = 40;
-constexpr int narrow_width = 12;
-constexpr float pruning = 6e-6f;
-constexpr float switching = 0.003f;
-constexpr float steady_switching = 1e-6f;
-constexpr float steady_deficit = 14;
-constexpr float lane_limit = 0.16f;
-constexpr int rewind_at_limit = 160;
-constexpr float gap_cost = 14;
-constexpr float frequent_gap_cost = 6;
-constexpr int gap_margin = 3;
-constexpr double expected_share = 0.6;
+constexpr float lane_deficit = 6;  // Nats of lost evidence that call in the beam.
+constexpr float lane_surprise = 7; // Standard deviations. Gaussian errors never reach this.
+constexpr float lane_slack =
+    0.1f; // Folds added to that, for quantization error that comes in steps.
+constexpr int rewind =
+    10; // Samples before the trouble at which the beam starts; causes come early.
+constexpr int beam_width = 40;   // Paths. More gained little at the limit.
+constexpr int narrow_width = 12; // Paths, once half the frame's work is spent.
+constexpr float pruning =
+    6e-6f; // Share of the best path's probability below which a path is dropped.
+constexpr float switching = 0.003f; // Chance a sample that the process changes, at onsets,
+constexpr float steady_switching =
+    1e-6f; // and in a steady signal, where switching would excuse wrong paths.
+constexpr float steady_deficit =
+    14; // Nats at which the steady beam hands over to the switching one.
+constexpr float lane_limit = 0.16f;    // Folds rms of error above which one path slips too often.
+constexpr int rewind_at_limit = 160;   // Samples. Near the limit, a slip shows this late.
+constexpr float gap_cost = 14;         // Nats against an unannounced gap,
+constexpr float frequent_gap_cost = 6; // and once three have come close together.
+constexpr int gap_margin = 3;          // Samples by which a gap's place may be misjudged.
+constexpr double expected_share =
+    0.6; // Share of the usual evidence below which a gap is suspected.
+// Folds rms above which a narrow fit is also tried, for it may fit better.
 constexpr double vague_level = 8;
-constexpr double audit_spread = 4;
+constexpr double audit_spread = 4; // Variance ratio of the noise that an audit allows.
+// Standard deviations that stop the lane where glitches are common.
 constexpr float glitch_surprise = 4;
+// Variance ratio to the floor at which a higher order would only fit noise.
 constexpr double close_enough = 8;
-constexpr float deeper_pruning = 500;
-constexpr float frequent_glitches = 1e-3f;
-constexpr int glitch_work = 5;
-constexpr float crowded_error = 0.12f;
-constexpr float glitch_trust = 8;
+constexpr float deeper_pruning = 500; // Factor by which a second attempt keeps less likely paths.
+constexpr float frequent_glitches = 1e-3f; // Share of samples above which glitches are expected.
+constexpr int glitch_work = 5; // Factor on the work allowed among them; each one spawns paths.
+constexpr float crowded_error =
+    0.12f;                        // Folds rms of error above which a failure earns a wider beam.
+constexpr float glitch_trust = 8; // Nats across a glitch that tracking explained.
+// Folds a sample. Wrong paths of a narrow process grow faster than this.
 constexpr float runaway_slope = 0.4f;
+// Nats across a suspected gap where a fresh window agreed with the path.
 constexpr float bridging_trust = 6;
+// Samples after a change in which the steady beam is skipped, for speed.
 constexpr int restless_samples = 4096;
-constexpr int fruitless_orders = 12;
-constexpr float trivial_error = 0.035f;
-constexpr float comfortable_error = 0.06f;
+constexpr int fruitless_orders = 12;    // Taps without gain after which a fit stops, for speed.
+constexpr float trivial_error = 0.035f; // Folds rms of error at which learning more gains nothing,
+constexpr float comfortable_error = 0.06f; // and at which it seldom does.
+// Ratio to the noise floor at which a frequency counts as signal.
 constexpr double occupied_density = 8;
-constexpr int rejoining = 24;
-constexpr float same_estimate = 0.03f;
-constexpr float least_rival = 1e-3f;
+constexpr int rejoining = 24;          // Samples on which two paths must agree to count as one.
+constexpr float same_estimate = 0.03f; // Folds within which two estimates of a glitch agree.
+constexpr float least_rival = 1e-3f;   // Probability below which a rival path is forgotten.
+// Probability of a rival that makes samples doubtful: the 1% of `sure`.
 constexpr float disputing_share = 0.01f;
+// Nats a value. A wrong path gathers less, so its deficit grows.
 constexpr float least_evidence = 0.08f;
-constexpr float suspect_deficit = 10;
-constexpr float break_cost = 22;
-constexpr float lost_deficit = 28;
-constexpr float lost_variance = 4;
-constexpr int first_study = 48;
+constexpr float suspect_deficit = 10; // Nats of deficit at which learning stops and a seam is laid.
+constexpr float break_cost = 22; // Nats of trust in an unbroken run, from which a deficit is taken.
+constexpr float lost_deficit = 28; // Nats of deficit that end a run.
+constexpr float lost_variance = 4; // Folds² of uncertainty from glitches that end a run.
+constexpr int first_study = 48;    // Samples after trouble at which the bank learns again.
+// Samples between lessons at most. It bounds the state's memory, for threads.
 constexpr int longest_interval = 32768;
-constexpr float least_near_ghost = 8;
-constexpr int noise_samples = 256;
-constexpr int glitch_memory = 24;
-constexpr int glitch_window = 4096;
-constexpr float least_glitch_rate = 2e-5f;
+constexpr float least_near_ghost = 8; // Folds. A smaller pattern would show outside the bands.
+constexpr int noise_samples = 256; // Samples from which the noise is measured, to within about 15%.
+constexpr int glitch_memory = 24;  // Samples for which a glitch's value is still revised.
+constexpr int glitch_window = 4096;        // Samples over which glitches are counted.
+constexpr float least_glitch_rate = 2e-5f; // Share of values. Any converter may have one.
+// Share of values. With more, glitches would explain anything.
 constexpr float most_glitch_rate = 0.06f;
 
-constexpr int reserve = 1000000;
-constexpr int searching_income = 2;
-constexpr int tracking_income = 60;
-constexpr int study_work = 100;
-constexpr int network_reserve = 16384;
-constexpr int network_rarity = 64;
-constexpr int network_edge = 32;
-constexpr int network_margin = 96;
+// Work, in steps of one path by one value
 
-constexpr float coarsest_step = 1.f / 16;
-constexpr float assumed_step = 1.f / 64;
-constexpr float finest_step = 1.f / 8192;
+constexpr int reserve = 1000000;       // Enough for a hard start and its audits.
+constexpr int searching_income = 2;    // For each value. It sets the speed on hopeless input.
+constexpr int tracking_income = 60;    // For each decoded value: a full beam, with some to spare.
+constexpr int study_work = 100;        // The cost of one lesson.
+constexpr int network_reserve = 16384; // Samples that further networks may decide in a row.
+constexpr int network_rarity =
+    64;                          // One sample in this many refills that; they are that much slower.
+constexpr int network_edge = 32; // Samples at a frame's end for which a network lacks context.
+constexpr int network_margin = 96; // Samples by which a smooth mistake may reach beyond its doubt.
+
+// The check: lib/check
+
+constexpr float coarsest_step = 1.f / 16; // Folds: 4 bits. A coarser grid may be the signal's own.
+constexpr float assumed_step = 1.f / 64;  // Folds, when the samples show no grid.
+constexpr float finest_step = 1.f / 8192; // Folds. A finer grid is rounding, not a converter.
+// Share of the spectrum above which the witness needs its longer filter.
 constexpr double crowded = 0.4;
-constexpr int hearing_samples = 1024;
-constexpr int shortest_run = 32;
+constexpr int hearing_samples = 1024; // Samples from which the noise floor is judged.
+constexpr int shortest_run = 32;      // Samples between two doubts that are too few to trust.
+// Standard deviations. Noise reaches this once in 10⁹ windows.
 constexpr float spike_deviations = 6.2f;
-constexpr float least_jump = 0.02f;
-constexpr float largest_spur = 0.5f;
-constexpr int spike_margin = 8;
-constexpr float harmless_noise = 0.04f;
-constexpr float most_noise = 0.1f;
-constexpr float noise_spread = 6;
-constexpr float spur_share = 0.01f;
+constexpr float least_jump = 0.02f;     // Folds. A smaller step is no wrong fold count.
+constexpr float largest_spur = 0.5f;    // Folds. Lasting energy below such a step's is a spur.
+constexpr int spike_margin = 8;         // Samples to each side of a spike that it may stem from.
+constexpr float harmless_noise = 0.04f; // Folds rms that need not be declared.
+constexpr float most_noise = 0.1f; // Folds rms above which undeclared noise could hide anything.
+constexpr float noise_spread =
+    6; // Variance ratio by which true noise may exceed the declared: 8 dB.
+constexpr float spur_share = 0.01f; // Share of the signal's power that may lie outside the bands.
+// Standard deviations. Gaussian noise spans more in 256 samples.
 constexpr float hard_edged_range = 5.2f;
+// Share of the limit's variance. Wrong answers come close to the limit.
 constexpr double convincing_share = 0.8;
-constexpr float resting_power = 1.7f;
+constexpr float resting_power = 1.7f; // Ratio to the noise's power within which a signal is still.
+// Folds rms from a wrong fold height at which λ counts as wrong.
 constexpr float harmful_distortion = 0.06f;
 
-constexpr float sure = 4.6f;
-constexpr float certain = 11;
+// Offsets and ghosts: lib/resolve
+
+constexpr float sure = 4.6f;  // Nats: odds of 99 to 1. This is what `reliable` means.
+constexpr float certain = 11; // Nats at which a choice is no longer watched.
+// Nats needed to change a choice, so that doubtful output seldom jumps.
 constexpr float hysteresis = 3;
-constexpr int most_blocks = 128;
-constexpr int fewest_blocks = 12;
+constexpr int most_blocks = 128;  // Blocks in a record. It bounds memory and time.
+constexpr int fewest_blocks = 12; // Blocks from which the error of a mean can be estimated.
+// Standard deviations by which a fit must show that the signal returns.
 constexpr double unit_root_deviations = 3.5;
-constexpr double extrapolation = 0.3;
-constexpr double ghost_margin = 0.01;
-constexpr double line_rarity = 9;
-constexpr double harmless_line = 0.0025;
-constexpr int short_rest = 64;
-constexpr int long_rest = 256;
-constexpr double rest_level = 0.06;
-constexpr double rest_tolerance = 0.1;
-constexpr double rest_majority = 0.8;
+constexpr double extrapolation =
+    0.3; // Share of a fit's shift of the mean that counts as its error.
+constexpr double ghost_margin = 0.01; // Cycles a sample. The witness is deaf this close to a band.
+constexpr double line_rarity = 9;     // Nats against a true tone at a ghost's very frequency.
+constexpr double harmless_line = 0.0025; // Folds. Converters have spurs of this size.
+constexpr int short_rest = 64;           // Samples of stillness that rule out a repeating ghost,
+constexpr int long_rest = 256;           // and that settle the offset.
+constexpr double rest_level = 0.06;      // Folds rms within which a signal is still.
+constexpr double rest_tolerance = 0.1;   // Folds by which a rest may miss a whole number.
+constexpr double rest_majority = 0.8;    // Share of the resting time that must agree on it.
+// Folds. A signal that bends this much elsewhere was not just at its crest.
 constexpr double sharp_bend = 0.6;
-constexpr double mean_slack = 0.02;
-constexpr double mean_spread = 0.15;
-constexpr double small_mean_share = 0.1;
+constexpr double mean_slack = 0.02;      // Folds rms of a mean that is nominally zero.
+constexpr double mean_spread = 0.15;     // Folds rms of a small true offset.
+constexpr double small_mean_share = 0.1; // Share of signals taken to have one.
+// Ratio of a large offset to the signal's density at 0 Hz, in amplitude,
 constexpr double wander_a_density = 0.025;
-constexpr double wander_a_swing = 0.1;
-constexpr double least_wander = 0.015;
-constexpr int still_samples = 12;
+constexpr double wander_a_swing = 0.1; // to its rms at most,
+constexpr double least_wander = 0.015; // and to its rms at least.
+constexpr int still_samples = 12; // Samples of stillness at the very start that hint at the offset.
+// Folds rms of error above which a network's mistakes can hide in the band.
 constexpr float deaf_error = 0.11f;
-constexpr float uneasy_error = 0.14f;
+constexpr float uneasy_error = 0.14f; // Folds rms of error above which the search's can.
+// Nats across trouble there. Below `sure`, so the mean must bear it out.
 constexpr float uneasy_trust = 3;
-constexpr float firm_jump = 0.2f;
+constexpr float firm_jump = 0.2f; // Folds. A network's jumps within this of whole numbers are firm.
+// Ratio of a wrong jump's energy to the noise's peaks that the witness needs.
 constexpr float deafness = 1.5f;
-constexpr float deaf_trust = 7;
-constexpr double large_mean_share = 0.1;
+constexpr float deaf_trust = 7;          // Nats across a stretch where it had less.
+constexpr double large_mean_share = 0.1; // Share of signals taken to have a large offset.
+// Ratio of rms to a distance, above which a signal swings and has not just moved.
 constexpr double crest_swing = 0.4;
-constexpr int final_samples = 2048;
+constexpr int final_samples = 2048; // Samples for which every choice stays open.
+// Samples after which a choice that is `sure` is closed, for speed.
 constexpr int longest_probation = 16384;
 
 } // namespace msquid::tuning

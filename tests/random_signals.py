@@ -66,7 +66,9 @@ def draw_content(rng, length, bands):
         return kind, noise(rng, length, [(start, start + width)]) + 0.01 * noise(rng, length, bands)
     if kind == "tones":
         steps = rng.uniform(low, high, (rng.integers(1, 5), 1))
-        return kind, rng.standard_normal(2 * len(steps)).view(complex) @ np.exp(2j * np.pi * steps * time)
+        return kind, rng.standard_normal(2 * len(steps)).view(complex) @ np.exp(
+            2j * np.pi * steps * time
+        )
     if kind == "symbols":
         size = int(2 / room) + 1
         values = np.exp(0.5j * np.pi * (rng.integers(4, size=length // size + 1) + 0.5))
@@ -107,7 +109,8 @@ def draw(seed, purpose="test", length=24_000):
     keywords = {"samp_rate": 1, "bands": bands, "bits": bits if rng.random() < 0.7 else None}
     keywords["latency"] = int(rng.choice([4096, 4096, 4096, 1024, 256]))
     edges = ", ".join(f"{low:.3f}:{high:.3f}" for low, high in bands)
-    name = f"{content}, {envelope}, {x.dtype}, {edges}, {bits} bits, peak {peak:.3g}, latency {keywords['latency']}"
+    name = f"{content}, {envelope}, {x.dtype}, {edges}, {bits} bits, peak {peak:.3g}"
+    name += f", latency {keywords['latency']}"
     return Case(name, x, folded, keywords)
 
 
@@ -117,7 +120,11 @@ if __name__ == "__main__":
     for seed in range(first, first + count):
         case = draw(seed, *sys.argv[3:])
         result, silent = case.silently_wrong()
-        wrong, reliable, total = wrong + silent.sum(), reliable + result.reliable.sum(), total + len(silent)
+        wrong, reliable, total = (
+            wrong + silent.sum(),
+            reliable + result.reliable.sum(),
+            total + len(silent),
+        )
         if silent.any():
             print(f"{seed}: {silent.sum()} from {silent.argmax()} ({case.name})", flush=True)
     print(f"{reliable / total:.1%} of {total:,} samples are reliable, and {wrong:,} of those wrong")

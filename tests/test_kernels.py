@@ -140,4 +140,13 @@ def test_every_vector_level_passes(level):
     if sh(sys.executable, "-c", code, env=environment).strip() != level:
         pytest.skip(f"this CPU has no {level}")
     files = __file__, __file__.replace("kernels", "search")
-    sh(sys.executable, "-m", "pytest", "-q", *files, "-k", "not (vector_level or anchors or beyond or loud or dense)", env=environment)
+    sh(
+        sys.executable,
+        "-m",
+        "pytest",
+        "-q",
+        *files,
+        "-k",
+        "not (vector_level or anchors or beyond or loud or dense)",
+        env=environment,
+    )

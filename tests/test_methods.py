@@ -34,7 +34,9 @@ def test_hod_finds_the_right_order_on_deep_bursts():
     for index in range(40):
         rng = signals.generator("test", 1000, index)
         clean = 256 * signals.burst(rng, 16, rng.uniform(-300, 300))
-        exact += np.allclose(mq.recover(mq.fold(clean, 1), 1, oversampling=16, method="hod").samples, clean)
+        exact += np.allclose(
+            mq.recover(mq.fold(clean, 1), 1, oversampling=16, method="hod").samples, clean
+        )
     assert exact >= 38
 
 

@@ -166,7 +166,12 @@ def test_a_later_rate_does_not_judge_earlier_stamps_and_marks_a_gap_itself(most_
     rates = [tag(at, "rx_rate", pmt.from_double(rate)) for at, rate in ((0, 1e3), (4000, 2e3))]
     gaps, announce = [], Decoder.announce_gap
     monkeypatch.setattr(Decoder, "announce_gap", lambda decoder: gaps.append(announce(decoder)))
-    through(folded, recovery(folded), tags=[rx_time(0, 5, 0), rx_time(2000, 7, 0), *rates], most_items=most_items)
+    through(
+        folded,
+        recovery(folded),
+        tags=[rx_time(0, 5, 0), rx_time(2000, 7, 0), *rates],
+        most_items=most_items,
+    )
     assert len(gaps) == 1
 
 
@@ -182,7 +187,9 @@ def test_doubt_is_tagged_and_lock_is_published():
     (start, end), (last_start, _) = expected(folded).doubtful_spans
     reasons = {one.offset: str(one.value) for one in sink.tags() if str(one.key) == "doubt_reasons"}
     assert reasons[9000] == "shape,sample"
-    assert [(one.offset, str(one.key)) for one in sink.tags() if str(one.key) != "doubt_reasons"] == [
+    assert [
+        (one.offset, str(one.key)) for one in sink.tags() if str(one.key) != "doubt_reasons"
+    ] == [
         (start, "doubt_start"),
         (end, "doubt_end"),
         (last_start, "doubt_start"),
@@ -220,7 +227,9 @@ def test_the_sink_keeps_the_latest_and_records_all(tmp_path):
     recording = sigmf.fromfile(tmp_path / "out")
     recording.validate()
     np.testing.assert_array_equal(recording.read_samples(), result.samples)
-    reasons = {one["core:sample_start"]: one["msquid:reasons"] for one in recording.get_annotations()}
+    reasons = {
+        one["core:sample_start"]: one["msquid:reasons"] for one in recording.get_annotations()
+    }
     assert min(reasons) == result.doubtful_spans[0][0] and reasons[5000] == ["shape", "sample"]
 
 
@@ -247,7 +256,8 @@ def test_a_signal_source_comes_through_the_default_chain(samp_rate, dtype):
 def test_a_wideband_fm_chain_keeps_its_sinad():
     def sinad(*converter):
         graph, sink = gr.top_block(), blocks.vector_sink_f()
-        tone = analog.sig_source_f(48e3, analog.GR_COS_WAVE, 1000, 0.5)
+        # The transmitter's filters turn this into a deviation of 50 kHz.
+        tone = analog.sig_source_f(48e3, analog.GR_COS_WAVE, 1000, 0.1)
         ends = analog.wfm_tx(48_000, 480_000), analog.wfm_rcv(480e3, 10)
         graph.connect(tone, blocks.head(4, 12_000), ends[0], *converter, ends[1], sink)
         finish(graph)
@@ -255,7 +265,11 @@ def test_a_wideband_fm_chain_keeps_its_sinad():
         return 10 * np.log10(power[200] / (power[1:].sum() - power[200]))
 
     iq = np.complex64
-    folded = mq.modulo_folder(0.25, iq), mq.quantizer(0.25, 4, iq), mq.recovery(0.25, iq, oversampling=3)
+    folded = (
+        mq.modulo_folder(0.25, iq),
+        mq.quantizer(0.25, 4, iq),
+        mq.recovery(0.25, iq, oversampling=3),
+    )
     # The same steps over the whole range, with no folds to undo.
     assert sinad(*folded) == pytest.approx(sinad(mq.quantizer(2, 7, iq)), abs=0.5)
 

@@ -82,7 +82,9 @@ def test_a_general_model_trains_repeats_and_runs(msquid, data):
     msquid(model.info.command.removeprefix("msquid"), "-o", "b.onnx")
     assert Path("b.onnx").read_bytes() == model.content
     samples = stream(300)[1] / 2
-    np.testing.assert_allclose(model.native(samples), model.engine("onnxruntime")(samples), atol=1e-3)
+    np.testing.assert_allclose(
+        model.native(samples), model.engine("onnxruntime")(samples), atol=1e-3
+    )
 
 
 def test_the_dense_network_trains_and_takes_frames_only(msquid):

@@ -13,11 +13,13 @@ SETTLING = 8192
 
 
 def decoded(clean, bits, since=0, **keywords):
-    """Recover, and require that no reliable sample is wrong and that all are right after a while."""
+    """Recover. Require that no reliable sample is wrong, and that all are right after a while."""
     result = mq.recover(convert(clean, bits), 1, **{"oversampling": 3, **keywords})
     errors = wrong(result.samples, clean)
     assert not (errors & result.reliable).any()
-    assert not errors[since + SETTLING :].any() and result.reliable[since + SETTLING :].mean() > 0.95
+    assert (
+        not errors[since + SETTLING :].any() and result.reliable[since + SETTLING :].mean() > 0.95
+    )
     return result
 
 
@@ -98,7 +100,7 @@ def test_coupling_decides_what_nothing_else_can():
 
 
 def test_a_carrier_that_pauses_on_a_whole_fold_is_a_conflict_that_ac_coupling_ends():
-    clean = 4 * np.exp(0.2j * np.maximum(TIME - 5000, 0))
+    clean = 4 * np.exp(0.2j * np.cumsum(np.clip((TIME - 5000) / 100, 0, 1)))
     result = mq.recover(convert(clean, 6), 1, oversampling=3)
     assert (result.reasons[SETTLING:] == mq.Doubt.OFFSET).all()
     assert result.status[-1].cause == "conflict"
@@ -108,7 +110,9 @@ def test_a_carrier_that_pauses_on_a_whole_fold_is_a_conflict_that_ac_coupling_en
 
 @pytest.mark.parametrize("noise", [0.02, 0.12])
 def test_where_plain_unwrapping_is_right_so_are_we(noise):
-    clean = 5 * np.sin(0.01 * TIME) + noise * signals.generator("test", 1000).standard_normal(len(TIME))
+    clean = 5 * np.sin(0.01 * TIME) + noise * signals.generator("test", 1000).standard_normal(
+        len(TIME)
+    )
     assert not wrong(np.unwrap(convert(clean, 8), period=2), clean).any()
     decoded(clean, 8, oversampling=8)
 

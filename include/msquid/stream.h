@@ -35,7 +35,17 @@ constexpr std::uint8_t sample = 4; // This input sample was unusable or a glitch
 } // namespace doubt
 
 // The likeliest cause of a frame's doubt.
-enum class Cause : std::int32_t { none, level, threshold, bands, gaps, glitches, ghost, offset, conflict };
+enum class Cause : std::int32_t {
+    none,
+    level,
+    threshold,
+    bands,
+    gaps,
+    glitches,
+    ghost,
+    offset,
+    conflict
+};
 
 // A further network, for the spans that are still in doubt.
 struct Fallback {
@@ -66,14 +76,14 @@ struct FrameStatus {
     std::int64_t start;
     std::int32_t length;
     Method method;
-    std::int32_t doubtful; // Samples that are not reliable.
-    bool locked;           // Whether the last sample is reliable.
-    float fold_rate;       // The share of values whose fold count differs from the one before.
-    float noise;           // Rms of one channel, in the input's units.
-    float headroom_db;     // How much the signal may grow before no decoder can recover it.
+    std::int32_t doubtful;    // Samples that are not reliable.
+    bool locked;              // Whether the last sample is reliable.
+    float fold_rate;          // The share of values whose fold count differs from the one before.
+    float noise;              // Rms of one channel, in the input's units.
+    float headroom_db;        // How much the signal may grow before no decoder can recover it.
     std::uint8_t reasons = 0; // The doubt bits of all its samples.
     std::int32_t glitches = 0, gaps = 0;
-    std::int32_t bits = 0;    // That the samples' grid shows over the fold height; 0 if it shows none.
+    std::int32_t bits = 0; // That the samples' grid shows over the fold height; 0 if it shows none.
     // The bands that were found, if none were declared. Bit n stands for the frequencies from
     // n / 64 - 1 / 2 to (n + 1) / 64 - 1 / 2 cycles a sample.
     std::uint64_t found_bands = 0;

@@ -14,7 +14,8 @@ public:
     // Makes a learned spectrum the first that is tried. An empty one is none.
     void remember(Spectrum learned, float least_noise, int channels);
     // The best window at the start of `room`, or else at its end, if it has `evidence` or more.
-    std::optional<Window> find(Signal y, Span room, bool at_end, Noise noise, Acquisition::Effort most, double evidence);
+    std::optional<Window> find(Signal y, Span room, bool at_end, Noise noise,
+                               Acquisition::Effort most, double evidence);
     // The work done since the last call, in steps of the beam.
     int take_work() { return std::exchange(work_, 0); }
 

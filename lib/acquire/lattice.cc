@@ -17,7 +17,8 @@ Complex conjugate(Complex value) { return std::conj(value); }
 double rounded(double value) { return std::round(value); }
 Complex rounded(Complex value) { return nearest(value); }
 
-template <typename T> void subtract(std::vector<T>& from, T factor, const std::vector<T>& what, int count)
+template <typename T>
+void subtract(std::vector<T>& from, T factor, const std::vector<T>& what, int count)
 {
     for (int i = 0; i < count; ++i)
         from[i] -= factor * what[i];
@@ -150,7 +151,8 @@ std::vector<Lattice::Point> Lattice::closest(const float* values, int width, int
             const float distance = start[level] + rows[i * size_ + level] / column[level];
             const float first = nearest(distance), second = first + (distance > first ? 1 : -1);
             for (const float whole : {first, second})
-                choices.push_back({kept[i].cost + square((distance - whole) * column[level]), -whole, i});
+                choices.push_back(
+                    {kept[i].cost + square((distance - whole) * column[level]), -whole, i});
         }
         const auto cheaper = [](const Choice& a, const Choice& b) { return a.cost < b.cost; };
         const auto end = choices.begin() + std::min<std::ptrdiff_t>(width, choices.size());
@@ -170,7 +172,8 @@ std::vector<Lattice::Point> Lattice::closest(const float* values, int width, int
         std::vector<double> whole(size_);
         for (int column = 0; column < size_; ++column)
             for (int row = 0; row < size_; ++row)
-                whole[row] += static_cast<double>(backward_[column * size_ + row]) * rows[i * size_ + column];
+                whole[row] +=
+                    static_cast<double>(backward_[column * size_ + row]) * rows[i * size_ + column];
         Point point{{values, values + size_}, kept[i].cost};
         for (int row = 0; row < size_; ++row)
             point.values[row] += static_cast<float>(whole[row]);

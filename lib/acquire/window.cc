@@ -28,7 +28,8 @@ WindowDecoder::WindowDecoder(Spectrum spectrum, int channels)
     std::vector<std::vector<Complex>> basis(samples(), std::vector<Complex>(samples()));
     backward(spectrum_, [&](int sample, const Predictor& predictor) {
         for (int k = 0; k <= predictor.order(); ++k)
-            basis[sample + k][sample] = std::conj(predictor.taps[k]) / std::sqrt(predictor.variance);
+            basis[sample + k][sample] =
+                std::conj(predictor.taps[k]) / std::sqrt(predictor.variance);
         log_variance_ += std::log(predictor.variance) / samples();
     });
     lattice_.emplace(basis, !apart_);
@@ -56,7 +57,9 @@ void WindowDecoder::improve(Signal y, int start, Noise level, int width, Window&
 {
     const double least = level.least;
     const int count = samples() * channels_, size = lattice_->size(), parts = count / size;
-    const double limit = count * std::min(variance_limit * std::exp(-2 * best.evidence / count - log_variance_), level.most);
+    const double limit =
+        count *
+        std::min(variance_limit * std::exp(-2 * best.evidence / count - log_variance_), level.most);
     if (limit < least * count / std::exp(1.0))
         return;
     std::vector<float> values(size), x(count);
@@ -78,9 +81,14 @@ void WindowDecoder::improve(Signal y, int start, Noise level, int width, Window&
         cost += point.cost;
     }
     const auto in_range = [](float value) { return std::abs(value) < tuning::deepest_fold; };
-    if (cost > limit || !(evidence(cost, least) > best.evidence) || !std::all_of(x.begin(), x.end(), in_range))
+    if (cost > limit || !(evidence(cost, least) > best.evidence) ||
+        !std::all_of(x.begin(), x.end(), in_range))
         return;
-    best = {{start, start + samples()}, std::move(x), evidence(cost, least), spectrum_, std::max(cost / count, least)};
+    best = {{start, start + samples()},
+            std::move(x),
+            evidence(cost, least),
+            spectrum_,
+            std::max(cost / count, least)};
     for (Complex& lag : best.spectrum)
         lag *= best.noise;
 }
@@ -99,7 +107,8 @@ Acquisition::Acquisition(const Catalogue& catalogue) : catalogue_(catalogue)
     add(Effort::quick, tuning::short_window, {}, 0, 0);
     for (const int narrowing : {0, 1, 2, 4})
         for (int rung = 4 + 2 * narrowing; rung < Catalogue::rungs; rung += narrowing ? 6 : 4)
-            add(Effort::quick, tuning::short_window, catalogue.shape(narrowing), Catalogue::ratio(rung), 0);
+            add(Effort::quick, tuning::short_window, catalogue.shape(narrowing),
+                Catalogue::ratio(rung), 0);
     for (int rung = Catalogue::rungs - 1; rung > 0; rung -= 3)
         add(Effort::long_window, tuning::long_window, {}, 0, Catalogue::ratio(rung));
 
@@ -123,10 +132,12 @@ Acquisition::Acquisition(const Catalogue& catalogue) : catalogue_(catalogue)
 
 const WindowDecoder& Acquisition::decoder(std::size_t index) const
 {
-    return decoders_.get(index, [&] { return WindowDecoder(guesses_[index].spectrum, catalogue_.channels); });
+    return decoders_.get(
+        index, [&] { return WindowDecoder(guesses_[index].spectrum, catalogue_.channels); });
 }
 
-int Acquisition::improve(Signal y, Span room, bool at_end, Noise noise, Effort effort, Window& best) const
+int Acquisition::improve(Signal y, Span room, bool at_end, Noise noise, Effort effort,
+                         Window& best) const
 {
     int work = 0, wide = 0;
     for (std::size_t index = 0; index < guesses_.size(); ++index) {
@@ -137,7 +148,8 @@ int Acquisition::improve(Signal y, Span room, bool at_end, Noise noise, Effort e
         const bool marginal = effort == Effort::long_window && wide < tuning::wide_rungs &&
                               decoder(index).error_variance() * noise.least < variance_limit;
         wide += marginal;
-        decoder(index).improve(y, at_end ? room.to - samples : room.from, noise, marginal ? tuning::window_width : 1, best);
+        decoder(index).improve(y, at_end ? room.to - samples : room.from, noise,
+                               marginal ? tuning::window_width : 1, best);
         work += samples * y.channels * (marginal ? 2 * tuning::window_width : 1) / 3;
     }
     return work;

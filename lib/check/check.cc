@@ -37,11 +37,15 @@ float quantile(const std::vector<float>& values, int percent)
     return limit;
 }
 
-float window_values(const Hearing& hearing) { return static_cast<float>(2 * block * hearing.x.channels); }
+float window_values(const Hearing& hearing)
+{
+    return static_cast<float>(2 * block * hearing.x.channels);
+}
 
 float window_quantile(const Hearing& hearing, float deviations)
 {
-    return window_values(hearing) * chi_squared_quantile(window_values(hearing) * hearing.filter->freedom, deviations);
+    return window_values(hearing) *
+           chi_squared_quantile(window_values(hearing) * hearing.filter->freedom, deviations);
 }
 
 // The mean product of two of the witness's outputs over the clear parts.
@@ -49,9 +53,11 @@ float mean_product(const Hearing& hearing, const std::vector<float>& a, const st
 {
     double total = 0;
     for (const Span span : hearing.clear)
-        for (int i = hearing.x.values({hearing.span.from, span.from}); i < hearing.x.values({hearing.span.from, span.to}); ++i)
+        for (int i = hearing.x.values({hearing.span.from, span.from});
+             i < hearing.x.values({hearing.span.from, span.to}); ++i)
             total += a[i] * b[i];
-    return static_cast<float>(total / std::max(covered(hearing.clear, hearing.span) * hearing.x.channels, 1));
+    return static_cast<float>(
+        total / std::max(covered(hearing.clear, hearing.span) * hearing.x.channels, 1));
 }
 
 // The error variance of a predictor that is fitted to the clear parts.
@@ -60,7 +66,8 @@ double fitted_variance(const Hearing& hearing)
     Spans parts = hearing.clear;
     const auto brief = [](Span span) { return span.size() <= 2 * tuning::order; };
     parts.erase(std::remove_if(parts.begin(), parts.end(), brief), parts.end());
-    const int order = std::min(covered(parts, hearing.span) / (2 * tuning::samples_a_tap), tuning::order);
+    const int order =
+        std::min(covered(parts, hearing.span) / (2 * tuning::samples_a_tap), tuning::order);
     return order ? predictor_for(measure(hearing.x, parts, order), order).variance : hearing.power;
 }
 
@@ -69,7 +76,8 @@ double fitted_variance(const Hearing& hearing)
 Hearing hear(const Witness& witness, const Frame& frame, Signal x, Span span, const Spans& doubts)
 {
     // Windows are laid from the end, so that the last samples are always covered.
-    const int blocks = std::max(span.to - std::max(span.from, witness.length() - frame.past), 0) / block;
+    const int blocks =
+        std::max(span.to - std::max(span.from, witness.length() - frame.past), 0) / block;
     span.from = span.to - blocks * block;
     Spans masked;
     for (const Span doubt : doubts)
@@ -88,15 +96,16 @@ Hearing hear(const Witness& witness, const Frame& frame, Signal x, Span span, co
     simd::table().block_energies(hearing.residual.data(), blocks, block * x.channels, sums.data());
     hearing.energies.assign(std::max(blocks - 1, 0), NAN);
     for (const Span part : hearing.clear)
-        for (int i = (part.from - span.from + block - 1) / block; i + 2 <= (part.to - span.from) / block; ++i) {
+        for (int i = (part.from - span.from + block - 1) / block;
+             i + 2 <= (part.to - span.from) / block; ++i) {
             hearing.energies[i] = sums[i] + sums[i + 1];
             if (blocks <= 128 || i % 4 == 0)
                 sampled.push_back(hearing.energies[i]);
         }
     if (sampled.empty())
         return hearing;
-    // The lower quartile ignores wrong fold counts. A quantizer adds its noise only while the signal
-    // moves, so the louder windows count too, up to what a quantizer can explain.
+    // The lower quartile ignores wrong fold counts. A quantizer adds its noise only while the
+    // signal moves, so the louder windows count too, up to what a quantizer can explain.
     const float resting = quantile(sampled, 25) / window_quantile(hearing, -0.674f);
     const float moving = quantile(sampled, 90) / window_quantile(hearing, 1.282f);
     hearing.noise = std::max(resting, std::min(moving, frame.least_noise));
@@ -112,7 +121,8 @@ Spans spikes(const Hearing& hearing, float least_noise)
     const int tail = static_cast<int>(hearing.filter->taps[0].size()) / channels / block + 2;
     const auto lasting = [&](int from) { // The least of three windows; 0 if they are unclear.
         const bool inside = from >= 0 && from + 2 < count;
-        const float least = inside ? std::min({energies[from], energies[from + 1], energies[from + 2]}) : 0;
+        const float least =
+            inside ? std::min({energies[from], energies[from + 1], energies[from + 2]}) : 0;
         return least > 0 ? least / window_quantile(hearing, -0.674f) : 0;
     };
     Spans found;
@@ -137,28 +147,37 @@ Spans spikes(const Hearing& hearing, float least_noise)
             --last;
         const int origin = hearing.span.from + span.from - hearing.filter->delay;
         // The first window also answers for all before it.
-        span = {origin + first / channels - (span.from ? tuning::spike_margin : 64 + block), origin + last / channels + tuning::spike_margin};
+        span = {origin + first / channels - (span.from ? tuning::spike_margin : 64 + block),
+                origin + last / channels + tuning::spike_margin};
     }
     return merged(found);
 }
 
 bool outside_the_bands(const Hearing& hearing, float declared_noise)
 {
-    if (hearing.noise <= std::max({square(tuning::harmless_noise), tuning::noise_spread * declared_noise, tuning::spur_share * hearing.power}))
+    if (hearing.noise <=
+        std::max({square(tuning::harmless_noise), tuning::noise_spread * declared_noise,
+                  tuning::spur_share * hearing.power}))
         return false;
-    // A wrong answer leaves a pattern outside the bands; true noise is as unpredictable as it is loud.
-    return hearing.noise > square(tuning::most_noise) || fitted_variance(hearing) < hearing.noise / 2;
+    // A wrong answer leaves a pattern outside the bands; true noise is as unpredictable as it is
+    // loud.
+    return hearing.noise > square(tuning::most_noise) ||
+           fitted_variance(hearing) < hearing.noise / 2;
 }
 
 float height_error(const Hearing& hearing, float least_noise)
 {
-    if (hearing.noise < std::max(2 * least_noise, square(tuning::least_jump / 2)))
+    // The quantization error of input that repeats can be this large, and resemble its folds by
+    // chance.
+    if (hearing.noise < std::max(5 * least_noise, square(tuning::least_jump / 2)))
         return 0;
     const std::vector<float> folded = Witness::apply(*hearing.filter, hearing.y, hearing.span);
     std::vector<float> folds = hearing.residual;
     simd::table().add_multiple(folds.data(), -1, folded.data(), static_cast<int>(folds.size()));
-    const float product = mean_product(hearing, hearing.residual, folds), power = mean_product(hearing, folds, folds);
-    const bool explains = square(product) > power * mean_product(hearing, hearing.residual, hearing.residual) / 2;
+    const float product = mean_product(hearing, hearing.residual, folds),
+                power = mean_product(hearing, folds, folds);
+    const bool explains =
+        square(product) > power * mean_product(hearing, hearing.residual, hearing.residual) / 2;
     return explains ? product / power : 0;
 }
 
@@ -189,13 +208,17 @@ bool beyond_the_limit(const Hearing& hearing, double occupancy)
 
 Spans deaf_spans(const Hearing& hearing, double occupancy)
 {
-    if (hearing.filter->step_energy < tuning::deafness * hearing.noise * window_quantile(hearing, tuning::spike_deviations))
+    if (hearing.filter->step_energy <
+        tuning::deafness * hearing.noise * window_quantile(hearing, tuning::spike_deviations))
         return {hearing.span};
     const double noise = hearing.noise + 1e-12;
-    const double loud = occupancy * noise * std::pow(square(tuning::deaf_error) / noise, 1 / occupancy);
+    const double loud =
+        occupancy * noise * std::pow(square(tuning::deaf_error) / noise, 1 / occupancy);
     Spans found;
-    for (Span span{hearing.span.from, hearing.span.from + 4 * block}; span.to <= hearing.span.to; span = {span.to, span.to + 4 * block}) {
-        const double power = simd::table().energy(hearing.x.at(span.from), hearing.x.values(span)) / static_cast<float>(hearing.x.values(span));
+    for (Span span{hearing.span.from, hearing.span.from + 4 * block}; span.to <= hearing.span.to;
+         span = {span.to, span.to + 4 * block}) {
+        const double power = simd::table().energy(hearing.x.at(span.from), hearing.x.values(span)) /
+                             static_cast<float>(hearing.x.values(span));
         if (power > loud && power - std::norm(mean_of(hearing.x, span)) / hearing.x.channels > loud)
             found.push_back({span.from - tuning::network_margin, span.to + tuning::network_margin});
     }
@@ -208,12 +231,14 @@ Spans between_unequal_rests(const Hearing& hearing)
     Span last;
     Complex last_folds = NAN;
     for (const Span part : hearing.clear)
-        for (Span span{part.from, part.from + 4 * block}; span.to <= part.to; span = {span.to, span.to + 4 * block}) {
+        for (Span span{part.from, part.from + 4 * block}; span.to <= part.to;
+             span = {span.to, span.to + 4 * block}) {
             const Complex folds = nearest(mean_of(hearing.x, span));
             double energy = 0;
             for (int sample = span.from; sample < span.to; ++sample)
                 energy += std::norm(hearing.x[sample] - folds);
-            if (energy > hearing.x.values(span) * (tuning::resting_power * hearing.noise + square(tuning::rest_level)))
+            if (energy > hearing.x.values(span) *
+                             (tuning::resting_power * hearing.noise + square(tuning::rest_level)))
                 continue;
             if (std::abs(folds - last_folds) > 0 && span.from > 0)
                 found.push_back({last.to, span.from});
@@ -223,7 +248,7 @@ Spans between_unequal_rests(const Hearing& hearing)
     return found;
 }
 
-double evidence_of_repeats(Signal x, Signal y, Span span, double noise)
+double evidence_of_repeats(Signal x, Signal y, Span span, double least_noise, double noise)
 {
     constexpr int longest = 32; // A longer period holds evidence enough.
     span = Span{span.to - 4 * longest, span.to}.within(span);
@@ -237,15 +262,18 @@ double evidence_of_repeats(Signal x, Signal y, Span span, double noise)
     while (period <= longest && !(2 * period < span.size() && repeats(period)))
         ++period;
     const float peak = simd::table().peak(x.at(span.from), x.values(span));
-    if (period == 1 || period > longest || peak < 0.5f)
+    if (period == 1 || period > longest || (peak < 0.5f && noise < 3 * least_noise))
         return INFINITY;
-    // Values that mirror others say nothing new, and two of the rest go to a tone's level and phase.
+    // Values that mirror others say nothing new, and two of the rest go to a tone's level and
+    // phase.
     std::vector<float> sizes(x.at(span.to - period), x.at(span.to));
-    std::transform(sizes.begin(), sizes.end(), sizes.begin(), [](float value) { return std::abs(value); });
+    std::transform(sizes.begin(), sizes.end(), sizes.begin(),
+                   [](float value) { return std::abs(value); });
     std::sort(sizes.begin(), sizes.end());
-    const auto same = [&](float a, float b) { return square(a - b) < 16 * noise; };
+    const auto same = [&](float a, float b) { return square(a - b) < 16 * least_noise; };
     const auto distinct = std::unique(sizes.begin(), sizes.end(), same) - sizes.begin();
-    return static_cast<double>(distinct - 2) * std::log(variance_limit / noise) / 2 - 2 * std::log(1 + peak);
+    return static_cast<double>(distinct - 2) * std::log(variance_limit / least_noise) / 2 -
+           2 * std::log(1 + peak);
 }
 
 } // namespace msquid

@@ -13,8 +13,9 @@ struct Hearing {
     const Witness::Filter* filter = nullptr;
     std::vector<float> residual;
     Spans clear;
-    std::vector<float> energies; // Of the residual, in windows that overlap by half; NaN if unclear.
-    float noise = 0, power = 0;  // Variances of one channel.
+    std::vector<float>
+        energies;               // Of the residual, in windows that overlap by half; NaN if unclear.
+    float noise = 0, power = 0; // Variances of one channel.
 };
 
 Hearing hear(const Witness& witness, const Frame& frame, Signal x, Span span, const Spans& doubts);
@@ -36,7 +37,7 @@ Spans deaf_spans(const Hearing& hearing, double occupancy);
 Spans between_unequal_rests(const Hearing& hearing);
 
 // Input that repeats exactly holds one period of evidence, however long it runs. Returns that, in
-// nats, for the end of the span; infinity if it does not repeat or does not fold.
-double evidence_of_repeats(Signal x, Signal y, Span span, double noise);
+// nats, for the end of the span; infinity if it does not repeat or lies in the bands as it is.
+double evidence_of_repeats(Signal x, Signal y, Span span, double least_noise, double noise);
 
 } // namespace msquid

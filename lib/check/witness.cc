@@ -32,14 +32,17 @@ Witness::Filter design(const Predictor& predictor, int channels)
         step_energies.push_back(filter.step_energy += static_cast<float>(std::norm(step) / norm));
     }
     filter.freedom = static_cast<float>(1 / correlations);
-    filter.delay = static_cast<int>(std::lower_bound(step_energies.begin(), step_energies.end(), filter.step_energy / 2) - step_energies.begin());
+    filter.delay = static_cast<int>(
+        std::lower_bound(step_energies.begin(), step_energies.end(), filter.step_energy / 2) -
+        step_energies.begin());
     return filter;
 }
 
 } // namespace
 
 Witness::Witness(const Catalogue& catalogue)
-    : catalogue_(catalogue), length_(catalogue.occupancy > tuning::crowded || catalogue.bands.size() > 1 ? 64 : 32)
+    : catalogue_(catalogue),
+      length_(catalogue.occupancy > tuning::crowded || catalogue.bands.size() > 1 ? 64 : 32)
 {
 }
 
@@ -47,14 +50,17 @@ const Witness::Filter& Witness::filter(float peak, float noise) const
 {
     const double wanted = std::log2(square(std::max(peak, 1.f)) / std::max(noise, 1e-7f));
     const int rung = static_cast<int>(std::min(wanted + 6, Catalogue::rungs - 1.0)) / 4 * 4;
-    return filters_.get(rung, [&] { return design(catalogue_.predictor(0, rung, length_ - 1), catalogue_.channels); });
+    return filters_.get(rung, [&] {
+        return design(catalogue_.predictor(0, rung, length_ - 1), catalogue_.channels);
+    });
 }
 
 std::vector<float> Witness::apply(const Filter& filter, Signal x, Span span)
 {
     std::vector<float> residual(x.values(span));
-    simd::table().filter(filter.taps[0].data(), filter.taps[1].data(), static_cast<int>(filter.taps[0].size()),
-                         x.at(span.from), residual.data(), x.values(span));
+    simd::table().filter(filter.taps[0].data(), filter.taps[1].data(),
+                         static_cast<int>(filter.taps[0].size()), x.at(span.from), residual.data(),
+                         x.values(span));
     return residual;
 }
 

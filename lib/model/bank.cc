@@ -43,7 +43,8 @@ void Bank::set(int process, Predictor predictor)
     for (int channel = 0; channel < channels_; ++channel) {
         const std::vector<float> weights = predictor.weights(channels_, channel);
         for (std::size_t back = 1; back < std::max(weights.size(), old_size); ++back)
-            mixture_.taps[channel][simd::most_taps - back][process] = back < weights.size() ? -weights[back] : 0;
+            mixture_.taps[channel][simd::most_taps - back][process] =
+                back < weights.size() ? -weights[back] : 0;
     }
     mixture_.variance[process] = static_cast<float>(predictor.variance);
     predictors_[process] = std::move(predictor);
@@ -64,7 +65,8 @@ void Bank::teach(int first, Spectrum spectrum, int order, double noise, double o
     Spectrum signal;
     for (int variant = 0; variant < variants; ++variant) {
         const double gain = variant == 0 ? 1 : variant == 1 ? tuning::louder : tuning::loudest;
-        Spectrum scaled(spectrum.begin(), spectrum.begin() + (variant ? signal.size() : spectrum.size()));
+        Spectrum scaled(spectrum.begin(),
+                        spectrum.begin() + (variant ? signal.size() : spectrum.size()));
         for (std::size_t lag = 0; lag < scaled.size(); ++lag)
             scaled[lag] += offset_variance * spectrum[0] + (variant ? (gain - 1) * signal[lag] : 0);
         Predictor predictor = predictor_for(scaled, order);
@@ -114,15 +116,19 @@ void Bank::learn(const Catalogue& catalogue, Signal x, const Spans& runs, double
     if (renewed)
         set_fixed(catalogue, order, noise_ = noise);
 
-    const auto is_within = [&](float error) { return mixture_.variance[variants] < square(error) && !lessons_[1].spectrum.empty(); };
+    const auto is_within = [&](float error) {
+        return mixture_.variance[variants] < square(error) && !lessons_[1].spectrum.empty();
+    };
     for (int window = 0; window < windows; ++window) {
         Lesson& lesson = lessons_[window];
         const int length = tuning::windows[window], known = std::min(length, run.size());
         const int wanted = std::min(tuning::window_orders[window], std::max(order, known / 4));
         const bool stale = afresh || lesson.spectrum.empty() || lesson.at > now ||
-                           now - lesson.at >= std::max(known, length / 4) / (is_within(tuning::trivial_error) ? 2 : 4);
+                           now - lesson.at >= std::max(known, length / 4) /
+                                                  (is_within(tuning::trivial_error) ? 2 : 4);
         // A long past is for getting close to the limit. Far from it, the one before will do.
-        if (window == windows - 1 && is_within(afresh ? tuning::comfortable_error : tuning::trivial_error)) {
+        if (window == windows - 1 &&
+            is_within(afresh ? tuning::comfortable_error : tuning::trivial_error)) {
             lesson = {};
             for (int variant = 0; variant < variants; ++variant)
                 set(window * variants + variant, predictors_[variants + variant]);
@@ -133,7 +139,8 @@ void Bank::learn(const Catalogue& catalogue, Signal x, const Spans& runs, double
         if (supported >= 8)
             lesson = {measure(x, spans, std::min(wanted, supported)), now};
         // The mean of a short run says little about where the signal's centre is.
-        const double offset_variance = square(tuning::centre_samples / std::min(known, tuning::windows[1]));
+        const double offset_variance =
+            square(tuning::centre_samples / std::min(known, tuning::windows[1]));
         if (lesson.spectrum.empty())
             for (int variant = 0; variant < variants; ++variant)
                 set(window * variants + variant, predictors_[first_fixed]);
@@ -143,9 +150,10 @@ void Bank::learn(const Catalogue& catalogue, Signal x, const Spans& runs, double
 
     Lesson& loud = lessons_[windows];
     const Lesson& recent = lessons_[1];
-    const bool replaced = recent.at == now && !recent.spectrum.empty() &&
-                          (loud.spectrum.empty() || recent.spectrum[0].real() >
-                                                        tuning::loud_share * loud.spectrum[0].real());
+    const bool replaced =
+        recent.at == now && !recent.spectrum.empty() &&
+        (loud.spectrum.empty() ||
+         recent.spectrum[0].real() > tuning::loud_share * loud.spectrum[0].real());
     if (replaced)
         loud = recent;
     for (int variant = 0; variant < variants; ++variant)
@@ -164,7 +172,8 @@ void Bank::recentre(Signal x, Span run)
     Complex mean;
     for (int process = 0; process < first_loud; ++process) {
         if (process == 0 || process == variants)
-            mean = mean_of(x, Span{run.to - tuning::windows[process / variants], run.to}.within(run));
+            mean =
+                mean_of(x, Span{run.to - tuning::windows[process / variants], run.to}.within(run));
         centre(process, mean);
     }
 }

@@ -8,8 +8,8 @@ namespace msquid {
 
 class Catalogue {
 public:
-    // A fixed process is white noise of variance 1 under a shape of spectrum at the level of a rung.
-    // Shape n is the declared bands, narrowed by 2^n.
+    // A fixed process is white noise of variance 1 under a shape of spectrum at the level of a
+    // rung. Shape n is the declared bands, narrowed by 2^n.
     static constexpr int rungs = 36;
     static double ratio(int rung) { return std::ldexp(1.0, rung); }
 

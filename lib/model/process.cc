@@ -35,7 +35,8 @@ void Predictor::extend(Complex reflection)
 
 void Predictor::extend(const Spectrum& spectrum)
 {
-    const Complex reflection = (continued(spectrum, *this, order() + 1) - spectrum[order() + 1]) / variance;
+    const Complex reflection =
+        (continued(spectrum, *this, order() + 1) - spectrum[order() + 1]) / variance;
     extend(std::norm(reflection) < 1 ? reflection : 0); // Only rounding can break the bound.
 }
 
@@ -45,7 +46,8 @@ std::vector<float> Predictor::weights(int channels, int channel) const
     for (std::size_t lag = 0; lag < taps.size(); ++lag) {
         result[lag * channels] = static_cast<float>(taps[lag].real());
         if (channels == 2 && lag > 0)
-            result[channel ? 2 * lag + 1 : 2 * lag - 1] = static_cast<float>(channel ? taps[lag].imag() : -taps[lag].imag());
+            result[channel ? 2 * lag + 1 : 2 * lag - 1] =
+                static_cast<float>(channel ? taps[lag].imag() : -taps[lag].imag());
     }
     return result;
 }
@@ -105,8 +107,11 @@ Spectrum measure(Signal x, const Spans& spans, int order)
         total += span.size();
     // The forward and the backward errors, each in a plane for I and one for Q.
     thread_local std::vector<float> errors;
-    const auto plane = [](Span span) { return (span.size() / simd::max_lanes + 3) * simd::max_lanes; };
-    errors.resize(std::max<std::size_t>(errors.size(), 2 * x.channels * (total + 3 * simd::max_lanes * spans.size())));
+    const auto plane = [](Span span) {
+        return (span.size() / simd::max_lanes + 3) * simd::max_lanes;
+    };
+    errors.resize(std::max<std::size_t>(
+        errors.size(), 2 * x.channels * (total + 3 * simd::max_lanes * spans.size())));
     std::vector<simd::Lattice> parts;
     float* next = errors.data();
     for (const Span span : spans) {
@@ -135,7 +140,8 @@ Spectrum measure(Signal x, const Spans& spans, int order)
         double sums[3] = {}; // The errors' energy, and their product's real and imaginary parts.
         const Complex last = step ? reflections[step - 1] : 0;
         for (simd::Lattice& part : parts)
-            simd::table().burg_step(part, static_cast<float>(last.real()), static_cast<float>(last.imag()), sums);
+            simd::table().burg_step(part, static_cast<float>(last.real()),
+                                    static_cast<float>(last.imag()), sums);
         const double energy = sums[0] + 1e-12 * total;
         if (step == 0)
             predictor.variance = energy / (2 * total * x.channels);
@@ -146,7 +152,8 @@ Spectrum measure(Signal x, const Spans& spans, int order)
     Spectrum spectrum(order + 1, predictor.variance);
     predictor.taps.reserve(order + 1);
     for (int lag = 1; lag <= order; ++lag) {
-        spectrum[lag] = continued(spectrum, predictor, lag) - (lag > best ? 0 : reflections[lag - 1] * predictor.variance);
+        spectrum[lag] = continued(spectrum, predictor, lag) -
+                        (lag > best ? 0 : reflections[lag - 1] * predictor.variance);
         if (lag <= best)
             predictor.extend(reflections[lag - 1]);
     }

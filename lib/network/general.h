@@ -7,7 +7,8 @@ namespace msquid {
 
 class GeneralNetwork {
 public:
-    // The weights are laid out as PyTorch has them. `projector` and `levels` are the model's inputs.
+    // The weights are laid out as PyTorch has them. `projector` and `levels` are the model's
+    // inputs.
     GeneralNetwork(int layers, const Weights& filters, const Weights& biases, const Weights& mixers,
                    Weights readouts, const Weights& projector, const Weights& levels);
 

@@ -12,11 +12,13 @@ namespace msquid {
 using simd::output_group;
 
 // An odd number of cache lines keeps the planes from competing for the same ones.
-Planes::Planes(int planes, int samples) : count(samples), stride(((samples + margin + simd::plane_slack) / 16 | 1) * 16)
+Planes::Planes(int planes, int samples)
+    : count(samples), stride(((samples + margin + simd::plane_slack) / 16 | 1) * 16)
 {
     thread_local Weights memory;
     memory.assign(planes * stride + margin + 16, 0);
-    first_ = memory.data() + margin + 16 - reinterpret_cast<std::uintptr_t>(memory.data()) % 64 / sizeof(float);
+    first_ = memory.data() + margin + 16 -
+             reinterpret_cast<std::uintptr_t>(memory.data()) % 64 / sizeof(float);
 }
 
 void Planes::trim(int from, int to) const
@@ -25,9 +27,13 @@ void Planes::trim(int from, int to) const
         std::fill_n((*this)[plane] + count, simd::plane_slack, 0.f);
 }
 
-int Filters::padded(int outputs) { return (outputs + output_group - 1) / output_group * output_group; }
+int Filters::padded(int outputs)
+{
+    return (outputs + output_group - 1) / output_group * output_group;
+}
 
-Filters::Filters(int outputs, int inputs, int taps, int dilation, const std::function<float(int, int, int)>& weight)
+Filters::Filters(int outputs, int inputs, int taps, int dilation,
+                 const std::function<float(int, int, int)>& weight)
     : bias(padded(outputs)), inputs_(inputs), taps_(taps), dilation_(dilation)
 {
     for (int first = 0; first < outputs; first += output_group)
@@ -40,19 +46,23 @@ Filters::Filters(int outputs, int inputs, int taps, int dilation, const std::fun
 void Filters::apply(const Planes& planes, int in, int sum, int rectified) const
 {
     const int outputs = static_cast<int>(bias.size());
-    simd::table().convolve_planes({weights_.data(), bias.data(), inputs_, outputs, taps_, dilation_, planes[in],
-                                   sum < 0 ? nullptr : planes[sum], rectified < 0 ? nullptr : planes[rectified], planes.stride, planes.count});
+    simd::table().convolve_planes({weights_.data(), bias.data(), inputs_, outputs, taps_, dilation_,
+                                   planes[in], sum < 0 ? nullptr : planes[sum],
+                                   rectified < 0 ? nullptr : planes[rectified], planes.stride,
+                                   planes.count});
     for (const int first : {sum, rectified})
         planes.trim(first, first < 0 ? first : first + outputs);
 }
 
-void in_tiles(const float* samples, float* jumps, std::size_t count, std::size_t tile, std::size_t reach,
-              const std::function<const float*(const float*, int)>& run)
+void in_tiles(const float* samples, float* jumps, std::size_t count, std::size_t tile,
+              std::size_t reach, const std::function<const float*(const float*, int)>& run)
 {
     for (std::size_t done = 0; done < count;) {
-        const std::size_t first = done - std::min(done, reach), last = std::min(first + tile, count);
+        const std::size_t first = done - std::min(done, reach),
+                          last = std::min(first + tile, count);
         const std::size_t good = last == count ? last : last - reach;
-        std::copy_n(run(samples + first, static_cast<int>(last - first)) + (done - first), good - done, jumps + done);
+        std::copy_n(run(samples + first, static_cast<int>(last - first)) + (done - first),
+                    good - done, jumps + done);
         done = good;
     }
 }
@@ -60,7 +70,8 @@ void in_tiles(const float* samples, float* jumps, std::size_t count, std::size_t
 void require_finite(std::initializer_list<const Weights*> all)
 {
     for (const Weights* weights : all)
-        if (!std::all_of(weights->begin(), weights->end(), [](float weight) { return std::isfinite(weight); }))
+        if (!std::all_of(weights->begin(), weights->end(),
+                         [](float weight) { return std::isfinite(weight); }))
             throw std::invalid_argument("the weights must be finite");
 }
 

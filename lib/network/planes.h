@@ -31,10 +31,11 @@ public:
     // Outputs are padded with zeros to a whole group.
     static int padded(int outputs);
 
-    Filters(int outputs, int inputs, int taps, int dilation, const std::function<float(int output, int input, int tap)>& weight);
+    Filters(int outputs, int inputs, int taps, int dilation,
+            const std::function<float(int output, int input, int tap)>& weight);
 
-    // Adds to the planes from `sum` on, and puts the positive part of that in those from `rectified`
-    // on. Either may be -1 for none.
+    // Adds to the planes from `sum` on, and puts the positive part of that in those from
+    // `rectified` on. Either may be -1 for none.
     void apply(const Planes& planes, int in, int sum, int rectified) const;
 
     Weights bias;
@@ -45,8 +46,8 @@ private:
 };
 
 // Calls run(samples, count) on overlapping tiles, and gathers the jumps that it returns.
-void in_tiles(const float* samples, float* jumps, std::size_t count, std::size_t tile, std::size_t reach,
-              const std::function<const float*(const float*, int)>& run);
+void in_tiles(const float* samples, float* jumps, std::size_t count, std::size_t tile,
+              std::size_t reach, const std::function<const float*(const float*, int)>& run);
 
 void require_finite(std::initializer_list<const Weights*> all);
 

@@ -7,10 +7,10 @@ namespace msquid {
 
 class WideNetwork {
 public:
-    // The weights are laid out as PyTorch has them, with those of all layers joined. With levels = 0
-    // there is no soft quantizer.
-    WideNetwork(const Weights& start, const Weights& filters, const Weights& mixers, const Weights& biases,
-                Weights readouts, Weights gamma, Weights beta, int levels);
+    // The weights are laid out as PyTorch has them, with those of all layers joined. With levels =
+    // 0 there is no soft quantizer.
+    WideNetwork(const Weights& start, const Weights& filters, const Weights& mixers,
+                const Weights& biases, Weights readouts, Weights gamma, Weights beta, int levels);
 
     // As ConvNetwork::forward.
     void forward(const float* samples, float* jumps, std::size_t count) const;

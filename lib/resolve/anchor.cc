@@ -13,9 +13,11 @@ Spans still_spans(const Blocks& blocks, int block_size, double level, double noi
 {
     const double limit = square(level) + tuning::resting_power * noise;
     Spans spans;
-    for (int from = 0, to = 0; from < static_cast<int>(blocks.size()); from = std::max(to, from + 1)) {
+    for (int from = 0, to = 0; from < static_cast<int>(blocks.size());
+         from = std::max(to, from + 1)) {
         for (to = from; to < static_cast<int>(blocks.size()); ++to)
-            if (blocks[to].variance > limit * (1 + 8.0 / block_size) || std::norm(blocks[to].mean - blocks[from].mean) > 2 * limit)
+            if (blocks[to].variance > limit * (1 + 8.0 / block_size) ||
+                std::norm(blocks[to].mean - blocks[from].mean) > 2 * limit)
                 break;
         if ((to - from) * block_size >= tuning::short_rest)
             spans.push_back({from, to});
@@ -23,7 +25,10 @@ Spans still_spans(const Blocks& blocks, int block_size, double level, double noi
     return spans;
 }
 
-bool is_moving(const Record::Block& block) { return block.variance > square(tuning::sharp_bend / 2); }
+bool is_moving(const Record::Block& block)
+{
+    return block.variance > square(tuning::sharp_bend / 2);
+}
 
 // A slow signal lingers at its crest, but then it bends no more sharply anywhere else.
 bool is_turning_point(const Blocks& blocks, Span rest)
@@ -33,7 +38,9 @@ bool is_turning_point(const Blocks& blocks, Span rest)
     for (int i = 0; i < size; ++i) {
         leaves |= std::abs(blocks[i].mean - blocks[rest.from].mean) > 2 * tuning::rest_level;
         const bool inside = i >= lag && i + lag < size;
-        const double bend = inside ? std::abs(blocks[i - lag].mean - 2.0 * blocks[i].mean + blocks[i + lag].mean) : 0;
+        const double bend =
+            inside ? std::abs(blocks[i - lag].mean - 2.0 * blocks[i].mean + blocks[i + lag].mean)
+                   : 0;
         if (bend > tuning::sharp_bend || is_moving(blocks[i]))
             return false;
     }
@@ -42,7 +49,8 @@ bool is_turning_point(const Blocks& blocks, Span rest)
 
 bool is_fast(const Blocks& blocks)
 {
-    return 2 * std::count_if(blocks.begin(), blocks.end(), is_moving) > static_cast<std::ptrdiff_t>(blocks.size());
+    return 2 * std::count_if(blocks.begin(), blocks.end(), is_moving) >
+           static_cast<std::ptrdiff_t>(blocks.size());
 }
 
 struct Rest {
@@ -56,11 +64,16 @@ Rest main_rest(const Blocks& blocks, const Spans& spans, int block_size, Complex
     std::map<std::pair<double, double>, Rest> rests;
     int total = 0;
     for (const Span span : spans) {
-        const Complex level = blocks[(span.from + span.to) / 2].mean - centre, offset = nearest(level);
+        const Complex level = blocks[(span.from + span.to) / 2].mean - centre,
+                      offset = nearest(level);
         const int samples = span.size() * block_size;
         // With nothing before it, a still signal's level is all that is known of its mean.
-        const double tolerance = span.from == 0 && samples >= tuning::final_samples ? 2 * tuning::mean_spread : tuning::rest_tolerance;
-        if (std::max(std::abs((level - offset).real()), std::abs((level - offset).imag())) > tolerance || is_turning_point(blocks, span))
+        const double tolerance = span.from == 0 && samples >= tuning::final_samples
+                                     ? 2 * tuning::mean_spread
+                                     : tuning::rest_tolerance;
+        if (std::max(std::abs((level - offset).real()), std::abs((level - offset).imag())) >
+                tolerance ||
+            is_turning_point(blocks, span))
             continue;
         Rest& rest = rests[{offset.real(), offset.imag()}];
         rest = {offset, rest.samples + samples, rest.count + 1};
@@ -80,11 +93,14 @@ double mean_likelihood(Estimate mean, double wander, Coupling coupling)
         const double variance = mean.variance + square(spread);
         return std::exp(-square(mean.value) / (2 * variance)) / std::sqrt(2 * pi * variance);
     };
-    const double usual = (1 - tuning::small_mean_share - tuning::large_mean_share) * normal(tuning::mean_slack);
-    const double within = std::erfc((std::abs(mean.value) - 0.5) / std::sqrt(2 * mean.variance + 1e-6)) / 2;
+    const double usual =
+        (1 - tuning::small_mean_share - tuning::large_mean_share) * normal(tuning::mean_slack);
+    const double within =
+        std::erfc((std::abs(mean.value) - 0.5) / std::sqrt(2 * mean.variance + 1e-6)) / 2;
     const double other = coupling == Coupling::ac
                              ? tuning::small_mean_share / 16 * within
-                             : tuning::small_mean_share * normal(tuning::mean_spread) + tuning::large_mean_share * normal(std::min(wander, 0.5));
+                             : tuning::small_mean_share * normal(tuning::mean_spread) +
+                                   tuning::large_mean_share * normal(std::min(wander, 0.5));
     return std::log(usual + other + 1e-30);
 }
 
@@ -105,22 +121,31 @@ struct Offset {
 Offset choose_offset(Estimate mean, double wander, Coupling coupling, double favoured, double trust)
 {
     const auto score = [&](double whole) {
-        return mean_likelihood({mean.value - whole, mean.variance}, wander, coupling) + (whole == favoured ? trust : 0);
+        return mean_likelihood({mean.value - whole, mean.variance}, wander, coupling) +
+               (whole == favoured ? trust : 0);
     };
-    const double nearest = std::round(mean.value), best = score(nearest) > score(favoured) ? nearest : favoured;
-    double rivals = best == favoured || std::abs(favoured - nearest) <= 2 ? 0 : std::exp(score(favoured) - score(best));
+    const double nearest = std::round(mean.value),
+                 best = score(nearest) > score(favoured) ? nearest : favoured;
+    double rivals = best == favoured || std::abs(favoured - nearest) <= 2
+                        ? 0
+                        : std::exp(score(favoured) - score(best));
     for (double whole = nearest - 2; whole <= nearest + 2; ++whole)
         rivals += whole == best ? 0 : std::exp(score(whole) - score(best));
     return {best, score(best) - score(favoured), -std::log(rivals + 1e-30)};
 }
 
-void weigh_shape(const Ghosts& ghosts, const Record& record, double most, int channels, double noise, Verdict& verdict)
+void weigh_shape(const Ghosts& ghosts, const Record& record, double most, int channels,
+                 double noise, Verdict& verdict)
 {
     Anchor& anchor = verdict.anchor;
     const Blocks blocks = record.blocks();
-    // Any repeating ghost would show where the signal is still. If it never moves, it may all be one.
+    // Any repeating ghost would show where the signal is still. If it never moves, it may all be
+    // one.
     const bool moves = std::any_of(blocks.begin(), blocks.end(), is_moving);
-    if ((anchor.still_start && is_fast(blocks)) || !still_spans(blocks, record.block_size(), tuning::rest_level / (moves ? 1 : 2), noise).empty()) {
+    if ((anchor.still_start && is_fast(blocks)) ||
+        ((moves || most > tuning::sure) &&
+         !still_spans(blocks, record.block_size(), tuning::rest_level / (moves ? 1 : 2), noise)
+              .empty())) {
         anchor.shape_open = false;
         return;
     }
@@ -130,31 +155,47 @@ void weigh_shape(const Ghosts& ghosts, const Record& record, double most, int ch
     const auto mean_cost = [&](Complex taken) {
         double cost = 0;
         for (int channel = 0; channel < channels; ++channel) {
-            const Estimate left = about_centre({mean[channel].value - part(taken, channel), mean[channel].variance}, anchor.centre[channel]);
-            cost -= mean_likelihood({std::remainder(left.value, 1.0), left.variance}, INFINITY, Coupling::automatic);
+            const Estimate left =
+                about_centre({mean[channel].value - part(taken, channel), mean[channel].variance},
+                             anchor.centre[channel]);
+            cost -= mean_likelihood({std::remainder(left.value, 1.0), left.variance}, INFINITY,
+                                    Coupling::automatic);
         }
         return cost;
     };
     const Ghosts::Choice choice = ghosts.choose(record.lines(noise), anchor.trust, mean_cost);
-    if (getenv("DBG")) { fprintf(stderr, "  shape n %d gain %.1f conf %.1f", record.samples(), choice.gain, choice.confidence); for (auto l : record.lines(noise)) fprintf(stderr, " %.3f+-%.3f", abs(l.amplitude), sqrt(l.variance)); fprintf(stderr, "\n"); } //DBG
     if (choice.gain > (anchor.guessed ? tuning::hysteresis : 0))
         verdict.ghost = choice.ghost;
-    anchor.confidence = static_cast<float>(choice.gain > 0 ? 0 : std::min({choice.confidence, most + anchor.trust, 2.0 * tuning::certain}));
+    anchor.confidence = static_cast<float>(
+        choice.gain > 0
+            ? 0
+            : std::min({choice.confidence, most + anchor.trust, 2.0 * tuning::certain}));
     // Few samples show the lines' variance too roughly to take their evidence at face value.
     if (!ghosts.turns().empty() && anchor.confidence > anchor.trust)
-        anchor.confidence = anchor.trust + (anchor.confidence - anchor.trust) * static_cast<float>(record.samples()) / static_cast<float>(record.samples() + tuning::long_rest);
-    anchor.shape_open = record.samples() < tuning::final_samples || anchor.confidence < (record.samples() < tuning::longest_probation ? std::max(tuning::certain, anchor.trust + tuning::hysteresis) : tuning::sure);
+        anchor.confidence =
+            anchor.trust + (anchor.confidence - anchor.trust) *
+                               static_cast<float>(record.samples()) /
+                               static_cast<float>(record.samples() + tuning::long_rest);
+    anchor.shape_open =
+        record.samples() < tuning::final_samples ||
+        anchor.confidence < (record.samples() < tuning::longest_probation
+                                 ? std::max(tuning::certain, anchor.trust + tuning::hysteresis)
+                                 : tuning::sure);
     verdict.reasons |= anchor.confidence < tuning::sure ? doubt::shape : 0;
 }
 
-void weigh_offset(const Record& record, Coupling coupling, int channels, double noise, Verdict& verdict)
+void weigh_offset(const Record& record, Coupling coupling, int channels, double noise,
+                  Verdict& verdict)
 {
     Anchor& anchor = verdict.anchor;
     const Blocks blocks = record.blocks();
     const Spans still = still_spans(blocks, record.block_size(), tuning::rest_level, noise);
     const Complex centre(anchor.centre[0].value, anchor.centre[1].value);
-    const bool centre_known = anchor.centre[0].variance + anchor.centre[1].variance < square(tuning::mean_spread);
-    Rest rest = coupling == Coupling::ac || !centre_known ? Rest() : main_rest(blocks, still, record.block_size(), centre);
+    const bool centre_known =
+        anchor.centre[0].variance + anchor.centre[1].variance < square(tuning::mean_spread);
+    Rest rest = coupling == Coupling::ac || !centre_known
+                    ? Rest()
+                    : main_rest(blocks, still, record.block_size(), centre);
     if (anchor.rested && coupling != Coupling::ac)
         rest = {0, tuning::history, rest.offset == 0.0 ? rest.count : 0};
     const bool rests = rest.samples >= tuning::long_rest;
@@ -164,7 +205,8 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
     for (const Span span : complement(still, {0, static_cast<int>(blocks.size())}))
         moving.insert(moving.end(), blocks.begin() + span.from, blocks.begin() + span.to);
     verdict.at_rest = moving.size() < blocks.size() / 16;
-    const bool leading = still.size() == 1 && still[0].from == 0 && static_cast<int>(moving.size()) >= tuning::fewest_blocks;
+    const bool leading = still.size() == 1 && still[0].from == 0 &&
+                         static_cast<int>(moving.size()) >= tuning::fewest_blocks;
     if (!rests && !leading)
         moving = blocks;
 
@@ -173,41 +215,64 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
     double wholes[2] = {}, confidence = INFINITY, fresh_confidence = INFINITY, largest_swing = 0;
     for (int channel = 0; channel < channels; ++channel) {
         Estimate mean = estimate_mean(moving, channel, noise / record.block_size());
-        const double rms = swing(moving, channel, mean.value), rest_offset = part(rest.offset, channel);
+        const double rms = swing(moving, channel, mean.value),
+                     rest_offset = part(rest.offset, channel);
         mean = about_centre(mean, anchor.centre[channel]);
-        // Real offsets come with signals that are strong near 0 Hz, or much stronger at other times.
-        const double level = anchor.was_lost ? INFINITY : std::max(std::min(tuning::wander_a_density * std::sqrt(mean.variance * in_motion), tuning::wander_a_swing * rms), anchor.swing > 2 * rms ? tuning::wander_a_swing * anchor.swing : tuning::least_wander * rms);
+        // Real offsets come with signals that are strong near 0 Hz, or much stronger at other
+        // times.
+        const double level =
+            anchor.was_lost
+                ? INFINITY
+                : std::max(std::min(tuning::wander_a_density * std::sqrt(mean.variance * in_motion),
+                                    tuning::wander_a_swing * rms),
+                           anchor.swing > 2 * rms ? tuning::wander_a_swing * anchor.swing
+                                                  : tuning::least_wander * rms);
         const Offset alone = choose_offset(mean, level, coupling, rest_offset, 0);
         Offset choice = choose_offset(mean, level, coupling, 0, anchor.trust);
         if (choice.whole != 0 && choice.gain < (anchor.guessed ? tuning::hysteresis : 0))
             choice = {0, 0, 0};
-        // A moment of stillness before a fast signal is a hint, which any sign from the mean overrules.
-        if (const double start = hinted ? part(*anchor.still_start, channel) : NAN; hinted && choice.confidence < tuning::certain) {
-            const bool overruled = mean.variance < Estimate::unknown ? choose_offset(mean, level, coupling, start, 0).gain > tuning::hysteresis && std::abs(mean.value - start) > tuning::crest_swing * rms
-                                                                     : std::abs(mean.value - start) > tuning::crest_swing * rms;
-            choice = overruled || (choice.whole != start && choice.confidence > tuning::sure) ? choice : Offset{start, 0, tuning::certain};
+        // A moment of stillness before a fast signal is a hint, which any sign from the mean
+        // overrules.
+        if (const double start = hinted ? part(*anchor.still_start, channel) : NAN;
+            hinted && choice.confidence < tuning::certain) {
+            const bool overruled =
+                mean.variance < Estimate::unknown
+                    ? choose_offset(mean, level, coupling, start, 0).gain > tuning::hysteresis &&
+                          std::abs(mean.value - start) > tuning::crest_swing * rms
+                    : std::abs(mean.value - start) > tuning::crest_swing * rms;
+            choice = overruled || (choice.whole != start && choice.confidence > tuning::sure)
+                         ? choice
+                         : Offset{start, 0, tuning::certain};
         }
         // A short piece need not lie at the signal's mean, if it is quiet or others have not.
-        anchor.wanders |= level > tuning::crest_swing && std::abs(mean.value - std::round(mean.value)) > 3 * std::sqrt(mean.variance) + tuning::mean_spread / 2;
-        if (record.samples() < (anchor.wanders ? tuning::history : 2 * rms < anchor.swing ? tuning::hearing_samples : 0))
+        anchor.wanders |= level > tuning::crest_swing &&
+                          std::abs(mean.value - std::round(mean.value)) >
+                              3 * std::sqrt(mean.variance) + tuning::mean_spread / 2;
+        if (record.samples() < (anchor.wanders           ? tuning::history
+                                : 2 * rms < anchor.swing ? tuning::hearing_samples
+                                                         : 0))
             choice = anchor.guessed ? Offset{0, 0, anchor.trust} : Offset{choice.whole};
         if (rests) {
-            // A signal that swings about another whole number may have paused on its crest. One that
-            // swings less than it has moved has only moved.
+            // A signal that swings about another whole number may have paused on its crest. One
+            // that swings less than it has moved has only moved.
             const double needed = rest.count > 1 ? tuning::certain : tuning::hysteresis;
-            const bool disputed = alone.gain > needed && alone.confidence > needed / 2 && std::abs(mean.value - alone.whole) < 4 * std::sqrt(mean.variance) + tuning::mean_spread &&
+            const bool disputed = alone.gain > needed && alone.confidence > needed / 2 &&
+                                  std::abs(mean.value - alone.whole) <
+                                      4 * std::sqrt(mean.variance) + tuning::mean_spread &&
                                   rms > tuning::crest_swing * std::abs(alone.whole - rest_offset);
             anchor.conflict |= disputed && alone.confidence > tuning::sure;
-            choice = {disputed && anchor.conflict ? alone.whole : rest_offset, 0, disputed ? 0 : 2 * tuning::certain};
+            choice = {disputed && anchor.conflict ? alone.whole : rest_offset, 0,
+                      disputed ? 0 : 2 * tuning::certain};
         }
-        if (getenv("DBG")) fprintf(stderr, "  offset n %d mean %.3f sd %.3f rms %.2f rest %d/%d trust %.1f -> %g conf %.1f\n", record.samples(), mean.value, sqrt(mean.variance), rms, rest.samples, rest.count, anchor.trust, choice.whole, choice.confidence); //DBG
         wholes[channel] = choice.whole;
         confidence = std::min(confidence, choice.confidence);
         fresh_confidence = std::min(fresh_confidence, alone.whole == 0 ? alone.confidence : 0);
-        largest_swing = std::max(largest_swing, mean.variance < Estimate::unknown || rests ? rms : 0);
+        largest_swing =
+            std::max(largest_swing, mean.variance < Estimate::unknown || rests ? rms : 0);
     }
     verdict.ghost.constant = {wholes[0], wholes[1]};
-    anchor.swing = static_cast<float>(std::max<double>(largest_swing, anchor.swing * (record.samples() < tuning::hearing_samples ? 0.9 : 0.5)));
+    anchor.swing = static_cast<float>(std::max<double>(
+        largest_swing, anchor.swing * (record.samples() < tuning::hearing_samples ? 0.9 : 0.5)));
     confidence = anchor.conflict ? 0 : confidence;
     anchor.confidence = std::min(anchor.confidence, static_cast<float>(confidence));
     if (confidence < tuning::sure) {
@@ -215,9 +280,14 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
         return;
     }
     // The choice stays open until a signal in motion has borne it out, or has had long enough to.
-    const bool borne_out = fresh_confidence > (anchor.trust > 0 ? tuning::hysteresis : tuning::sure + tuning::hysteresis / 2) && largest_swing > tuning::crest_swing / 2;
-    anchor.offset_open = record.samples() < tuning::final_samples ||
-                         !(borne_out || (rests && rest.count > 1) || (largest_swing > tuning::crest_swing / 2 && in_motion > tuning::longest_probation));
+    const bool borne_out =
+        fresh_confidence >
+            (anchor.trust > 0 ? tuning::hysteresis : tuning::sure + tuning::hysteresis / 2) &&
+        largest_swing > tuning::crest_swing / 2;
+    anchor.offset_open =
+        record.samples() < tuning::final_samples ||
+        !(borne_out || (rests && rest.count > 1) ||
+          (largest_swing > tuning::crest_swing / 2 && in_motion > tuning::longest_probation));
 }
 
 } // namespace
@@ -251,12 +321,15 @@ void Anchor::close()
 bool Anchor::operator==(const Anchor& other) const
 {
     const auto fields = [](const Anchor& a) {
-        return std::tie(a.shape_open, a.offset_open, a.from_start, a.seam_length, a.guessed, a.rested, a.conflict, a.still_start, a.was_lost, a.wanders, a.swing, a.trust, a.confidence, a.centre[0], a.centre[1], a.record);
+        return std::tie(a.shape_open, a.offset_open, a.from_start, a.seam_length, a.guessed,
+                        a.rested, a.conflict, a.still_start, a.was_lost, a.wanders, a.swing,
+                        a.trust, a.confidence, a.centre[0], a.centre[1], a.record);
     };
     return fields(*this) == fields(other);
 }
 
-Verdict weigh(const Ghosts& ghosts, const Record& record, double most, const Anchor& anchor, Coupling coupling, int channels, double noise)
+Verdict weigh(const Ghosts& ghosts, const Record& record, double most, const Anchor& anchor,
+              Coupling coupling, int channels, double noise)
 {
     Verdict verdict{{}, 0, anchor};
     verdict.anchor.confidence = 2 * tuning::certain;
@@ -275,13 +348,22 @@ void remember_centre(Signal x, Span span, double noise, Anchor& anchor)
     const Blocks blocks = record.blocks();
     for (int channel = 0; channel < x.channels; ++channel) {
         centre[channel] = {};
-        anchor.swing = std::max(anchor.swing, static_cast<float>(swing(blocks, channel, part(mean_of(x, span), channel))));
+        anchor.swing =
+            std::max(anchor.swing,
+                     static_cast<float>(swing(blocks, channel, part(mean_of(x, span), channel))));
         // A drift that began lately shows only in the last part.
-        for (const Blocks& taken : {blocks, Blocks(blocks.end() - blocks.size() / 4, blocks.end())}) {
+        for (const Blocks& taken :
+             {blocks, Blocks(blocks.end() - blocks.size() / 4, blocks.end())}) {
             const Estimate mean = estimate_mean(taken, channel, noise / record.block_size());
-            const double allowed = mean.variance < Estimate::unknown ? 3 * std::sqrt(mean.variance) + 2 * tuning::mean_slack : 2 * swing(blocks, channel, mean.value);
+            const double allowed = mean.variance < Estimate::unknown
+                                       ? 3 * std::sqrt(mean.variance) + 2 * tuning::mean_slack
+                                       : 2 * swing(blocks, channel, mean.value);
             if (std::abs(mean.value - centre[channel].value) > allowed)
-                centre[channel] = {mean.value, mean.variance + (taken.size() < blocks.size() ? square(mean.value - centre[channel].value) / 4 : 0)};
+                centre[channel] = {mean.value,
+                                   mean.variance +
+                                       (taken.size() < blocks.size()
+                                            ? square(mean.value - centre[channel].value) / 4
+                                            : 0)};
         }
     }
 }

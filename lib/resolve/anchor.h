@@ -1,5 +1,6 @@
-// Answers that differ by a ghost fit equally well, so only an assumption can choose. It is made once
-// after each seam; from then on continuity holds the choice, wherever the signal's mean may drift.
+// Answers that differ by a ghost fit equally well, so only an assumption can choose. It is made
+// once after each seam; from then on continuity holds the choice, wherever the signal's mean may
+// drift.
 #pragma once
 
 #include "record.h"
@@ -37,7 +38,8 @@ struct Verdict {
 };
 
 // Without a rest, the waveform gets a confidence of at `most`.
-Verdict weigh(const Ghosts& ghosts, const Record& record, double most, const Anchor& anchor, Coupling coupling, int channels, double noise);
+Verdict weigh(const Ghosts& ghosts, const Record& record, double most, const Anchor& anchor,
+              Coupling coupling, int channels, double noise);
 
 // Notes the mean and the swing that a signal may be expected to keep after `span`.
 void remember_centre(Signal x, Span span, double noise, Anchor& anchor);

@@ -40,7 +40,8 @@ Regression::Regression(const std::vector<double>& series, double floor, double l
         for (int b = a; b <= lags; ++b)
             (a ? products[a][b] : products[b ? b : last][last]) = lagged[b - a];
         for (int b = a; b < lags; ++b)
-            lagged[b - a] += entry(lags - 1 - a) * entry(lags - 1 - b) - entry(size - 1 - a) * entry(size - 1 - b);
+            lagged[b - a] += entry(lags - 1 - a) * entry(lags - 1 - b) -
+                             entry(size - 1 - a) * entry(size - 1 - b);
         sum += a < lags ? entry(lags - 1 - a) - entry(size - 1 - a) : 0;
     }
     for (int a = 1; a <= last; ++a)
@@ -54,7 +55,8 @@ Regression::Regression(const std::vector<double>& series, double floor, double l
         if (pivot > 0 && error_variance < tuning::close_enough * floor)
             break; // More lags would fit a whole period of a tone, which looks like a random walk.
         const double variance = std::max(products[last][last] / (rows - pivot - 1), floor);
-        if (const double cost = rows * std::log(variance) + pivot * (std::log(rows) - 1); cost < least_cost)
+        if (const double cost = rows * std::log(variance) + pivot * (std::log(rows) - 1);
+            cost < least_cost)
             std::tie(least_cost, order, error_variance) = std::tuple(cost, pivot, variance);
     }
     double solution[most_order + 1], summing[most_order + 1], gain_variance = 0;
@@ -75,7 +77,8 @@ Regression::Regression(const std::vector<double>& series, double floor, double l
     // With a gain that may be 0 it may be a random walk, as in Dickey and Fuller's test.
     const double spread = std::sqrt(gain_variance);
     const double shift = solution[0] / gain_;
-    const double variance = error_variance / rows / square(gain_ - spread / 2) + square(tuning::extrapolation * shift);
+    const double variance =
+        error_variance / rows / square(gain_ - spread / 2) + square(tuning::extrapolation * shift);
     if (gain_ > tuning::unit_root_deviations * spread && variance < mean.variance)
         mean = {tapered + shift, variance};
 }

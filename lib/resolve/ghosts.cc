@@ -11,7 +11,8 @@ namespace {
 constexpr int longest_period = 30;
 constexpr std::size_t most_lines = 28; // They hold all ghosts down to an oversampling of 1.25.
 
-// The roots of unity of this order that whole numbers, or complex whole numbers, must hold together.
+// The roots of unity of this order that whole numbers, or complex whole numbers, must hold
+// together.
 std::vector<double> family(int period, int residue, int modulus)
 {
     std::vector<double> frequencies;
@@ -27,14 +28,16 @@ Ghosts::Ghosts(const Bands& bands, int channels) : channels_(channels)
 {
     const auto inside = [&](double frequency) {
         return std::any_of(bands.begin(), bands.end(), [&](const auto& band) {
-            return std::abs(std::remainder(frequency - (band.first + band.second) / 2, 1.0)) < (band.second - band.first) / 2 + tuning::ghost_margin;
+            return std::abs(std::remainder(frequency - (band.first + band.second) / 2, 1.0)) <
+                   (band.second - band.first) / 2 + tuning::ghost_margin;
         });
     };
     for (int period = 2; period <= longest_period; ++period) {
         const int modulus = channels == 2 && period % 4 == 0 ? 4 : 1;
         for (int residue = 1 % modulus; residue < modulus; residue += 2) {
             const std::vector<double> lines = family(period, residue, modulus);
-            if (polynomial_.size() + lines.size() > most_lines + 1 || !std::all_of(lines.begin(), lines.end(), inside))
+            if (polynomial_.size() + lines.size() > most_lines + 1 ||
+                !std::all_of(lines.begin(), lines.end(), inside))
                 continue;
             for (const double frequency : lines) {
                 const Complex turn = std::polar(1.0, 2 * pi * frequency);
@@ -64,7 +67,8 @@ Complex Ghosts::sum(const std::vector<Complex>& terms) const
 {
     Complex total = 0;
     for (std::size_t line = 0; line < terms.size(); ++line)
-        total += channels_ == 2 ? terms[line] : terms[line].real() * (turns_[line].imag() > 1e-9 ? 2 : 1);
+        total += channels_ == 2 ? terms[line]
+                                : terms[line].real() * (turns_[line].imag() > 1e-9 ? 2 : 1);
     return total;
 }
 
@@ -81,7 +85,8 @@ bool Ghosts::holds(Signal numbers, Span span) const
     return true;
 }
 
-Ghosts::Choice Ghosts::choose(const std::vector<Line>& lines, double trust, const std::function<double(Complex)>& mean_cost) const
+Ghosts::Choice Ghosts::choose(const std::vector<Line>& lines, double trust,
+                              const std::function<double(Complex)>& mean_cost) const
 {
     if (lines.empty())
         return {{}, 0, INFINITY};
@@ -92,7 +97,8 @@ Ghosts::Choice Ghosts::choose(const std::vector<Line>& lines, double trust, cons
         terms.push_back(lines[line].amplitude * (1.0 - std::conj(turns_[line])));
     for (std::size_t k = 0; k < basis_.size(); ++k) {
         const Complex value = sum(terms);
-        start.insert(start.end(), {static_cast<float>(value.real()), static_cast<float>(value.imag())});
+        start.insert(start.end(),
+                     {static_cast<float>(value.real()), static_cast<float>(value.imag())});
         start.resize((k + 1) * channels_);
         for (std::size_t line = 0; line < lines.size(); ++line) {
             terms[line] *= turns_[line];
@@ -110,7 +116,8 @@ Ghosts::Choice Ghosts::choose(const std::vector<Line>& lines, double trust, cons
         for (std::size_t line = 0; line < lines.size(); ++line) {
             const auto [amplitude, variance] = lines[line];
             const double as_noise = std::norm(amplitude - amplitudes[line]) / (2 * variance);
-            const double as_line = tuning::line_rarity - std::log(2 * pi * std::min(variance, 0.01));
+            const double as_line =
+                tuning::line_rarity - std::log(2 * pi * std::min(variance, 0.01));
             total += std::min(as_noise, as_line);
             margin = std::min(margin, std::max(as_line - as_noise, 0.0));
         }
@@ -121,18 +128,22 @@ Ghosts::Choice Ghosts::choose(const std::vector<Line>& lines, double trust, cons
     choice.confidence += trust;
     double least = none, second = INFINITY, margin;
     for (Lattice::Point& point : Lattice(weighted, channels_ == 2).closest(start.data(), 16, 12)) {
-        std::transform(start.begin(), start.end(), point.values.begin(), point.values.begin(), [](float a, float b) { return nearest(a - b); });
-        if (std::all_of(point.values.begin(), point.values.end(), [](float value) { return value == 0; }))
+        std::transform(start.begin(), start.end(), point.values.begin(), point.values.begin(),
+                       [](float a, float b) { return nearest(a - b); });
+        if (std::all_of(point.values.begin(), point.values.end(),
+                        [](float value) { return value == 0; }))
             continue;
         std::vector<Complex> amplitudes(lines.size());
         for (std::size_t k = 0; k < basis_.size(); ++k)
             for (std::size_t line = 0; line < lines.size(); ++line)
-                amplitudes[line] += basis_[k][line] * Signal{point.values.data(), channels_}[static_cast<int>(k)];
+                amplitudes[line] +=
+                    basis_[k][line] * Signal{point.values.data(), channels_}[static_cast<int>(k)];
         const double cost = cost_of(amplitudes, margin);
         const double rival = std::max(least, cost); // `second` stands for all the rivals together.
         second = std::min(second, rival) - std::log1p(std::exp(-std::abs(second - rival)));
         if (cost < least)
-            std::tie(least, choice.ghost.lines, choice.confidence) = std::tuple(cost, amplitudes, margin);
+            std::tie(least, choice.ghost.lines, choice.confidence) =
+                std::tuple(cost, amplitudes, margin);
     }
     return {choice.ghost, none - least, std::min(choice.confidence, second - least)};
 }
@@ -148,7 +159,8 @@ std::vector<float> Ghosts::values(const Ghost& ghost, int first, int count) cons
     for (int sample = 0; sample < count; ++sample) {
         const Complex value = sum(terms) - fraction + ghost.constant;
         for (int channel = 0; channel < channels_; ++channel)
-            result[sample * channels_ + channel] = nearest(static_cast<float>(channel ? value.imag() : value.real()));
+            result[sample * channels_ + channel] =
+                nearest(static_cast<float>(channel ? value.imag() : value.real()));
         for (std::size_t line = 0; line < terms.size(); ++line)
             terms[line] *= turns_[line];
     }

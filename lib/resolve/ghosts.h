@@ -1,6 +1,7 @@
 // A ghost is a sequence of whole numbers that lies inside the bands, so that adding it to a signal
 // changes neither the folded samples nor the bands. A constant always is one. The others repeat,
-// and are sums of lines at roots of unity, such as 1, 1, 0, -1, -1, 0 at a sixth of the sample rate.
+// and are sums of lines at roots of unity, such as 1, 1, 0, -1, -1, 0 at a sixth of the sample
+// rate.
 #pragma once
 
 #include "../frame.h"
@@ -36,7 +37,8 @@ public:
     bool holds(Signal numbers, Span span) const;
     // The repeating ghost that explains these lines best, if having none has `trust` nats to start.
     // A ghost's mean need not be whole; `mean_cost` gives the nats for taking that much away.
-    Choice choose(const std::vector<Line>& lines, double trust, const std::function<double(Complex)>& mean_cost) const;
+    Choice choose(const std::vector<Line>& lines, double trust,
+                  const std::function<double(Complex)>& mean_cost) const;
     // Its values at `count` samples, from `first` samples after the origin of its lines.
     std::vector<float> values(const Ghost& ghost, int first, int count) const;
 
@@ -46,7 +48,8 @@ private:
     int channels_;
     std::vector<Complex> turns_;
     std::vector<Complex> polynomial_ = {1}; // With all the lines as roots; lowest power first.
-    // The amplitudes of the ghosts whose first differences start 1, 0, 0, ...; 0, 1, 0, ...; and so on.
+    // The amplitudes of the ghosts whose first differences start 1, 0, 0, ...; 0, 1, 0, ...; and so
+    // on.
     std::vector<std::vector<Complex>> basis_;
 };
 

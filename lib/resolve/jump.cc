@@ -9,7 +9,8 @@ namespace {
 
 // Where in `span` what came before stops predicting the signal, if it does again, about the new
 // mean, as soon as the predictor has passed that place. A true step takes longer.
-std::optional<Span> sudden_change(Signal x, Span run, Span span, Complex before, Complex after, double noise)
+std::optional<Span> sudden_change(Signal x, Span run, Span span, Complex before, Complex after,
+                                  double noise)
 {
     const int order = tuning::short_window - 1;
     const Span past = Span{span.from - tuning::hearing_samples, span.from}.within(run);
@@ -18,15 +19,19 @@ std::optional<Span> sudden_change(Signal x, Span run, Span span, Complex before,
         Complex error = 0;
         for (int k = 0; k <= predictor.order(); ++k)
             error += predictor.taps[k] * (x[sample - k] - mean);
-        return std::norm(error) > square(tuning::lane_surprise) * std::max(predictor.variance, noise);
+        return std::norm(error) >
+               square(tuning::lane_surprise) * std::max(predictor.variance, noise);
     };
     int first = span.from;
     while (first < span.to && !surprises(first, before))
         ++first;
-    for (int sample = first + order + tuning::spike_margin; sample < std::min(first + 4 * order, run.to); ++sample)
+    for (int sample = first + order + tuning::spike_margin;
+         sample < std::min(first + 4 * order, run.to); ++sample)
         if (surprises(sample, after))
             return {};
-    return first < span.to ? std::optional(Span{first - 2 * tuning::spike_margin, first + tuning::spike_margin}) : std::nullopt;
+    return first < span.to
+               ? std::optional(Span{first - 2 * tuning::spike_margin, first + tuning::spike_margin})
+               : std::nullopt;
 }
 
 } // namespace
@@ -39,7 +44,8 @@ std::optional<Span> hidden_jump(Signal x, Span run, int from, double noise)
     const Complex usual = mean_of(x, Span{from - tuning::final_samples, from}.within(run));
     bool kept = true;
     for (int size = tuning::long_rest; size <= run.to - from; size *= 2)
-        kept &= std::abs(mean_of(x, {run.to - size, run.to}) - usual) < (size == tuning::long_rest ? 0.7 : 0.5);
+        kept &= std::abs(mean_of(x, {run.to - size, run.to}) - usual) <
+                (size == tuning::long_rest ? 0.7 : 0.5);
     if (kept && std::abs(mean_of(x, {from, from + tuning::long_rest}) - usual) < 0.5)
         return {};
     Record record;
@@ -57,39 +63,54 @@ std::optional<Span> hidden_jump(Signal x, Span run, int from, double noise)
         const std::vector<double> series = means(blocks, channel);
         const Regression before = regression(past, channel, noise / size);
         const Complex unit = channel ? Complex(0, 1) : 1;
-        const double limit = tuning::spike_deviations * std::sqrt(before.error_variance);
         old_mean += unit * before.mean.value;
-        int at = first;
-        while (at < count && std::abs(before.error(series, at)) < limit)
-            ++at;
+        // The likeliest place for a step in the errors' mean.
+        std::vector<double> errors(count);
+        double sum = 0, most = 0;
+        int at = count;
+        for (int i = count - 1; i >= first; --i)
+            if (sum += errors[i] = before.error(series, i) / before.gain();
+                square(sum) / (count - i) > most)
+                std::tie(most, at) = std::pair(square(sum) / (count - i), i);
         const int steady = at + before.order() + 1;
         if (before.mean.variance > square(tuning::mean_spread / 2) || steady + 1 > count)
             continue;
         double largest = 0, shift = 0, spread = 0;
-        for (int i = at; i < count; ++i) {
-            const double error = before.error(series, i);
-            largest = std::max(largest, std::abs(error));
-            shift += i < steady ? 0 : error / before.gain() / (count - steady);
-            spread += i < steady ? 0 : square(error / before.gain()) / (count - steady);
+        for (int i = at - 1; i < count; ++i) {
+            largest = std::max(largest, std::abs(errors[i] * before.gain()));
+            shift += i < steady ? 0 : errors[i] / (count - steady);
+            spread += i < steady ? 0 : square(errors[i]) / (count - steady);
         }
         const double whole = std::abs(std::round(shift));
-        const double error = std::sqrt((std::max(spread - square(shift), 0.0) + before.error_variance / square(before.gain())) / (count - steady));
-        if (whole == 0 || error > tuning::mean_spread || std::abs(std::abs(shift) - whole) > 3 * error + tuning::mean_slack ||
-            swing(past, channel, before.mean.value) < tuning::crest_swing / 2)
+        const double error = std::sqrt((std::max(spread - square(shift), 0.0) +
+                                        before.error_variance / square(before.gain())) /
+                                       (count - steady));
+        const double old_swing = swing(past, channel, before.mean.value);
+        const double new_swing =
+            swing({blocks.begin() + at + 1, blocks.end()}, channel, before.mean.value + shift);
+        if (whole == 0 || error > tuning::mean_spread ||
+            std::abs(std::abs(shift) - whole) > 3 * error + tuning::mean_slack ||
+            old_swing < tuning::crest_swing / 2)
             continue;
+        // In a drift, the errors would have begun to rise earlier.
+        const bool abrupt = at < first + 3 || std::abs(errors[at - 3] + errors[at - 2]) < whole / 2;
         new_mean += unit * std::round(shift);
         where = {std::min(where.from, at - 1 - before.order()), std::max(where.to, at + 1)};
-        smooth &= largest < whole / 2;
+        smooth &=
+            abrupt && before.order() > 1 &&
+            (largest < whole / 2 || std::abs(new_swing - old_swing) > tuning::crest_swing * whole);
     }
     if (new_mean == 0.0)
         return {};
     const Span span{run.from + where.from * size, run.from + where.to * size};
-    // A slow signal has no sudden change to show, but then its mean has moved and it has not.
+    // A slow signal has no sudden change to show, but then its mean has moved and it has not,
+    // or its swing has changed with its mean.
     const auto sudden = sudden_change(x, run, span, old_mean, old_mean + new_mean, noise);
     return sudden || !smooth ? sudden : span;
 }
 
-int locate_slip(Signal x, Span span, const std::vector<float>& ghost, int suspected, Complex centre, double occupancy)
+int locate_slip(Signal x, Span span, const std::vector<float>& ghost, int suspected, Complex centre,
+                double occupancy)
 {
     double power = 1e-6;
     for (int sample = span.from; sample < suspected; ++sample)
@@ -98,7 +119,9 @@ int locate_slip(Signal x, Span span, const std::vector<float>& ghost, int suspec
     int best = suspected;
     for (int sample = span.to - 1; sample >= span.from; --sample) {
         const Complex value = x[sample] - centre;
-        saved += (std::norm(value) - std::norm(value - Signal{ghost.data(), x.channels}[sample - span.from])) * occupancy / (2 * power);
+        saved += (std::norm(value) -
+                  std::norm(value - Signal{ghost.data(), x.channels}[sample - span.from])) *
+                 occupancy / (2 * power);
         if (const double score = saved + (sample == suspected ? tuning::sure : 0); score > most)
             std::tie(most, best) = std::pair(score, sample);
     }

@@ -13,6 +13,7 @@ std::optional<Span> hidden_jump(Signal x, Span run, int from, double noise);
 
 // The sample in `span` from which taking away the ghost's values leaves least power about `centre`,
 // unless `suspected` is nearly as good.
-int locate_slip(Signal x, Span span, const std::vector<float>& ghost, int suspected, Complex centre, double occupancy);
+int locate_slip(Signal x, Span span, const std::vector<float>& ghost, int suspected, Complex centre,
+                double occupancy);
 
 } // namespace msquid

@@ -23,7 +23,8 @@ std::vector<float> find_near_ghost(Signal x, Span span, int origin, double noise
     }
     for (int period = longest / 2 + 1; period <= longest; ++period) {
         Complex means[parts][longest] = {};
-        for (int i = 0, phase = ((span.from - origin) % period + period) % period; i < span.size(); ++i, phase = phase + 1 < period ? phase + 1 : 0)
+        for (int i = 0, phase = ((span.from - origin) % period + period) % period; i < span.size();
+             ++i, phase = phase + 1 < period ? phase + 1 : 0)
             means[i / size][phase] += tapered[i] * static_cast<double>(period);
         // The cost of what is left, in nats.
         double scales[longest];
@@ -41,7 +42,9 @@ std::vector<float> find_near_ghost(Signal x, Span span, int origin, double noise
                 line += own / double{parts};
                 power += std::norm(own) / parts;
             }
-            const double variance = harmonic ? std::max(power - std::norm(line), 0.0) / 2 + 2 * noise / span.size() : Estimate::unknown;
+            const double variance =
+                harmonic ? std::max(power - std::norm(line), 0.0) / 2 + 2 * noise / span.size()
+                         : Estimate::unknown;
             present += std::norm(line) / (2 * variance);
             scales[harmonic] = 1 / std::sqrt(2 * variance);
         }
@@ -58,10 +61,15 @@ std::vector<float> find_near_ghost(Signal x, Span span, int origin, double noise
         std::vector<float> values;
         for (int phase = 0; phase < period; ++phase)
             for (int channel = 0; channel < x.channels; ++channel)
-                values.push_back(static_cast<float>(part(means[0][phase] + means[1][phase] + means[2][phase] + means[3][phase], channel) / parts));
-        const Lattice::Point best = Lattice(basis, x.channels == 2).closest(values.data(), 4, 1).front();
+                values.push_back(static_cast<float>(
+                    part(means[0][phase] + means[1][phase] + means[2][phase] + means[3][phase],
+                         channel) /
+                    parts));
+        const Lattice::Point best =
+            Lattice(basis, x.channels == 2).closest(values.data(), 4, 1).front();
         if (best.cost < plausible / 2) {
-            std::transform(values.begin(), values.end(), best.values.begin(), values.begin(), [](float a, float b) { return nearest(a - b); });
+            std::transform(values.begin(), values.end(), best.values.begin(), values.begin(),
+                           [](float a, float b) { return nearest(a - b); });
             return values;
         }
     }

@@ -1,6 +1,6 @@
-// A loud tone near a simple fraction of the sample rate can be decoded with a near-ghost added: whole
-// numbers that repeat, and whose harmonics outside the bands hide in the noise of a short window.
-// 0, 15, 26, 30, 26, 15, ... is one. Over a long stretch it stands out as lines.
+// A loud tone near a simple fraction of the sample rate can be decoded with a near-ghost added:
+// whole numbers that repeat, and whose harmonics outside the bands hide in the noise of a short
+// window. 0, 15, 26, 30, 26, 15, ... is one. Over a long stretch it stands out as lines.
 #pragma once
 
 #include "../frame.h"

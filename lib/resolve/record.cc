@@ -31,7 +31,8 @@ void Record::add(Signal x, Span span)
             std::for_each(lines_.begin(), lines_.end(), halve);
         }
         const std::size_t index = whole();
-        const Span part{span.from, std::min(span.to, span.from + block_size_ - samples_ % block_size_)};
+        const Span part{span.from,
+                        std::min(span.to, span.from + block_size_ - samples_ % block_size_)};
         float sums[4];
         simd::table().sum_pairs(x.at(part.from), x.values(part), sums);
         sums_.resize(index + 1);
@@ -40,7 +41,8 @@ void Record::add(Signal x, Span span)
         squares_[index] += x.channels == 2 ? Complex(sums[2], sums[3]) : sums[2] + sums[3];
         for (std::size_t line = 0; line < lines_.size(); ++line) {
             Complex total = 0, phase = phases[line];
-            for (int sample = part.from; sample < part.to; ++sample, phase *= std::conj(turns_[line]))
+            for (int sample = part.from; sample < part.to;
+                 ++sample, phase *= std::conj(turns_[line]))
                 total += x[sample] * phase;
             phases[line] = phase;
             lines_[line].resize(index + 1);
@@ -61,8 +63,10 @@ std::vector<Record::Block> Record::blocks() const
 {
     std::vector<Block> result;
     for (std::size_t i = 0; i < whole(); ++i) {
-        const Complex mean = sums_[i] / static_cast<double>(block_size_), power = squares_[i] / static_cast<double>(block_size_);
-        result.push_back({mean, std::max({power.real() - square(mean.real()), power.imag() - square(mean.imag()), 0.0})});
+        const Complex mean = sums_[i] / static_cast<double>(block_size_),
+                      power = squares_[i] / static_cast<double>(block_size_);
+        result.push_back({mean, std::max({power.real() - square(mean.real()),
+                                          power.imag() - square(mean.imag()), 0.0})});
     }
     return result;
 }
@@ -81,7 +85,12 @@ std::vector<Ghosts::Line> Record::lines(double noise) const
         const Estimate imaginary = Regression(parts[1], entry_floor, INFINITY).mean;
         // Input that repeats has its quantization error in lines, and converters have small spurs.
         const double floor = std::max(noise / 16, square(tuning::harmless_line));
-        result.push_back({{real.value, imaginary.value}, (real.variance + imaginary.variance) / 2 + floor});
+        // A fit to few blocks understates its own error.
+        const double caution =
+            1 + tuning::fewest_blocks /
+                    std::max<double>(static_cast<double>(whole()), 4 * tuning::fewest_blocks);
+        result.push_back({{real.value, imaginary.value},
+                          caution * (real.variance + imaginary.variance) / 2 + floor});
     }
     return result;
 }
@@ -119,12 +128,14 @@ Regression regression(const Blocks& blocks, int channel, double floor)
 Estimate estimate_mean(const Blocks& blocks, int channel, double floor)
 {
     const Estimate fine = regression(blocks, channel, floor).mean;
-    if (fine.variance < square(tuning::mean_slack) || static_cast<int>(blocks.size()) < 4 * tuning::fewest_blocks)
+    if (fine.variance < square(tuning::mean_slack) ||
+        static_cast<int>(blocks.size()) < 4 * tuning::fewest_blocks)
         return fine;
     // The few lags of a regression span little of a slow signal, unless the blocks are long.
     Blocks joined(blocks.size() / 4);
     for (std::size_t i = 0; i < 4 * joined.size(); ++i)
-        joined[i / 4] = {joined[i / 4].mean + blocks[i].mean / 4.0, joined[i / 4].variance + blocks[i].variance / 4};
+        joined[i / 4] = {joined[i / 4].mean + blocks[i].mean / 4.0,
+                         joined[i / 4].variance + blocks[i].variance / 4};
     const Estimate coarse = regression(joined, channel, floor / 4).mean;
     return 4 * coarse.variance < fine.variance ? coarse : fine;
 }

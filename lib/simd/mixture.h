@@ -11,7 +11,8 @@ template <int active> constexpr int together = 8 * lanes / active > 4 ? 4 : 8 * 
 
 // Each of `ends` points just past the newest value of one past.
 template <int active, int parts = active / lanes>
-inline void predict(const Mixture& mixture, int channel, const float* const (&ends)[together<active>],
+inline void predict(const Mixture& mixture, int channel,
+                    const float* const (&ends)[together<active>],
                     Floats (&predictions)[together<active>][parts])
 {
     Floats sums[together<active>][parts];
@@ -33,7 +34,8 @@ void mixture_errors(const Mixture& mixture, const float* x, int count, int chann
 {
     constexpr int active = processes, parts = active / lanes;
     Floats totals[parts] = {}, predictions[together<active>][parts];
-    for (int start = 0; start + together<active> * channels <= count; start += together<active> * channels)
+    for (int start = 0; start + together<active> * channels <= count;
+         start += together<active> * channels)
         for (int channel = 0; channel < channels; ++channel) {
             const float* ends[together<active>];
             for (int one = 0; one < together<active>; ++one)
@@ -78,13 +80,15 @@ inline void forecast(const Step& step, const Path& path, const Floats* predictio
             added += shared * load(newest[-path.age[i]] + at);
         }
         store(out.variance + at, load(step.mixture->variance + at) + at_least(added, Floats{}));
-        store(out.prediction + at, at_most(at_least(predictions[part] - step.y, splat(-1e6f)), splat(1e6f)));
+        store(out.prediction + at,
+              at_most(at_least(predictions[part] - step.y, splat(-1e6f)), splat(1e6f)));
     }
 }
 
 // The fold counts at which some process has a density above `floor`. Bit n stands for lowest + n.
 template <int active>
-inline std::uint32_t worthwhile(const Path& path, const Forecast& forecast, float floor, float& lowest)
+inline std::uint32_t worthwhile(const Path& path, const Forecast& forecast, float floor,
+                                float& lowest)
 {
     Floats mean{};
     for (int at = 0; at < active; at += lanes)
@@ -93,13 +97,16 @@ inline std::uint32_t worthwhile(const Path& path, const Forecast& forecast, floa
     Ints wanted{};
     for (int at = 0; at < active; at += lanes) {
         const Floats variance = load(forecast.variance + at);
-        const Floats peak = load(path.weights + at) * inverse_root(variance) * (0.39894228f / floor);
+        const Floats peak =
+            load(path.weights + at) * inverse_root(variance) * (0.39894228f / floor);
         // A number's bits are nearly its logarithm.
         const Floats nats = __builtin_convertvector((Ints)peak - 0x3F780000, Floats) * 8.2629e-8f;
-        const Floats square = at_least(2 * nats * variance, splat(1e-12f)), reach = square * inverse_root(square);
+        const Floats square = at_least(2 * nats * variance, splat(1e-12f)),
+                     reach = square * inverse_root(square);
         const Floats centre = load(forecast.prediction + at) - lowest;
         const auto bit = [](Floats place) {
-            return (Ints{} + 1) << __builtin_convertvector(at_most(at_least(place, Floats{}), splat(30)), Ints);
+            return (Ints{} + 1) << __builtin_convertvector(
+                       at_most(at_least(place, Floats{}), splat(30)), Ints);
         };
         wanted |= bit(centre + reach + 1) - bit(centre - reach + 1);
     }
@@ -108,8 +115,8 @@ inline std::uint32_t worthwhile(const Path& path, const Forecast& forecast, floa
 
 // Appends the branches of one path, and raises `best` to the likeliest.
 template <int active>
-inline int branch_out(const Step& step, const Path& path, int parent, const Forecast& forecast, float lowest,
-                      std::uint32_t bits, float& best, Shares* shares, Branch* out)
+inline int branch_out(const Step& step, const Path& path, int parent, const Forecast& forecast,
+                      float lowest, std::uint32_t bits, float& best, Shares* shares, Branch* out)
 {
     int count = 0;
     for (; bits; bits &= bits - 1) {
@@ -118,12 +125,14 @@ inline int branch_out(const Step& step, const Path& path, int parent, const Fore
         for (int at = 0; at < active; at += lanes) {
             const Floats sharpness = inverse_root(load(forecast.variance + at));
             const Floats deviations = (folds - load(forecast.prediction + at)) * sharpness;
-            const Floats share = load(path.weights + at) * sharpness *
-                                 power_of_two(at_least(-0.72134752f * deviations * deviations, splat(-60)));
+            const Floats share =
+                load(path.weights + at) * sharpness *
+                power_of_two(at_least(-0.72134752f * deviations * deviations, splat(-60)));
             store(shares[count].of + at, share);
             total += share;
         }
-        const float probability = path.probability * (1 - step.glitch_rate) * 0.39894228f * sum(total);
+        const float probability =
+            path.probability * (1 - step.glitch_rate) * 0.39894228f * sum(total);
         out[count] = {parent, folds, probability, shares[count].of};
         best = at_least(best, probability);
         ++count;
@@ -134,7 +143,8 @@ inline int branch_out(const Step& step, const Path& path, int parent, const Fore
 }
 
 template <int active>
-int branch_among(const Step& step, const Path* paths, int count, Forecast* forecasts, Shares* shares, Branch* branches)
+int branch_among(const Step& step, const Path* paths, int count, Forecast* forecasts,
+                 Shares* shares, Branch* branches)
 {
     int found = 0;
     float best = paths[0].probability * step.glitch_rate;
@@ -144,28 +154,34 @@ int branch_among(const Step& step, const Path* paths, int count, Forecast* forec
             ends[one] = paths[at_most(first + one, count - 1)].values + path_values;
         Floats predictions[together<active>][active / lanes];
         predict<active>(*step.mixture, step.channel, ends, predictions);
-        // The paths of a group do not wait for each other's results, so the processor overlaps them.
+        // The paths of a group do not wait for each other's results, so the processor overlaps
+        // them.
         const int size = at_most(count - first, together<active>);
         const float floor = at_least(best, first ? 0 : paths[0].probability * 1e-2f) * step.pruning;
         float lowest[together<active>];
         std::uint32_t bits[together<active>];
         for (int one = 0, i = first; one < size; ++one, ++i) {
             forecast<active>(step, paths[i], predictions[one], forecasts[i]);
-            bits[one] = worthwhile<active>(paths[i], forecasts[i], floor / paths[i].probability, lowest[one]);
+            bits[one] = worthwhile<active>(paths[i], forecasts[i], floor / paths[i].probability,
+                                           lowest[one]);
         }
         for (int one = 0, i = first; one < size; ++one, ++i)
-            found += branch_out<active>(step, paths[i], i, forecasts[i], lowest[one], step.glitch_rate < 1 ? bits[one] : 0, best, shares + found, branches + found);
+            found += branch_out<active>(step, paths[i], i, forecasts[i], lowest[one],
+                                        step.glitch_rate < 1 ? bits[one] : 0, best, shares + found,
+                                        branches + found);
     }
     return found;
 }
 
-int branch(const Step& step, const Path* paths, int count, Forecast* forecasts, Shares* shares, Branch* branches)
+int branch(const Step& step, const Path* paths, int count, Forecast* forecasts, Shares* shares,
+           Branch* branches)
 {
-    return (step.active == processes ? branch_among<processes> : branch_among<processes / 2>)(step, paths, count, forecasts, shares, branches);
+    return (step.active == processes
+                ? branch_among<processes>
+                : branch_among<processes / 2>)(step, paths, count, forecasts, shares, branches);
 }
 
-void grow(const Step& step, const Path* parents, const Branch* branches,
-          int count, Path* children)
+void grow(const Step& step, const Path* parents, const Branch* branches, int count, Path* children)
 {
     for (int i = 0; i < count; ++i) {
         const Branch& branch = branches[i];
@@ -182,7 +198,8 @@ void grow(const Step& step, const Path* parents, const Branch* branches,
             total += load(branch.shares + at);
         const float scale = (1 - step.switching) / sum(total);
         for (int at = 0; at < step.active; at += lanes)
-            store(child.weights + at, load(branch.shares + at) * scale + step.switching / processes);
+            store(child.weights + at,
+                  load(branch.shares + at) * scale + step.switching / processes);
     }
 }
 

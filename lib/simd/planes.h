@@ -17,11 +17,16 @@ void convolve_planes(const Convolution& job)
             for (int row = 0; row < rows; ++row)
                 for (int column = 0; column < columns; ++column)
                     sums[row][column] = splat(job.bias[first + row]);
-            const float* weights = job.weights + first / output_group * job.inputs * job.taps * output_group + first % output_group;
+            const float* weights = job.weights +
+                                   first / output_group * job.inputs * job.taps * output_group +
+                                   first % output_group;
             for (int input = 0; input < job.inputs; ++input) {
-                const float* from = job.in + input * job.stride + start - job.taps / 2 * job.dilation;
-                for (int tap = 0; tap < job.taps; ++tap, weights += output_group, from += job.dilation) {
-                    const Floats values[columns] = {load(from), load(from + lanes), load(from + 2 * lanes)};
+                const float* from =
+                    job.in + input * job.stride + start - job.taps / 2 * job.dilation;
+                for (int tap = 0; tap < job.taps;
+                     ++tap, weights += output_group, from += job.dilation) {
+                    const Floats values[columns] = {load(from), load(from + lanes),
+                                                    load(from + 2 * lanes)};
 #pragma GCC unroll 8
                     for (int row = 0; row < rows; ++row)
 #pragma GCC unroll 3
@@ -43,17 +48,20 @@ void convolve_planes(const Convolution& job)
         }
 }
 
-void soft_choice(const float* centres, const float* sharpness, float* means, float* spreads, int count)
+void soft_choice(const float* centres, const float* sharpness, float* means, float* spreads,
+                 int count)
 {
     constexpr float log2_e = 1.44269504f;
     for (int i = 0; i < count; i += lanes) {
         const Floats centre = load(centres + i), sharp = load(sharpness + i);
-        const Floats rate = 2 * log2_e * power_of_two(4 * log2_e * sharp / (2 + at_least(sharp, -sharp)));
+        const Floats rate =
+            2 * log2_e * power_of_two(4 * log2_e * sharp / (2 + at_least(sharp, -sharp)));
         const Floats closest = nearest(at_most(at_least(centre, splat(-3)), splat(3))) - centre;
         Floats total{}, first{}, second{};
         for (int jump = -3; jump <= 3; ++jump) {
             const Floats step = splat(static_cast<float>(jump)), miss = step - centre;
-            const Floats share = power_of_two(at_least(rate * (closest * closest - miss * miss), splat(-40)));
+            const Floats share =
+                power_of_two(at_least(rate * (closest * closest - miss * miss), splat(-40)));
             total += share;
             first += share * step;
             second += share * step * step;

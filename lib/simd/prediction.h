@@ -7,7 +7,8 @@ namespace msquid::simd {
 namespace {
 
 template <int memory>
-void filter_of(const float* even_taps, const float* odd_taps, const float* in, float* out, int count)
+void filter_of(const float* even_taps, const float* odd_taps, const float* in, float* out,
+               int count)
 {
     constexpr int unroll = 8;
     Floats taps[memory];
@@ -51,7 +52,9 @@ void filter_of(const float* even_taps, const float* odd_taps, const float* in, f
 void filter(const float* even_taps, const float* odd_taps, int length, const float* in, float* out,
             int count)
 {
-    (length == 32 ? filter_of<32> : length == 64 ? filter_of<64> : filter_of<128>)(even_taps, odd_taps, in, out, count);
+    (length == 32   ? filter_of<32>
+     : length == 64 ? filter_of<64>
+                    : filter_of<128>)(even_taps, odd_taps, in, out, count);
 }
 
 void add_multiple(float* __restrict to, float factor, const float* __restrict from, int count)
@@ -151,7 +154,8 @@ void grid_bits(const float* y, int count, std::int32_t* bits)
 
 // One pass applies the reflection and then correlates, a little behind, so that the shifted loads
 // do not wait for the stores. The planes have a vector of slack, in which the last pass may write.
-template <int channels> void burg_step_of(Lattice& lattice, float real, float imaginary, double* sums)
+template <int channels>
+void burg_step_of(Lattice& lattice, float real, float imaginary, double* sums)
 {
     const Lattice errors = lattice;
     const int count = --lattice.count;
@@ -195,7 +199,8 @@ template <int channels> void burg_step_of(Lattice& lattice, float real, float im
     }
     for (; done + lanes <= count; done += lanes)
         correlate(done, whole);
-    correlate(done, [&](const float* from) { return place < count - done ? load(from) : Floats{}; });
+    correlate(done,
+              [&](const float* from) { return place < count - done ? load(from) : Floats{}; });
     sums[0] += sum(totals[0] + totals[1]);
     sums[1] += sum(totals[2]);
     sums[2] += channels == 2 ? sum(totals[3]) : 0;
@@ -208,13 +213,14 @@ void burg_step(Lattice& errors, float real, float imaginary, double* sums)
     (errors.channels == 2 ? burg_step_of<2> : burg_step_of<1>)(errors, real, imaginary, sums);
 }
 
-// In Schur's form, which has no sums across a vector: the same reflection is applied to the taps, and
-// to their correlations with the signal, the first of which gives the next reflection.
+// In Schur's form, which has no sums across a vector: the same reflection is applied to the taps,
+// and to their correlations with the signal, the first of which gives the next reflection.
 double levinson(const double* lags, int order, double* taps)
 {
     constexpr int width = lanes / 2, size = 64 + width;
     // Real and imaginary planes, forward and backward. The backward taps end at a fixed place.
-    double forward[2][size] = {{1}}, backward[2][64 + size] = {}, ahead[2][size] = {}, behind[2][size] = {};
+    double forward[2][size] = {{1}}, backward[2][64 + size] = {}, ahead[2][size] = {},
+           behind[2][size] = {};
     backward[0][64] = 1;
     for (int lag = 0; lag <= order; ++lag)
         for (int plane = 0; plane < 2; ++plane)
@@ -246,7 +252,8 @@ double levinson(const double* lags, int order, double* taps)
 
 // The past weighs on a whole block at once; only the short chain inside the block is serial.
 template <int length>
-int track_with(const Lane& lane, const float* y, float* x, float* evidence, int count, float* deficit)
+int track_with(const Lane& lane, const float* y, float* x, float* evidence, int count,
+               float* deficit)
 {
     using Block = float __attribute__((vector_size(4 * track_block)));
     constexpr int older = length - track_block;
@@ -265,7 +272,8 @@ int track_with(const Lane& lane, const float* y, float* x, float* evidence, int 
     for (int start = 0; start < count; start += track_block) {
         Block folded, sums[3] = {bias};
         __builtin_memcpy(&folded, y + start, sizeof folded);
-        // Within a block, the folded values weigh in at once, and the fold counts as they are found.
+        // Within a block, the folded values weigh in at once, and the fold counts as they are
+        // found.
         Block distances = next - folded;
 #pragma GCC unroll 8
         for (int i = 0; i < track_block; ++i) {
@@ -282,7 +290,8 @@ int track_with(const Lane& lane, const float* y, float* x, float* evidence, int 
         next = (sums[0] + sums[1]) + sums[2];
         // A wrong fold count can make the rest of the block explode, even to NaN.
         const Block rounded = (distances + 0x1.8p23f) - 0x1.8p23f;
-        const Block folds = rounded * rounded < 1e12f ? rounded : Block{}, errors = folds - distances, values = folded + folds;
+        const Block folds = rounded * rounded < 1e12f ? rounded : Block{},
+                    errors = folds - distances, values = folded + folds;
         __builtin_memcpy(x + start, &values, sizeof values);
         const Block gains = lane.peak - lane.curvature * errors * errors;
         __builtin_memcpy(evidence + start, &gains, sizeof gains);
@@ -291,9 +300,11 @@ int track_with(const Lane& lane, const float* y, float* x, float* evidence, int 
         __builtin_memcpy(halves, &gains, sizeof gains);
         const Half total = halves[0] + halves[1], least = at_most(halves[0], halves[1]);
         const float after = fallen - ((total[0] + total[2]) + (total[1] + total[3]));
-        if (!(after <= lane.deficit_limit) || at_most(at_most(least[0], least[2]), at_most(least[1], least[3])) < lane.least_gain)
+        if (!(after <= lane.deficit_limit) ||
+            at_most(at_most(least[0], least[2]), at_most(least[1], least[3])) < lane.least_gain)
             for (int i = start; i < at_most(start + track_block, count); ++i)
-                if (!(evidence[i] >= lane.least_gain) || (fallen = at_least(fallen - evidence[i], 0.f)) > lane.deficit_limit)
+                if (!(evidence[i] >= lane.least_gain) ||
+                    (fallen = at_least(fallen - evidence[i], 0.f)) > lane.deficit_limit)
                     return i;
         fallen = at_least(after, 0.f);
     }

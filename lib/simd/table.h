@@ -10,11 +10,11 @@ constexpr int max_lanes = 16;
 constexpr int conv_taps = 33;
 constexpr int conv_tile = 5120;
 constexpr int conv_scratch = 3 * (conv_tile + 48 * max_lanes);
-constexpr int track_block = 8;  // Values that the one-path lane decides in one pass.
-constexpr int processes = 32;   // They fill two AVX-512 vectors.
-constexpr int most_taps = 96;   // Past values that a process can weigh.
-constexpr int path_values = 128; // Past values that a path of the beam keeps undecided.
-constexpr int most_pending = 4; // Glitches in a path whose estimates are still improving.
+constexpr int track_block = 8;    // Values that the one-path lane decides in one pass.
+constexpr int processes = 32;     // They fill two AVX-512 vectors.
+constexpr int most_taps = 96;     // Past values that a process can weigh.
+constexpr int path_values = 128;  // Past values that a path of the beam keeps undecided.
+constexpr int most_pending = 4;   // Glitches in a path whose estimates are still improving.
 constexpr int most_branches = 33; // Of one path at one value.
 
 struct ConvWeights {
@@ -43,7 +43,8 @@ struct Lattice {
 
 // One process, laid out for the one-path lane.
 struct Lane {
-    // Column i predicts value i of a block. The rows weigh the past values, and then the block's own.
+    // Column i predicts value i of a block. The rows weigh the past values, and then the block's
+    // own.
     float weights[most_taps + track_block][track_block], bias[track_block];
     int length; // Past values that it weighs, a multiple of the block.
     // A value's evidence against "not decodable" is peak - curvature * error^2, in nats.
@@ -110,7 +111,8 @@ struct Table {
                          float* scratch);
     void (*convolve_planes)(const Convolution&);
     // The general model's soft quantizer: the mean and the variance of a softmax over the jumps.
-    void (*soft_choice)(const float* centres, const float* sharpness, float* means, float* spreads, int count);
+    void (*soft_choice)(const float* centres, const float* sharpness, float* means, float* spreads,
+                        int count);
     // Raw input to units of the fold height. Returns how many values were unusable.
     int (*normalize_f32)(const float*, float* y, std::uint8_t* unusable, int count, double scale);
     int (*normalize_f64)(const double*, float* y, std::uint8_t* unusable, int count, double scale);
@@ -140,8 +142,8 @@ struct Table {
     // Applies a reflection, shifts the errors against each other by one, and adds to `sums` their
     // energy and the real and imaginary parts of their product.
     void (*burg_step)(Lattice&, float real, float imaginary, double* sums);
-    // Levinson's recursion on lags 0 to `order`, which is below 64. Lags and taps are pairs of a real
-    // and an imaginary part. Returns the error variance.
+    // Levinson's recursion on lags 0 to `order`, which is below 64. Lags and taps are pairs of a
+    // real and an imaginary part. Returns the error variance.
     double (*levinson)(const double* lags, int order, double* taps);
     // Follows one path until a limit is reached, and returns how many values it decided. `deficit`
     // is how far the evidence has fallen. It may read and write up to two blocks past `count`.
@@ -149,10 +151,11 @@ struct Table {
     // Each process's sum of squared errors on x[0, count).
     void (*mixture_errors)(const Mixture&, const float* x, int count, int channels, float* energy);
     // Lists the ways in which the paths can go on, and returns how many there are.
-    int (*branch)(const Step&, const Path* paths, int count, Forecast* forecasts, Shares* shares, Branch* branches);
+    int (*branch)(const Step&, const Path* paths, int count, Forecast* forecasts, Shares* shares,
+                  Branch* branches);
     // Makes a path of each branch. The estimates of glitches are left to the caller.
-    void (*grow)(const Step&, const Path* parents, const Branch* branches,
-                 int count, Path* children);
+    void (*grow)(const Step&, const Path* parents, const Branch* branches, int count,
+                 Path* children);
 };
 
 const Table& table();

@@ -32,7 +32,10 @@ template <typename Vector = Floats, typename T> inline Vector load(const T* from
     return vector;
 }
 
-template <typename T, typename Vector> inline void store(T* to, Vector vector) { __builtin_memcpy(to, &vector, sizeof vector); }
+template <typename T, typename Vector> inline void store(T* to, Vector vector)
+{
+    __builtin_memcpy(to, &vector, sizeof vector);
+}
 inline Floats splat(float value) { return value - Floats{}; }
 
 // Both return their first argument if it is NaN.
@@ -60,8 +63,8 @@ inline Floats power_of_two(Floats exponent)
 {
     const Floats whole = nearest(exponent), t = (exponent - whole) * 0.69314718f;
     const Floats series =
-        1 + t * (1 + t * (0.5f +
-                          t * (1 / 6.f + t * (1 / 24.f + t * (1 / 120.f + t * (1 / 720.f))))));
+        1 +
+        t * (1 + t * (0.5f + t * (1 / 6.f + t * (1 / 24.f + t * (1 / 120.f + t * (1 / 720.f))))));
     const Ints biased = (Ints)(whole + (0x1.8p23f + 127)) & 0xFF;
     return series * (Floats)(biased << 23);
 }

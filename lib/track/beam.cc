@@ -15,8 +15,8 @@ int heaviest(const simd::Path& path, int active)
 
 // The Kalman filter over a path's pending glitches, under its heaviest process. A new glitch starts
 // as its prediction; every other value moves the estimates by what its error says about them.
-void estimate_glitches(const simd::Step& step, const simd::Path& parent, const simd::Forecast& forecast,
-                       float folds, int oldest, simd::Path& child)
+void estimate_glitches(const simd::Step& step, const simd::Path& parent,
+                       const simd::Forecast& forecast, float folds, int oldest, simd::Path& child)
 {
     const int process = heaviest(child, step.active), pending = parent.pending;
     const bool glitch = std::isnan(folds);
@@ -28,15 +28,18 @@ void estimate_glitches(const simd::Step& step, const simd::Path& parent, const s
             shared[i] += parent.covariance[i][j] *
                          step.mixture->taps[step.channel][simd::most_taps - parent.age[j]][process];
     for (int i = 0; i < pending && !glitch; ++i)
-        child.values[path_values - 1 - parent.age[i]] += shared[i] * (folds - prediction) / variance;
+        child.values[path_values - 1 - parent.age[i]] +=
+            shared[i] * (folds - prediction) / variance;
 
-    const int dropped = pending > 0 && (parent.age[0] >= oldest || (glitch && pending == most_pending));
+    const int dropped =
+        pending > 0 && (parent.age[0] >= oldest || (glitch && pending == most_pending));
     const int kept = child.pending = pending - dropped;
     for (int i = 0; i < kept; ++i) {
         child.age[i] = parent.age[i + dropped] + 1;
         for (int j = 0; j < kept; ++j)
-            child.covariance[i][j] = parent.covariance[i + dropped][j + dropped] -
-                                     (glitch ? 0 : shared[i + dropped] * shared[j + dropped] / variance);
+            child.covariance[i][j] =
+                parent.covariance[i + dropped][j + dropped] -
+                (glitch ? 0 : shared[i + dropped] * shared[j + dropped] / variance);
     }
     if (!glitch)
         return;
@@ -51,7 +54,8 @@ void estimate_glitches(const simd::Step& step, const simd::Path& parent, const s
 
 void Beam::start(const Course& course, int sample, int process, Care care, float pruning)
 {
-    const float switching = step_.switching = care == Care::switching ? tuning::switching : tuning::steady_switching;
+    const float switching = step_.switching =
+        care == Care::switching ? tuning::switching : tuning::steady_switching;
     step_.active = care == Care::switching ? Bank::size : Bank::size / 2;
     step_.pruning = pruning;
     course_ = course;
@@ -71,12 +75,16 @@ float Beam::step(int width)
 {
     const simd::Step& step = step_;
     const auto first = branches_.begin();
-    auto end = first + simd::table().branch(step, paths_.data(), count_, forecasts_.data(), shares_.data(), branches_.data());
-    const auto likelier = [](const auto& a, const auto& b) { return a.probability > b.probability; };
+    auto end = first + simd::table().branch(step, paths_.data(), count_, forecasts_.data(),
+                                            shares_.data(), branches_.data());
+    const auto likelier = [](const auto& a, const auto& b) {
+        return a.probability > b.probability;
+    };
     assert(end > first);
     std::iter_swap(first, std::min_element(first, end, likelier));
     const float floor = first->probability * step.pruning;
-    end = std::remove_if(first + 1, end, [&](const auto& branch) { return branch.probability <= floor; });
+    end = std::remove_if(first + 1, end,
+                         [&](const auto& branch) { return branch.probability <= floor; });
     if (end - first > width) {
         std::nth_element(first + 1, first + width, end, likelier);
         end = first + width;
@@ -110,7 +118,8 @@ int Beam::advance(const simd::Mixture& mixture, int samples, int width, float gl
     int steps = 0;
     for (const int end = position_ + samples; position_ < end; ++position_)
         for (int channel = 0; channel < course_.y.channels; ++channel) {
-            const bool unusable = course_.unusable.origin && course_.unusable.at(position_)[channel];
+            const bool unusable =
+                course_.unusable.origin && course_.unusable.at(position_)[channel];
             steps += count_ + 2;
             step_.mixture = &mixture;
             step_.channel = channel;
@@ -143,14 +152,18 @@ void Beam::decide(bool last, std::vector<Rival>& rivals)
             continue;
         }
         int from = 0, to = path.probability > tuning::least_rival ? path_values : 0;
-        const auto agrees = [&](int place) { return std::abs(path.values[place] - best.values[place]) < 0.5f; };
+        const auto agrees = [&](int place) {
+            return std::abs(path.values[place] - best.values[place]) < 0.5f;
+        };
         while (from < to && agrees(from))
             ++from;
         while (from < to && agrees(to - 1))
             --to;
         if (from < to)
-            rivals.push_back({{position_ - depth + from / channels, position_ - depth + (to - 1) / channels + 1},
-                              path.probability, to <= recent});
+            rivals.push_back(
+                {{position_ - depth + from / channels, position_ - depth + (to - 1) / channels + 1},
+                 path.probability,
+                 to <= recent});
         best.probability += path.probability;
     }
     count_ = kept;

@@ -8,7 +8,8 @@ simd::Lane lane_for(const Bank& bank, int process, int channels, bool glitchy)
 {
     const simd::Mixture& mixture = bank.mixture();
     simd::Lane lane;
-    lane.length = ((bank.predictor(process).order() + 1) * channels + simd::track_block - 1) / simd::track_block * simd::track_block;
+    lane.length = ((bank.predictor(process).order() + 1) * channels + simd::track_block - 1) /
+                  simd::track_block * simd::track_block;
     std::fill_n(lane.weights[0], (lane.length + simd::track_block) * simd::track_block, 0.f);
     float fractions = 0;
     for (int channel = 0; channel < channels; ++channel)
@@ -32,7 +33,8 @@ simd::Lane lane_for(const Bank& bank, int process, int channels, bool glitchy)
     // Then its own error must leave no room for a rival.
     if (fractions * lane.curvature < 2 * tuning::lane_deficit)
         limit = std::min(limit, 0.5f - variance * tuning::lane_deficit);
-    lane.least_gain = std::max(lane.peak - lane.curvature * square(std::max(limit, 0.f)), -tuning::lane_deficit);
+    lane.least_gain =
+        std::max(lane.peak - lane.curvature * square(std::max(limit, 0.f)), -tuning::lane_deficit);
     return lane;
 }
 

@@ -9,7 +9,10 @@ namespace msquid {
 
 namespace {
 
-float gap_cost(const Knowledge& knowledge) { return knowledge.frequent_gaps ? tuning::frequent_gap_cost : tuning::gap_cost; }
+float gap_cost(const Knowledge& knowledge)
+{
+    return knowledge.frequent_gaps ? tuning::frequent_gap_cost : tuning::gap_cost;
+}
 
 } // namespace
 
@@ -25,18 +28,22 @@ void Knowledge::advance(int samples)
 bool Knowledge::operator==(const Knowledge& other) const
 {
     return bank == other.bank && process == other.process && next_lesson == other.next_lesson &&
-           interval == other.interval && noise == other.noise && glitch_rate == other.glitch_rate && frequent_gaps == other.frequent_gaps && gaps == other.gaps && restless == other.restless;
+           interval == other.interval && noise == other.noise && glitch_rate == other.glitch_rate &&
+           frequent_gaps == other.frequent_gaps && gaps == other.gaps && restless == other.restless;
 }
 
 Tracker::Tracker(Tools& tools, Course course, float least_noise, Knowledge& knowledge, Spans runs)
-    : tools_(tools), course_(course), least_noise_(least_noise), knowledge_(knowledge), runs_(std::move(runs))
+    : tools_(tools), course_(course), least_noise_(least_noise), knowledge_(knowledge),
+      runs_(std::move(runs))
 {
 }
 
 void Tracker::study(bool afresh)
 {
     const Span run = runs_.back();
-    if (const Span span{std::max(run.from + tools_.plan.witness.length(), run.to - tuning::noise_samples), run.to};
+    if (const Span span{
+            std::max(run.from + tools_.plan.witness.length(), run.to - tuning::noise_samples),
+            run.to};
         span.size() >= tuning::noise_samples / 4)
         knowledge_.noise = tools_.plan.witness.variance(course_.x, span, least_noise_);
     knowledge_.noise = std::max(knowledge_.noise, least_noise_);
@@ -48,10 +55,12 @@ void Tracker::study(bool afresh)
     for (const Span whole : runs_) {
         const Span span = whole.within({run.to - tuning::glitch_window, run.to});
         values += course_.x.values(span);
-        glitches += simd::table().count_estimates(course_.x.at(span.from), course_.y.at(span.from), course_.x.values(span));
+        glitches += simd::table().count_estimates(course_.x.at(span.from), course_.y.at(span.from),
+                                                  course_.x.values(span));
     }
-    knowledge_.glitch_rate = std::clamp(static_cast<float>(glitches) / static_cast<float>(values + tuning::windows[0]),
-                                        tuning::least_glitch_rate, tuning::most_glitch_rate);
+    knowledge_.glitch_rate =
+        std::clamp(static_cast<float>(glitches) / static_cast<float>(values + tuning::windows[0]),
+                   tuning::least_glitch_rate, tuning::most_glitch_rate);
     knowledge_.frequent_gaps = knowledge_.gaps.front() > run.to - tuning::final_samples;
 }
 
@@ -60,7 +69,9 @@ void Tracker::learn(bool afresh)
     const Span run = runs_.back();
     study(afresh);
     knowledge_.process = knowledge_.bank.likeliest(course_.x, run);
-    knowledge_.interval = std::min(4 * knowledge_.interval, run.size() < tuning::history ? run.size() : 2 * tuning::longest_interval);
+    knowledge_.interval =
+        std::min(4 * knowledge_.interval,
+                 run.size() < tuning::history ? run.size() : 2 * tuning::longest_interval);
     if (afresh && run.size() >= tuning::history)
         knowledge_.interval = 2 * tuning::longest_interval;
     knowledge_.next_lesson = run.to + std::max(knowledge_.interval, tuning::short_window);
@@ -73,25 +84,36 @@ int Tracker::run_lane(int to, float& deficit)
     int count = course_.x.values({from, to});
     if (const std::uint8_t* flags = course_.unusable.origin ? course_.unusable.at(from) : nullptr)
         count = static_cast<int>(std::find(flags, flags + count, 1) - flags);
-    const simd::Lane lane = lane_for(knowledge_.bank, knowledge_.process, channels, knowledge_.is_glitchy());
-    return from + simd::table().track(lane, course_.y.at(from), course_.x.at(from), course_.evidence.at(from), count, &deficit) / channels;
+    const simd::Lane lane =
+        lane_for(knowledge_.bank, knowledge_.process, channels, knowledge_.is_glitchy());
+    return from + simd::table().track(lane, course_.y.at(from), course_.x.at(from),
+                                      course_.evidence.at(from), count, &deficit) /
+                      channels;
 }
 
 // Whether samples missing at `onset` explain those since then better than tracking has.
 bool Tracker::is_gap(int onset, Track& track)
 {
     const int now = runs_.back().to;
-    tools_.finder.remember(knowledge_.frequent_gaps ? knowledge_.bank.learned() : Spectrum(), least_noise_, course_.y.channels);
-    for (int start = onset + tuning::gap_margin; start + tuning::short_window <= now; start += tuning::rewind) {
+    tools_.finder.remember(knowledge_.frequent_gaps ? knowledge_.bank.learned() : Spectrum(),
+                           least_noise_, course_.y.channels);
+    for (int start = onset + tuning::gap_margin; start + tuning::short_window <= now;
+         start += tuning::rewind) {
         const Span window{start, start + tuning::short_window};
-        const double tracked = std::accumulate(course_.evidence.at(onset), course_.evidence.at(window.to), 0.0);
-        const auto found = tools_.finder.find(course_.y, window, false, {least_noise_, tuning::noise_spread * knowledge_.noise}, Acquisition::Effort::quick,
-                               std::max(tracked + gap_cost(knowledge_), tuning::acquiring_evidence));
+        const double tracked =
+            std::accumulate(course_.evidence.at(onset), course_.evidence.at(window.to), 0.0);
+        const auto found = tools_.finder.find(
+            course_.y, window, false, {least_noise_, tuning::noise_spread * knowledge_.noise},
+            Acquisition::Effort::quick,
+            std::max(tracked + gap_cost(knowledge_), tuning::acquiring_evidence));
         if (!found)
             continue;
         // If tracking came to the same waveform, it was only slow to adapt, as it is after a fade.
-        const std::optional<Complex> offset = constant_between({course_.x.at(start), course_.x.channels}, {found->x.data(), course_.x.channels}, {0, window.size()});
-        if (offset != 0.0 && !knowledge_.borrowed && onset > knowledge_.gaps.back() + tuning::long_window) {
+        const std::optional<Complex> offset =
+            constant_between({course_.x.at(start), course_.x.channels},
+                             {found->x.data(), course_.x.channels}, {0, window.size()});
+        if (offset != 0.0 && !knowledge_.borrowed &&
+            onset > knowledge_.gaps.back() + tuning::long_window) {
             knowledge_.gaps = {knowledge_.gaps[1], knowledge_.gaps[2], onset};
             knowledge_.frequent_gaps = knowledge_.gaps.front() > onset - tuning::final_samples;
         }
@@ -109,17 +131,24 @@ Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
 {
     const bool steady = care != Care::switching;
     // Near the limit, the true path can fall far behind among several glitches.
-    const bool among_glitches = knowledge_.is_glitchy() && knowledge_.bank.mixture().variance[knowledge_.process] > square(tuning::comfortable_error);
+    const bool among_glitches =
+        knowledge_.is_glitchy() &&
+        knowledge_.bank.mixture().variance[knowledge_.process] > square(tuning::comfortable_error);
     const int depth = (care == Care::deep) + (steady && among_glitches);
     const int channels = course_.x.channels;
     Beam& beam = tools_.beam;
     Track track;
     int& now = runs_.back().to;
-    int calm = from, next_study = std::max(std::min(trouble + (steady ? tuning::windows[1] : tuning::first_study), knowledge_.next_lesson), trouble + Beam::stride);
+    int calm = from,
+        next_study =
+            std::max(std::min(trouble + (steady ? tuning::windows[1] : tuning::first_study),
+                              knowledge_.next_lesson),
+                     trouble + Beam::stride);
     float deficit = 0;
     // The same against what the process was earning, which shows where a gap may be.
     const auto earning = [&](int process) {
-        return std::log(variance_limit / knowledge_.bank.mixture().variance[process]) * channels / 2 * tuning::expected_share;
+        return std::log(variance_limit / knowledge_.bank.mixture().variance[process]) * channels /
+               2 * tuning::expected_share;
     };
     double expected = earning(knowledge_.process), shortfall = 0;
     int onset = from, deepest = from;
@@ -129,16 +158,24 @@ Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
     Seam worst{{}, INFINITY};
     const auto close_seam = [&] {
         if (worst.trust < tuning::break_cost - tuning::suspect_deficit)
-            track.seams.push_back({{worst.span.from, std::min(worst.span.to, now)}, std::clamp(worst.trust, 0.f, covered(track.uneasy, worst.span) ? tuning::uneasy_trust : INFINITY)});
+            track.seams.push_back(
+                {{worst.span.from, std::min(worst.span.to, now)},
+                 std::clamp(worst.trust, 0.f,
+                            covered(track.uneasy, worst.span) ? tuning::uneasy_trust : INFINITY)});
         worst.trust = INFINITY;
     };
-    beam.start(course_, from, knowledge_.process, care, tuning::pruning / std::pow(tuning::deeper_pruning, static_cast<float>(depth)));
+    beam.start(course_, from, knowledge_.process, care,
+               tuning::pruning / std::pow(tuning::deeper_pruning, static_cast<float>(depth)));
     for (now = from; now < end && !track.lost;) {
-        const int width = track.work < budget / 2 ? tuning::beam_width * (1 + channels) / 2 * (1 + depth) * (1 + depth) : tuning::narrow_width;
-        track.work += beam.advance(knowledge_.bank.mixture(), std::min(Beam::stride, end - now), width, knowledge_.glitch_rate);
+        const int width = track.work < budget / 2
+                              ? tuning::beam_width * (1 + channels) / 2 * (1 + depth) * (1 + depth)
+                              : tuning::narrow_width;
+        track.work += beam.advance(knowledge_.bank.mixture(), std::min(Beam::stride, end - now),
+                                   width, knowledge_.glitch_rate);
         for (; now < beam.position(); ++now) {
             const Complex evidence = course_.evidence[now];
-            deficit += static_cast<float>(tuning::least_evidence * channels - evidence.real() - evidence.imag());
+            deficit += static_cast<float>(tuning::least_evidence * channels - evidence.real() -
+                                          evidence.imag());
             if (tuning::break_cost - deficit < worst.trust)
                 worst = {{calm, now + 1}, tuning::break_cost - deficit};
             shortfall = std::max(shortfall + expected - evidence.real() - evidence.imag(), 0.0);
@@ -154,39 +191,54 @@ Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
             }
         }
         beam.decide(now == end, rivals);
-        const bool near_limit = knowledge_.bank.mixture().variance[beam.process()] > square(tuning::lane_limit);
-        track.lost = deficit > (steady && !near_limit ? tuning::steady_deficit : tuning::lost_deficit) || beam.uncertainty() > tuning::lost_variance || track.work >= budget;
-        if (!steady && knowledge_.bank.mixture().variance[beam.process()] > square(tuning::uneasy_error))
+        const bool near_limit =
+            knowledge_.bank.mixture().variance[beam.process()] > square(tuning::lane_limit);
+        track.lost =
+            deficit > (steady && !near_limit ? tuning::steady_deficit : tuning::lost_deficit) ||
+            beam.uncertainty() > tuning::lost_variance || track.work >= budget;
+        if (!steady &&
+            knowledge_.bank.mixture().variance[beam.process()] > square(tuning::uneasy_error))
             track.uneasy.push_back({now - Beam::stride, now});
         // A switch right after glitches more likely means that the true path was dropped.
-        track.lost |= care == Care::steady && knowledge_.is_glitchy() && beam.process() / 3 != knowledge_.process / 3;
-        if (suspicious && now >= onset + tuning::gap_margin + tuning::rewind + tuning::short_window && !(steady && track.lost)) {
+        track.lost |= care == Care::steady && knowledge_.is_glitchy() &&
+                      beam.process() / 3 != knowledge_.process / 3;
+        if (suspicious &&
+            now >= onset + tuning::gap_margin + tuning::rewind + tuning::short_window &&
+            !(steady && track.lost)) {
             // Where gaps are common, anything but a lone glitch is taken for one.
-            const int glitches = simd::table().count_estimates(course_.x.at(onset), course_.y.at(onset), course_.x.values({onset, now}));
+            const int glitches = simd::table().count_estimates(
+                course_.x.at(onset), course_.y.at(onset), course_.x.values({onset, now}));
             const bool common = knowledge_.frequent_gaps;
-            if (is_gap(onset, track) || (common && (glitches != 1 || largest > tuning::lost_deficit))) {
+            if (is_gap(onset, track) ||
+                (common && (glitches != 1 || largest > tuning::lost_deficit))) {
                 track.lost = track.gap = true;
                 calm = onset + tuning::rewind / 2 - 1;
             } else if (glitches > 0 && knowledge_.is_glitchy()) {
-                track.seams.push_back({{onset, std::max(deepest, onset + 1)}, common ? tuning::uneasy_trust : tuning::glitch_trust});
+                track.seams.push_back({{onset, std::max(deepest, onset + 1)},
+                                       common ? tuning::uneasy_trust : tuning::glitch_trust});
             }
-            std::tie(expected, shortfall, largest, onset, suspicious) = std::tuple(earning(beam.process()), 0, 0, now, false);
+            std::tie(expected, shortfall, largest, onset, suspicious) =
+                std::tuple(earning(beam.process()), 0, 0, now, false);
         }
-        if (now > trouble + Beam::stride && !suspicious && (!near_limit || care != Care::steady) && deficit < tuning::lane_deficit / 2 &&
-            beam.best_share() > 1 - tuning::least_rival && beam.since_glitch() > tuning::glitch_memory / 2)
+        if (now > trouble + Beam::stride && !suspicious && (!near_limit || care != Care::steady) &&
+            deficit < tuning::lane_deficit / 2 && beam.best_share() > 1 - tuning::least_rival &&
+            beam.since_glitch() > tuning::glitch_memory / 2)
             break;
         if (now >= next_study && !track.lost && !suspicious && deficit < tuning::suspect_deficit) {
             study(false);
             track.work += tuning::study_work * channels;
-            next_study = now + std::clamp((now - trouble) / 2, tuning::first_study, tuning::windows[steady]);
+            next_study =
+                now + std::clamp((now - trouble) / 2, tuning::first_study, tuning::windows[steady]);
         }
     }
     if (track.lost)
-        now = std::max(from, (suspicious ? std::min(calm, onset + tuning::rewind / 2) : calm) - tuning::rewind / 2);
+        now = std::max(from, (suspicious ? std::min(calm, onset + tuning::rewind / 2) : calm) -
+                                 tuning::rewind / 2);
     else
         close_seam();
     const auto later = [&](const Seam& seam) { return seam.span.from >= now; };
-    track.seams.erase(std::remove_if(track.seams.begin(), track.seams.end(), later), track.seams.end());
+    track.seams.erase(std::remove_if(track.seams.begin(), track.seams.end(), later),
+                      track.seams.end());
     track.work += tools_.finder.take_work();
     for (const Rival& rival : rivals) {
         if (rival.span.from >= now)
@@ -196,7 +248,6 @@ Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
         if (!rival.rejoined && rival.span.to < end)
             track.seams.push_back({rival.span, -std::log(rival.share)});
     }
-    if (getenv("DBG")) fprintf(stderr, "beam%d %d trouble %d -> %d lost %d gap %d lane %d (%.3f) -> %d (%.3f) def %.1f work %d seams %zu disp %zu noise %.4f gr %g\n", steady, from, trouble, now, track.lost, track.gap, knowledge_.process, sqrt(knowledge_.bank.mixture().variance[knowledge_.process]), beam.process(), sqrt(knowledge_.bank.mixture().variance[beam.process()]), deficit, track.work, track.seams.size(), track.disputes.size(), sqrt(knowledge_.noise), knowledge_.glitch_rate); //DBG
     return track;
 }
 
@@ -216,34 +267,48 @@ Track Tracker::follow(int floor, int wanted, int end, int budget)
     // The mistake lies before the errors that show it: the closer to the limit, the further.
     const int trouble = now, process = knowledge_.process;
     const float variance = knowledge_.bank.mixture().variance[process];
-    const int rewind = tuning::rewind + static_cast<int>(tuning::rewind_at_limit * square(std::min(variance / variance_limit, 1.0)));
+    const int rewind =
+        tuning::rewind + static_cast<int>(tuning::rewind_at_limit *
+                                          square(std::min(variance / variance_limit, 1.0)));
     // It also starts before a glitch whose estimate may be to blame.
     const auto before = [&](int place, int distance) {
         int from = std::max(place - distance, floor);
-        for (int back = from - 1; back >= std::max({from - tuning::glitch_memory / 2, place - distance - tuning::windows[0], floor}); --back)
-            if (simd::table().count_estimates(course_.x.at(back), course_.y.at(back), course_.x.channels))
+        for (int back = from - 1; back >= std::max({from - tuning::glitch_memory / 2,
+                                                    place - distance - tuning::windows[0], floor});
+             --back)
+            if (simd::table().count_estimates(course_.x.at(back), course_.y.at(back),
+                                              course_.x.channels))
                 from = back;
         return from;
     };
     const int from = before(trouble, rewind);
     knowledge_.bank.recentre(course_.x, {runs_.back().from, from});
-    const bool crowded = !knowledge_.frequent_gaps && (variance > square(tuning::crowded_error) || knowledge_.is_glitchy());
-    Care care = crowded && Bank::is_learned(process) && knowledge_.restless <= from ? Care::steady : Care::switching;
+    const bool crowded = !knowledge_.frequent_gaps &&
+                         (variance > square(tuning::crowded_error) || knowledge_.is_glitchy());
+    Care care = crowded && Bank::is_learned(process) && knowledge_.restless <= from
+                    ? Care::steady
+                    : Care::switching;
     Track track = run_beam(from, trouble, end, budget, care);
-    for (int failed = now; care != Care::switching && track.lost && !track.gap && track.work < budget; failed = now) {
+    for (int failed = now;
+         care != Care::switching && track.lost && !track.gap && track.work < budget; failed = now) {
         care = care == Care::steady ? Care::deep : Care::switching;
         if (care == Care::switching && !knowledge_.is_glitchy())
             knowledge_.restless = failed + tuning::restless_samples;
-        const int again = before(failed, care == Care::deep ? 2 * rewind + tuning::glitch_memory : rewind);
+        const int again =
+            before(failed, care == Care::deep ? 2 * rewind + tuning::glitch_memory : rewind);
         knowledge_.process = process;
-        Track retry = run_beam(again, std::max(trouble, failed) + tuning::glitch_memory, end, budget - track.work, care);
+        Track retry = run_beam(again, std::max(trouble, failed) + tuning::glitch_memory, end,
+                               budget - track.work, care);
         retry.work += track.work;
-        std::copy_if(track.disputes.begin(), track.disputes.end(), std::back_inserter(retry.disputes), [&](Span span) { return span.from < again; });
-        std::copy_if(track.seams.begin(), track.seams.end(), std::back_inserter(retry.seams), [&](const Seam& seam) { return seam.span.from < again; });
+        std::copy_if(track.disputes.begin(), track.disputes.end(),
+                     std::back_inserter(retry.disputes),
+                     [&](Span span) { return span.from < again; });
+        std::copy_if(track.seams.begin(), track.seams.end(), std::back_inserter(retry.seams),
+                     [&](const Seam& seam) { return seam.span.from < again; });
         track = std::move(retry);
     }
     knowledge_.process = tools_.beam.process();
-    if (knowledge_.process / 3 != process / 3 || !Bank::is_learned(knowledge_.process) ) {
+    if (knowledge_.process / 3 != process / 3 || !Bank::is_learned(knowledge_.process)) {
         knowledge_.interval = tuning::windows[0];
         knowledge_.next_lesson = std::min(knowledge_.next_lesson, now + tuning::windows[0]);
     }

@@ -11,14 +11,14 @@ namespace msquid {
 
 struct Knowledge {
     Bank bank;
-    int process = 0;      // The lane's.
-    int next_lesson = 0;  // When the bank learns again.
-    int interval = 0;     // From that lesson to the next.
-    float noise = 0;      // Its variance.
+    int process = 0;     // The lane's.
+    int next_lesson = 0; // When the bank learns again.
+    int interval = 0;    // From that lesson to the next.
+    float noise = 0;     // Its variance.
     float glitch_rate = 0;
     bool frequent_gaps = false;
     std::array<int, 3> gaps = {-tuning::history, -tuning::history, -tuning::history}; // The latest.
-    int restless = 0; // Up to this sample, the process is expected to switch.
+    int restless = 0;      // Up to this sample, the process is expected to switch.
     bool borrowed = false; // The last two come from a longer past than the tracker's, and stay.
 
     bool is_glitchy() const { return glitch_rate > tuning::frequent_glitches; }
@@ -30,7 +30,7 @@ struct Knowledge {
 struct Track {
     int end = 0;
     bool lost = false, gap = false; // A gap is one way to be lost.
-    int trouble = 0; // Where the beam last started, if `troubled`.
+    int trouble = 0;                // Where the beam last started, if `troubled`.
     bool troubled = false;
     Spans disputes = {};
     std::vector<Seam> seams = {};

@@ -20,7 +20,18 @@ from ._profile import Profile
 from ._recovery import METHODS, Recoverer, Result, recover
 
 __version__ = "0.1.0"
-__all__ = ["METHODS", "Doubt", "ModelRangeWarning", "Profile", "Recoverer", "Result", "calibrate", "fold", "quantize", "recover"]
+__all__ = [
+    "METHODS",
+    "Doubt",
+    "ModelRangeWarning",
+    "Profile",
+    "Recoverer",
+    "Result",
+    "calibrate",
+    "fold",
+    "quantize",
+    "recover",
+]
 
 # Named here too, so that asking for any other attribute does not import GNU Radio.
 _BLOCKS = (

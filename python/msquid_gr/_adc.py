@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
@@ -109,7 +108,9 @@ class Folder:
         if faults.compression:
             # The slope falls evenly from 1 to a third, over three times the amount.
             depth = (values - faults.offset - threshold) / (3 * faults.compression) + 1
-            values -= faults.compression * (np.clip(depth, 0, 1) ** 2 + 2 * np.maximum(depth - 1, 0))
+            values -= faults.compression * (
+                np.clip(depth, 0, 1) ** 2 + 2 * np.maximum(depth - 1, 0)
+            )
         if faults.spikes:
             draws = self._spikes.random(len(values)) / faults.spikes
             rails = np.where(draws < 0.5, -_RAIL, _RAIL) * threshold + faults.offset

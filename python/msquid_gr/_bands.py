@@ -14,7 +14,9 @@ Band = tuple[float, float]
 Bands = tuple[Band, ...]
 
 
-def from_hertz(samp_rate: float | None, bands: Iterable[Sequence[float]], aliases: bool = False) -> Bands:
+def from_hertz(
+    samp_rate: float | None, bands: Iterable[Sequence[float]], aliases: bool = False
+) -> Bands:
     """Check bands in Hz and normalize them, keeping their order.
 
     They must lie below the Nyquist frequency, unless they may have `aliases`.

@@ -103,15 +103,18 @@ def _fit(samples: Array, result: Result, profile: Profile) -> tuple[Profile, flo
     ideals = knots + np.append(0, bends)
     slopes = np.diff(ideals) / np.diff(knots)
     curved = error < _CURVE_GAIN * straight_error and slopes.min() > 0
-    evidence = len(plain) * np.log(height**2 / 12 / (error if curved else straight_error + 1e-30)) / 2
+    evidence = (
+        len(plain) * np.log(height**2 / 12 / (error if curved else straight_error + 1e-30)) / 2
+    )
     if not curved:
         return Profile(float(height), float(knots.mean())), evidence
     # Most of the range is taken as straight, with a slope of 1.
-    ideals /= np.median(slopes)
+    slope = np.quantile(slopes, [0.3, 0.5]).mean()  # Compression only ever makes it steeper.
+    ideals /= slope
     ideals -= np.median(ideals - knots)
     centre = float(ideals[0] + ideals[-1]) / 2
     curve = tuple(zip((knots - centre).tolist(), (ideals - centre).tolist(), strict=True))
-    return Profile(float(height / np.median(slopes)), centre, curve=curve), evidence
+    return Profile(float(height / slope), centre, curve=curve), evidence
 
 
 def _with_findings(profile: Profile, result: Result) -> Profile:

@@ -85,7 +85,9 @@ class Profile:
         """Read a file that `save` wrote."""
         path = Path(path)
         if not path.is_file():
-            raise FileNotFoundError(f"there is no profile {path}; `msquid calibrate --save` makes one")
+            raise FileNotFoundError(
+                f"there is no profile {path}; `msquid calibrate --save` makes one"
+            )
         try:
             if path.stat().st_size > _MOST_BYTES:
                 raise ValueError("it is far too large")

@@ -32,7 +32,9 @@ def _unit_peak(signal: Signal) -> Signal:
     return signal / np.abs(signal).max()
 
 
-def burst(rng: np.random.Generator, oversampling: float, shift: float = 0.0, spacing: float = 15) -> Signal:
+def burst(
+    rng: np.random.Generator, oversampling: float, shift: float = 0.0, spacing: float = 15
+) -> Signal:
     """Return a frame of ten sincs `spacing` samples apart, `shift` off centre, with peak 1."""
     centres = shift + spacing * (np.arange(10)[:, None] - 5)
     return _sincs(rng, (_TIME - centres) / oversampling)

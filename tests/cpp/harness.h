@@ -21,8 +21,9 @@ inline std::vector<void (*)()>& all_tests()
     static void name()
 
 #define CHECK(condition)                                                                           \
-    ((condition) ? void()                                                                          \
-                 : (std::fprintf(stderr, "%s:%d: %s\n", __FILE__, __LINE__, #condition), std::exit(1)))
+    ((condition)                                                                                   \
+         ? void()                                                                                  \
+         : (std::fprintf(stderr, "%s:%d: %s\n", __FILE__, __LINE__, #condition), std::exit(1)))
 
 inline bool near(Complex a, Complex b, double tolerance) { return std::abs(a - b) <= tolerance; }
 
@@ -48,7 +49,8 @@ public:
         }
         for (int sample = 0; sample < samples; ++sample)
             for (int channel = 0; channel < channels; ++channel) {
-                const auto level = static_cast<float>((std::floor(part(wave(sample), channel) * 64) + 0.5) / 64);
+                const auto level =
+                    static_cast<float>((std::floor(part(wave(sample), channel) * 64) + 0.5) / 64);
                 x.at(sample)[channel] = level;
                 y.at(sample)[channel] = level - nearest(level);
             }

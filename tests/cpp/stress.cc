@@ -108,8 +108,7 @@ void stress_stream(int round)
         settings.bands.clear();
     settings.latency = rng() % 2 ? 4096 : 256 + static_cast<int>(rng() % 900);
     const std::size_t count = rng() % 4 ? rng() % 14'000 : rng() % 300;
-    Values in =
-        folded_tones(count, settings.channels, low, edge, std::exp(uniform(-2, 2.5)));
+    Values in = folded_tones(count, settings.channels, low, edge, std::exp(uniform(-2, 2.5)));
     if (round % 4)
         damage(in);
 

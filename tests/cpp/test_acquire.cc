@@ -14,7 +14,8 @@ TEST(the_closest_point_is_that_of_a_full_search)
         for (int row = 0; row < 3; ++row) {
             Complex sum = 0;
             for (int column = 0; column < 3; ++column)
-                sum += basis[column][row] * double{values[column] + static_cast<float>(wholes[column])};
+                sum += basis[column][row] *
+                       double{values[column] + static_cast<float>(wholes[column])};
             cost += std::norm(sum);
         }
         least = std::min(least, cost);
@@ -26,16 +27,19 @@ TEST(the_closest_point_is_that_of_a_full_search)
     CHECK(std::isinf(lattice.rounded_cost(values, least / 2)));
 }
 
-static std::optional<Window> find(const Capture& capture, const Bands& bands, Acquisition::Effort effort)
+static std::optional<Window> find(const Capture& capture, const Bands& bands,
+                                  Acquisition::Effort effort)
 {
     const Catalogue catalogue(bands, capture.y.channels);
     const Acquisition acquisition(catalogue);
-    return Finder(acquisition).find(capture.y, {0, capture.length}, false, {Capture::noise}, effort, 9);
+    return Finder(acquisition)
+        .find(capture.y, {0, capture.length}, false, {Capture::noise}, effort, 9);
 }
 
 TEST(a_loud_tone_on_one_side_is_found_in_one_window)
 {
-    const Capture capture(2, 100, [](int sample) { return std::polar(20.0, 2 * pi * 0.213 * sample); });
+    const Capture capture(2, 100,
+                          [](int sample) { return std::polar(20.0, 2 * pi * 0.213 * sample); });
     const auto window = find(capture, {{-0.3, 0.3}}, Acquisition::Effort::parts_of_bands);
     CHECK(window && constant_between(capture.x, {window->x.data(), 2}, window->span));
 }

@@ -23,7 +23,9 @@ TEST(a_right_answer_passes_every_rule)
 TEST(a_wrong_jump_is_placed)
 {
     const auto wave = tones(0, 0.16, 2);
-    const Spans found = spikes(heard(Capture(1, 2000, [&](int sample) { return wave(sample) + 1.0 * (sample >= 900); })), Capture::noise);
+    const Spans found = spikes(
+        heard(Capture(1, 2000, [&](int sample) { return wave(sample) + 1.0 * (sample >= 900); })),
+        Capture::noise);
     CHECK(found.size() == 1 && found[0].from < 900 && found[0].to > 900 && found[0].size() < 64);
 }
 
@@ -31,7 +33,8 @@ TEST(a_small_spur_is_borne_and_a_large_one_is_not)
 {
     const auto wave = tones(0, 0.16, 2);
     for (const double spur : {0.1, 0.7}) {
-        const Capture capture(1, 2000, [&](int sample) { return wave(sample) + spur * std::sin(2.2 * sample); });
+        const Capture capture(
+            1, 2000, [&](int sample) { return wave(sample) + spur * std::sin(2.2 * sample); });
         CHECK(outside_the_bands(heard(capture), 0) == (spur > 0.5));
     }
 }
@@ -39,35 +42,44 @@ TEST(a_small_spur_is_borne_and_a_large_one_is_not)
 TEST(a_wrong_fold_height_is_measured)
 {
     const auto wave = tones(0, 0.16, 2);
-    const Capture capture(1, 2000, [&](int sample) { return 0.9 * wave(sample) + 0.1 * nearest(wave(sample)); });
+    const Capture capture(
+        1, 2000, [&](int sample) { return 0.9 * wave(sample) + 0.1 * nearest(wave(sample)); });
     CHECK(near(height_error(heard(capture), Capture::noise), 0.1, 0.015));
 }
 
 TEST(noise_with_hard_edges_was_folded_elsewhere)
 {
     const auto wave = tones(0, 0.16, 20);
-    CHECK(folded_elsewhere(heard(Capture(1, 2000, [&](int sample) { return (wave(sample) - nearest(wave(sample))) / 4.0; })), Capture::noise));
+    CHECK(folded_elsewhere(
+        heard(Capture(1, 2000,
+                      [&](int sample) { return (wave(sample) - nearest(wave(sample))) / 4.0; })),
+        Capture::noise));
     const std::vector<float> noise = normals(2000, 1, 0.07f);
-    CHECK(!folded_elsewhere(heard(Capture(1, 2000, [&](int sample) { return double{noise[sample]}; })), Capture::noise));
+    CHECK(!folded_elsewhere(
+        heard(Capture(1, 2000, [&](int sample) { return double{noise[sample]}; })),
+        Capture::noise));
 }
 
 TEST(an_unpredictable_answer_is_beyond_the_limit)
 {
     const std::vector<float> noise = normals(2000, 1, 0.3f);
-    CHECK(beyond_the_limit(heard(Capture(1, 2000, [&](int sample) { return double{noise[sample]}; })), 1.0 / 3));
+    CHECK(beyond_the_limit(
+        heard(Capture(1, 2000, [&](int sample) { return double{noise[sample]}; })), 1.0 / 3));
 }
 
 TEST(rests_at_different_fold_counts_enclose_a_doubt)
 {
-    const Spans found = between_unequal_rests(heard(Capture(1, 2000, [](int sample) { return std::clamp((sample - 900) / 100.0, 0.0, 1.0); })));
+    const Spans found = between_unequal_rests(heard(
+        Capture(1, 2000, [](int sample) { return std::clamp((sample - 900) / 100.0, 0.0, 1.0); })));
     CHECK(found.size() == 1 && found[0].from < 950 && found[0].to > 950);
 }
 
 TEST(a_short_period_holds_little_evidence)
 {
     const auto evidence = [](double period) {
-        const Capture capture(1, 500, [&](int sample) { return 9 * std::sin(2 * pi * sample / period); });
-        return evidence_of_repeats(capture.x, capture.y, {0, 500}, Capture::noise);
+        const Capture capture(1, 500,
+                              [&](int sample) { return 9 * std::sin(2 * pi * sample / period); });
+        return evidence_of_repeats(capture.x, capture.y, {0, 500}, Capture::noise, Capture::noise);
     };
     CHECK(evidence(8) < 2 && evidence(32) > 11 && std::isinf(evidence(8.1)));
 }

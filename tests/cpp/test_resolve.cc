@@ -22,7 +22,8 @@ template <typename Wave> Verdict verdict_on(Wave wave, Coupling coupling = Coupl
 
 TEST(the_bands_decide_which_ghosts_there_are)
 {
-    CHECK(Ghosts({{-0.1, 0.1}}, 1).turns().empty() && Ghosts({{-0.26, 0.26}}, 1).turns().size() == 2);
+    CHECK(Ghosts({{-0.1, 0.1}}, 1).turns().empty() &&
+          Ghosts({{-0.26, 0.26}}, 1).turns().size() == 2);
     // Complex whole numbers can turn at a quarter of the rate in one direction alone.
     CHECK(Ghosts({{0.2, 0.3}}, 2).turns().size() == 1);
     const Capture ghost(1, 40, [](int sample) { return 3 + sixth[sample % 6]; });
@@ -59,7 +60,8 @@ TEST(a_record_is_the_same_in_any_pieces_and_stays_small)
 TEST(a_repeating_ghost_and_an_offset_are_found)
 {
     const auto wave = tones(0.01, 0.15, 1);
-    const Ghost ghost = verdict_on([&](int sample) { return wave(sample) + 2 * sixth[sample % 6]; }).ghost;
+    const Ghost ghost =
+        verdict_on([&](int sample) { return wave(sample) + 2 * sixth[sample % 6]; }).ghost;
     const std::vector<float> values = Ghosts(third, 1).values(ghost, 6, 6);
     for (int sample = 0; sample < 6; ++sample)
         CHECK(values[sample] == 2 * sixth[sample]);
@@ -69,7 +71,8 @@ TEST(a_repeating_ghost_and_an_offset_are_found)
 
 TEST(a_line_at_a_ghost_s_frequency_is_doubtful)
 {
-    CHECK(verdict_on([](int sample) { return 0.4 * std::cos(2 * pi * sample / 6); }).reasons & doubt::shape);
+    CHECK(verdict_on([](int sample) { return 0.4 * std::cos(2 * pi * sample / 6); }).reasons &
+          doubt::shape);
 }
 
 TEST(a_mean_near_the_edge_needs_the_promise_of_ac_coupling)
@@ -80,23 +83,30 @@ TEST(a_mean_near_the_edge_needs_the_promise_of_ac_coupling)
 
 TEST(a_crest_is_no_rest)
 {
-    const Verdict verdict = verdict_on([](int sample) { return std::cos(2 * pi * sample / 2400) - 1; });
+    const Verdict verdict =
+        verdict_on([](int sample) { return std::cos(2 * pi * sample / 2400) - 1; });
     CHECK(verdict.ghost.constant == -1.0);
 }
 
 TEST(a_long_rest_against_a_sure_mean_is_a_conflict)
 {
-    const Verdict verdict = verdict_on([](int sample) { return 2 * std::cos(0.3 * std::max(sample - 1000, 0)) - 2; });
+    const Verdict verdict =
+        verdict_on([](int sample) { return 2 * std::cos(0.3 * std::max(sample - 1000, 0)) - 2; });
     CHECK(verdict.anchor.conflict && verdict.reasons == doubt::offset);
 }
 
 TEST(a_jump_by_a_whole_number_is_found_and_a_true_step_is_not)
 {
-    const auto jump_in = [](auto wave) { return hidden_jump(Capture(1, 8000, wave).x, {0, 8000}, 4000, Capture::noise); };
+    const auto jump_in = [](auto wave) {
+        return hidden_jump(Capture(1, 8000, wave).x, {0, 8000}, 4000, Capture::noise);
+    };
     const auto tone = [](int sample) { return std::cos(2 * pi * sample / 32); };
-    const auto found = jump_in([&](int sample) { return sample < 6400 ? 2 * tone(sample) : 3 * tone(sample) - 1; });
+    const auto found = jump_in(
+        [&](int sample) { return sample < 6400 ? 2 * tone(sample) : 3 * tone(sample) - 1; });
     CHECK(found && found->from <= 6400 && found->to >= 6400);
-    CHECK(!jump_in([&](int sample) { return 2 * tone(sample) + std::clamp((sample - 6400) / 100.0, 0.0, 1.0); }));
+    CHECK(!jump_in([&](int sample) {
+        return 2 * tone(sample) + std::clamp((sample - 6400) / 100.0, 0.0, 1.0);
+    }));
 }
 
 TEST(a_near_ghost_is_found_beside_a_signal)

@@ -42,7 +42,8 @@ TEST(sums_and_counts)
     const float poisoned[] = {1, NAN, 3}, levels[] = {3 / 32.f, -1 / 32.f, 7 / 32.f};
     std::int32_t bits[2];
     table().grid_bits(levels, 3, bits);
-    CHECK(std::isnan(table().peak(poisoned, 3)) && (bits[0] & -bits[0]) == 1 << 13 && (bits[1] & -bits[1]) == 1 << 15);
+    CHECK(std::isnan(table().peak(poisoned, 3)) && (bits[0] & -bits[0]) == 1 << 13 &&
+          (bits[1] & -bits[1]) == 1 << 15);
 }
 
 TEST(normalize_and_unfold)
@@ -78,19 +79,27 @@ TEST(burg_step)
 {
     for (const int channels : {1, 2})
         for (const int count : {20, 333}) {
-            std::vector<float> planes[] = {normals(400, 1), normals(400, 2), normals(400, 3), normals(400, 4)};
+            std::vector<float> planes[] = {normals(400, 1), normals(400, 2), normals(400, 3),
+                                           normals(400, 4)};
             const Complex reflection(0.3, channels == 2 ? -0.5 : 0);
-            const auto at = [&](int plane, int i) { return Complex(planes[plane][i], channels == 2 ? planes[plane + 1][i] : 0); };
+            const auto at = [&](int plane, int i) {
+                return Complex(planes[plane][i], channels == 2 ? planes[plane + 1][i] : 0);
+            };
             double energy = 0, sums[3] = {};
             Complex product = 0;
             for (int i = 1; i < count; ++i) {
-                const Complex f = at(0, i) + reflection * at(2, i), b = at(2, i - 1) + std::conj(reflection) * at(0, i - 1);
+                const Complex f = at(0, i) + reflection * at(2, i),
+                              b = at(2, i - 1) + std::conj(reflection) * at(0, i - 1);
                 energy += std::norm(f) + std::norm(b);
                 product += f * std::conj(b);
             }
-            simd::Lattice errors{{planes[0].data(), planes[1].data()}, {planes[2].data(), planes[3].data()}, count, channels};
+            simd::Lattice errors{{planes[0].data(), planes[1].data()},
+                                 {planes[2].data(), planes[3].data()},
+                                 count,
+                                 channels};
             table().burg_step(errors, 0.3f, static_cast<float>(reflection.imag()), sums);
-            CHECK(near(sums[0], energy, 1e-2) && near({sums[1], sums[2]}, product, 1e-3) && errors.count == count - 1);
+            CHECK(near(sums[0], energy, 1e-2) && near({sums[1], sums[2]}, product, 1e-3) &&
+                  errors.count == count - 1);
         }
 }
 
@@ -126,7 +135,8 @@ TEST(track)
             for (int back = 1; back <= length; ++back)
                 prediction += taps[back] * expected[96 + i - back];
             expected[96 + i] = y[i] + nearest(prediction - y[i]);
-            CHECK(x[96 + i] == expected[96 + i] && near(evidence[i], 1 - 2 * square(x[96 + i] - prediction), 1e-4));
+            CHECK(x[96 + i] == expected[96 + i] &&
+                  near(evidence[i], 1 - 2 * square(x[96 + i] - prediction), 1e-4));
         }
         lane.least_gain = *std::min_element(&evidence[0], &evidence[61]) + 1e-5f;
         const auto worst = std::min_element(&evidence[0], &evidence[61]) - &evidence[0];
@@ -138,7 +148,8 @@ TEST(mixture)
 {
     const auto mixture = std::make_unique<simd::Mixture>();
     std::vector<simd::Path> paths(1), children(simd::most_branches);
-    const std::vector<float> taps = normals(8 * simd::processes, 1, 0.2f), past = normals(simd::path_values, 2);
+    const std::vector<float> taps = normals(8 * simd::processes, 1, 0.2f),
+                             past = normals(simd::path_values, 2);
     const auto predict = [&](int process, int end) {
         double total = mixture->bias[0][process];
         for (int back = 1; back <= 8; ++back)
@@ -146,7 +157,8 @@ TEST(mixture)
         return total;
     };
     mixture->length = 8;
-    std::copy(taps.begin(), taps.end(), reinterpret_cast<float*>(mixture->taps) + (simd::most_taps - 8) * simd::processes);
+    std::copy(taps.begin(), taps.end(),
+              reinterpret_cast<float*>(mixture->taps) + (simd::most_taps - 8) * simd::processes);
     std::copy(past.begin(), past.end(), paths[0].values);
     paths[0].probability = 1;
     for (int process = 0; process < simd::processes; ++process) {
@@ -156,7 +168,10 @@ TEST(mixture)
     }
     float energies[simd::processes];
     table().mixture_errors(*mixture, &past[20], 4, 1, energies);
-    CHECK(near(energies[31], square(past[20] - predict(31, 20)) + square(past[21] - predict(31, 21)) + square(past[22] - predict(31, 22)) + square(past[23] - predict(31, 23)), 1e-4));
+    CHECK(near(energies[31],
+               square(past[20] - predict(31, 20)) + square(past[21] - predict(31, 21)) +
+                   square(past[22] - predict(31, 22)) + square(past[23] - predict(31, 23)),
+               1e-4));
 
     const simd::Step step{mixture.get(), 0, simd::processes, 0.2f, 0.01f, 1e-6f, 0};
     simd::Forecast forecast;
@@ -166,7 +181,9 @@ TEST(mixture)
     table().grow(step, paths.data(), branches, count, children.data());
     const auto density = [&](int process, float folds) {
         const double variance = mixture->variance[process];
-        return std::exp(-square(0.2 + folds - predict(process, simd::path_values)) / (2 * variance)) / std::sqrt(2 * pi * variance);
+        return std::exp(-square(0.2 + folds - predict(process, simd::path_values)) /
+                        (2 * variance)) /
+               std::sqrt(2 * pi * variance);
     };
     const auto total = [&](float folds) {
         double sum = 0;
@@ -181,16 +198,20 @@ TEST(mixture)
         const float folds = branches[i].folds;
         CHECK(near(branches[i].probability / (0.99 * total(folds) / simd::processes), 1, 0.06));
         CHECK(near(children[i].weights[20], density(20, folds) / total(folds), 0.005));
-        CHECK(children[i].values[0] == past[1] && children[i].values[simd::path_values - 1] == 0.2f + folds);
+        CHECK(children[i].values[0] == past[1] &&
+              children[i].values[simd::path_values - 1] == 0.2f + folds);
         missed -= branches[i].probability;
     }
-    CHECK(near(missed, 0, 0.01) && std::isnan(branches[count - 1].folds) && branches[count - 1].probability == 0.01f);
+    CHECK(near(missed, 0, 0.01) && std::isnan(branches[count - 1].folds) &&
+          branches[count - 1].probability == 0.01f);
 }
 
 TEST(convolve_planes)
 {
     const std::vector<float> weights = normals(11 * 2 * 3, 1), in = normals(2 * 53, 2);
-    Filters filters(11, 2, 3, 2, [&](int output, int input, int tap) { return weights[(output * 2 + input) * 3 + tap]; });
+    Filters filters(11, 2, 3, 2, [&](int output, int input, int tap) {
+        return weights[(output * 2 + input) * 3 + tap];
+    });
     filters.bias[10] = 0.5f;
     const Planes planes(2 + 2 * 16, 53);
     for (int input = 0; input < 2; ++input)
@@ -202,7 +223,8 @@ TEST(convolve_planes)
         for (int input = 0; input < 2; ++input)
             for (int tap = 0; tap < 3; ++tap)
                 expected += weights[(20 + input) * 3 + tap] * planes[input][i + 2 * (tap - 1)];
-        CHECK(near(planes[12][i], expected, 1e-5) && near(planes[28][i], std::max(expected, 0.f), 1e-5));
+        CHECK(near(planes[12][i], expected, 1e-5) &&
+              near(planes[28][i], std::max(expected, 0.f), 1e-5));
     }
     CHECK(planes[12][53] == 0);
 }
@@ -216,9 +238,13 @@ TEST(soft_choice)
         long double sums[3] = {};
         for (int jump = -3; jump <= 3; ++jump)
             for (int power = 0; power < 3; ++power)
-                sums[power] += std::pow(jump, power) * std::exp(-2.0L * std::exp(4 * sharpness[i] / (2 + std::abs(sharpness[i]))) * square(jump - centres[i]));
+                sums[power] +=
+                    std::pow(jump, power) *
+                    std::exp(-2.0L * std::exp(4 * sharpness[i] / (2 + std::abs(sharpness[i]))) *
+                             square(jump - centres[i]));
         CHECK(near(means[i], static_cast<double>(sums[1] / sums[0]), 1e-4));
-        CHECK(near(spreads[i], static_cast<double>(sums[2] / sums[0] - square(sums[1] / sums[0])), 1e-4));
+        CHECK(near(spreads[i], static_cast<double>(sums[2] / sums[0] - square(sums[1] / sums[0])),
+                   1e-4));
     }
 }
 

@@ -14,7 +14,8 @@ struct Tracked {
         std::copy_n(capture.x.at(0), known, copy.x.at(0));
         Tracker::Tools tools{plan, Finder(plan.acquisition)};
         Knowledge knowledge;
-        Tracker tracker(tools, {capture.y, {}, copy.x, {evidence.data(), 1}}, Capture::noise, knowledge, {{0, known}});
+        Tracker tracker(tools, {capture.y, {}, copy.x, {evidence.data(), 1}}, Capture::noise,
+                        knowledge, {{0, known}});
         tracker.learn(true);
         while (track.end < length && !track.lost) {
             track = tracker.follow(known, length, length, 1'000'000);
@@ -41,7 +42,9 @@ TEST(an_easy_signal_never_leaves_the_lane)
 TEST(the_beam_follows_an_onset)
 {
     const auto wave = tones(0, 0.1, 4);
-    const Capture capture(1, length, [&](int sample) { return wave(sample) / (1 + std::exp(std::min(2500 - sample, 300) / 4.0)); });
+    const Capture capture(1, length, [&](int sample) {
+        return wave(sample) / (1 + std::exp(std::min(2500 - sample, 300) / 4.0));
+    });
     const Tracked tracked(capture);
     CHECK(tracked.work > 0 && constant_between(tracked.copy.x, capture.x, {0, length}) == 0.0);
 }
@@ -59,7 +62,8 @@ TEST(a_glitch_is_estimated_from_its_neighbours)
 TEST(the_track_ends_where_the_signal_passes_the_limit)
 {
     const auto easy = tones(0, 0.16, 2), hopeless = tones(0, 0.5, 30);
-    const Tracked tracked(Capture(1, length, [&](int sample) { return sample < 2500 ? easy(sample) : hopeless(sample); }));
+    const Tracked tracked(Capture(
+        1, length, [&](int sample) { return sample < 2500 ? easy(sample) : hopeless(sample); }));
     CHECK(tracked.track.lost && tracked.track.end > 2480 && tracked.track.end <= 2500);
 }
 

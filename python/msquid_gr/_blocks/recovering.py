@@ -43,11 +43,14 @@ class recovery(_Recovering):
     """Undoes the folds of a stream, one output sample for each input sample.
 
     It takes the keywords of `recover`. Doubtful spans are tagged `doubt_start` and `doubt_end`,
-    and `doubt_reasons` says why.    The port `status` gives a dictionary with the fields of `Result.status`, and `lock` the pair
-    (locked . bool). It locks afresh where a receiver's tags show that samples may be lost.
+    and `doubt_reasons` says why. The port `status` gives a dictionary with the fields of
+    `Result.status`, and `lock` the pair (locked . bool).
+    It locks afresh where a receiver's tags show that samples may be lost.
     """
 
-    def __init__(self, threshold: float | None, dtype: DTypeLike = np.float32, **keywords: Any) -> None:
+    def __init__(
+        self, threshold: float | None, dtype: DTypeLike = np.float32, **keywords: Any
+    ) -> None:
         dtype, settings = sample_type(dtype), Settings.of(threshold, **keywords)
         super().__init__(RecoveryCore("recovery", settings, dtype), settings, dtype, 1)
 

@@ -94,9 +94,13 @@ class RecoveryCore(DelayedCore):
             for edge in np.flatnonzero(np.diff(result.reasons, prepend=self._reasons)).tolist():
                 place, reasons = self._decided + edge, int(result.reasons[edge])
                 if not (reasons and self._reasons):
-                    self.add_item_tag(0, place, _DOUBT_START if reasons else _DOUBT_END, pmt.from_long(place))
+                    self.add_item_tag(
+                        0, place, _DOUBT_START if reasons else _DOUBT_END, pmt.from_long(place)
+                    )
                 if reasons:
-                    self.add_item_tag(0, place, _DOUBT_REASONS, pmt.intern(",".join(reason_names(reasons))))
+                    self.add_item_tag(
+                        0, place, _DOUBT_REASONS, pmt.intern(",".join(reason_names(reasons)))
+                    )
                 self._reasons = reasons
         locked = bool(result._frames["locked"][-1])
         if last or locked != self._locked or time.monotonic() >= self._next_status:

@@ -150,7 +150,9 @@ def run(options: argparse.Namespace) -> None:
     ]
     if options.recordings:
         opened = (_formats.open_recording(path).chunks() for path in options.recordings)
-        parts.append(speed.recording_rows(bench, [np.concatenate(list(chunks)) for chunks in opened]))
+        parts.append(
+            speed.recording_rows(bench, [np.concatenate(list(chunks)) for chunks in opened])
+        )
     if has_radio:
         parts.append(_flowgraph_rows(bench))
     else:

@@ -54,9 +54,10 @@ def _report(found: Profile, options: argparse.Namespace, samp_rate: float | None
     if options.save:
         yield f"  --profile {shlex.quote(str(options.save))}"
         return
-    yield f"  --threshold {found.threshold:.5g} --offset {found.centre:.5g} --noise {found.noise:.3g}"
+    place = f"--threshold {found.threshold:.5g} --offset {found.centre:.5g}"
+    yield f"  {place} --noise {found.noise:.3g}"
     if found.curve:
-        yield "To undo the compression as well, add --save FILE here, and recover with --profile FILE."
+        yield "To undo the compression too, add --save FILE here and recover with --profile FILE."
 
 
 def _draw(path: Path, samples: Array, found: Profile, signal: dict[str, Any]) -> None:
@@ -89,7 +90,9 @@ def _draw(path: Path, samples: Array, found: Profile, signal: dict[str, Any]) ->
     for low, high in found.bands:
         if high > frequencies.min():
             axes["spectrum"].axvspan(max(low, frequencies.min()), high, color="C2", alpha=0.2)
-    axes["spectrum"].set(xlabel="cycles a sample", ylabel="dB", title="Spectrum, and the band found")
+    axes["spectrum"].set(
+        xlabel="cycles a sample", ylabel="dB", title="Spectrum, and the band found"
+    )
     with replacing(path) as scratch:
         figure.savefig(scratch, dpi=100)
 
@@ -105,7 +108,9 @@ def run(options: argparse.Namespace) -> None:
         check_picture(options.plot)
     recording = shared.open_input(options)
     for path in filter(None, (options.save, options.plot)):
-        if path.exists() and any(map(path.samefile, filter(Path.exists, (options.input, *recording.files)))):
+        if path.exists() and any(
+            map(path.samefile, filter(Path.exists, (options.input, *recording.files)))
+        ):
             raise ValueError(f"{path} is the input; name another file")
     samples = np.empty(0)
     for chunk in recording.chunks():

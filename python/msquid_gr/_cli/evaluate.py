@@ -39,7 +39,9 @@ def register(commands: shared.Commands) -> None:
     parser.add_argument(
         "--model", help="run the network with this model instead of the shipped ones"
     )
-    parser.add_argument("--oversampling", type=float, nargs="+", metavar="F", help="only these factors")
+    parser.add_argument(
+        "--oversampling", type=float, nargs="+", metavar="F", help="only these factors"
+    )
     parser.add_argument("--snr", type=float, nargs="+", metavar="DB", help="only these SNRs")
     parser.add_argument("--signals", type=int, help="signals a cell (1000)")
     parser.add_argument(
@@ -104,7 +106,10 @@ def _streams(name: str, runner: Runner, options: argparse.Namespace) -> None:
             for stream in (streams.LIGHT, streams.HARD)
             for event in streams.MISTAKES
         ]
-        tasks += [(stream, "fade in", 100_000 // shrink, 10 // shrink, seed) for stream in streams.NEAR_LIMIT]
+        tasks += [
+            (stream, "fade in", 100_000 // shrink, 10 // shrink, seed)
+            for stream in streams.NEAR_LIMIT
+        ]
         runner.run(
             name, streams.trial, [*tasks, (streams.HOPELESS, "none", 100_000, 10 // shrink, seed)]
         )

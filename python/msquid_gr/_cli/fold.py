@@ -40,7 +40,9 @@ def register(commands: shared.Commands) -> None:
     add("--offset", type=float, default=0.0, help="the centre of the range")
     add("--mid-fold", type=float, default=0.0, help="share of folds caught on their way")
     add("--spikes", type=float, default=0.0, help="share of samples thrown to a rail")
-    add("--compression", type=float, default=0.0, help="how much too low the top of the range reads")
+    add(
+        "--compression", type=float, default=0.0, help="how much too low the top of the range reads"
+    )
     add("--dropouts", type=float, default=0.0, metavar="N", help="lose samples about every N")
 
 

@@ -26,7 +26,16 @@ from .summary import Summary
 
 DOUBTFUL = 3
 _BYTES_FOR_THREADS = 6 * 2**20  # Each thread warms up anew on every chunk.
-_DECODER_OPTIONS = ("method", "model", "engine", "providers", "latency", "threads", "coupling", "repair")
+_DECODER_OPTIONS = (
+    "method",
+    "model",
+    "engine",
+    "providers",
+    "latency",
+    "threads",
+    "coupling",
+    "repair",
+)
 
 
 def register(commands: shared.Commands) -> None:
@@ -37,17 +46,30 @@ def register(commands: shared.Commands) -> None:
     add("--offset", type=float, help="the centre of the range; found for unsigned codes")
     add("--gain", type=float, default=1.0, help="scales the output, to fit an integer format")
     add("--profile", type=Path, metavar="JSON", help="the converter, from `calibrate --save`")
-    add("--coupling", choices=COUPLINGS, default="auto", help="ac: the signal's mean is within ±λ; dc: its first sample is (auto)")
+    add(
+        "--coupling",
+        choices=COUPLINGS,
+        default="auto",
+        help="ac: the signal's mean is within ±λ; dc: its first sample is (auto)",
+    )
     add("--repair", action="store_true", help="put its estimate in the place of each glitch")
     add("--method", choices=METHODS, default="auto", help="msquid is the network alone (auto)")
     add("--model", help="a shipped model's name or an .onnx file")
     add("--engine", choices=ENGINES, default="auto", help="what runs the network (auto)")
     add("--providers", nargs="+", default=(), help="ONNX Runtime execution providers")
-    add("--latency", type=int, default=DEFAULT_LATENCY, metavar="SAMPLES", help=f"the most samples held back ({DEFAULT_LATENCY})")
+    add(
+        "--latency",
+        type=int,
+        default=DEFAULT_LATENCY,
+        metavar="SAMPLES",
+        help=f"the most samples held back ({DEFAULT_LATENCY})",
+    )
     add("--threads", type=int, default=1, help="cores to use; the output is the same")
 
 
-def _converter(options: argparse.Namespace, source: _formats.Description, profile: Profile | None) -> dict[str, Any]:
+def _converter(
+    options: argparse.Namespace, source: _formats.Description, profile: Profile | None
+) -> dict[str, Any]:
     """Return the converter's parameters: from the options, the profile, or else the file."""
     stored = {} if source.recovered else source.adc
     if profile:
@@ -88,7 +110,10 @@ def _between_gaps(chunks: Iterable[Array], gaps: Sequence[int]) -> Iterator[tupl
 def _results(chunks: Iterable[Array], settings: Settings, gaps: Sequence[int]) -> Iterator[Result]:
     if not settings.streams():
         if gaps:
-            raise ValueError(f"the input has a gap before sample {gaps[0]:,}, and a method for whole frames cannot bridge it; use auto")
+            raise ValueError(
+                f"the input has a gap before sample {gaps[0]:,}, and a method for whole frames "
+                "cannot bridge it; use auto"
+            )
         # More than the longest frame of the widest type is enough for `recover` to refuse it.
         yield recover(next(_regrouped(chunks, 16 * max(LONGEST.values()) + 1)), **vars(settings))
         return
@@ -134,7 +159,10 @@ def run(options: argparse.Namespace) -> int:
     restored = 0 if recording.unsigned else (offset or 0) * (1 + 1j if source.is_complex else 1)
 
     target = dataclasses.replace(source, adc=adc, recovered=True, doubtful=[])
-    summary, overview = Summary(target, settings), conversion.open_overview(options, source.samp_rate)
+    summary, overview = (
+        Summary(target, settings),
+        conversion.open_overview(options, source.samp_rate),
+    )
     chunks = conversion.with_progress(samples.chunks, source.length, options.quiet)
     with _formats.creating(
         options.output, options.output_format, target, recording, samples.in_codes

@@ -66,13 +66,17 @@ class Summary:
         if not result.reliable.all():
             self._description.add_doubts(reason_spans(result.reasons), self._done)
             self.doubtful += int(np.count_nonzero(result.reasons))
-            self._reasons.update({flag: int(np.count_nonzero(result.reasons & flag)) for flag in Doubt})
+            self._reasons.update(
+                {flag: int(np.count_nonzero(result.reasons & flag)) for flag in Doubt}
+            )
             if self._sample is None or len(self._sample) < _KEPT:
                 folds = result.folds[:_KEPT]
                 whole = folds @ [1, 1j] if folds.ndim == 2 else folds
                 self._sample = result.samples[:_KEPT] - 2 * self._settings.threshold * whole
         self._done += len(result.samples)
-        self._deepest = max(self._deepest, result.folds.max(initial=0), -result.folds.min(initial=0))
+        self._deepest = max(
+            self._deepest, result.folds.max(initial=0), -result.folds.min(initial=0)
+        )
         for frame in result.status:
             self._methods[frame.method] += frame.length
             self._causes[frame.cause] += frame.doubtful

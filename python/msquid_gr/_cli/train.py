@@ -43,7 +43,6 @@ def _add_recipe(parser: argparse.ArgumentParser, quantizer: str) -> None:
     parser.add_argument(
         "--signals",
         nargs="+",
-        
         metavar="KIND[:WEIGHT]",
         help=f"among {', '.join(FAMILIES)} (streams); for the general architecture, {BROAD}",
     )
@@ -79,7 +78,12 @@ def _add_recipe(parser: argparse.ArgumentParser, quantizer: str) -> None:
             help=f"{text} ({default})",
         )
     parser.add_argument("--initial", metavar="MODEL", help="start from this model's weights")
-    parser.add_argument("--architecture", choices=ARCHITECTURES, default=defaults.architecture, help="the network's form (conv)")
+    parser.add_argument(
+        "--architecture",
+        choices=ARCHITECTURES,
+        default=defaults.architecture,
+        help="the network's form (conv)",
+    )
     parser.add_argument(
         "--soft-quantizer",
         choices=("on", "off", "search")[: 3 if quantizer == "search" else 2],

@@ -202,9 +202,14 @@ def noisy_rows(bench: Bench) -> Iterator[Row]:
 
 def recording_rows(bench: Bench, recordings: list[Array]) -> Iterator[Row]:
     """`auto` on unfolded recordings, each at twice its rate, 6 bits and a peak of 8 λ."""
-    doubled = (scipy.signal.resample(one - one.mean(), 2 * len(one))[1000:-1000] for one in recordings)
+    doubled = (
+        scipy.signal.resample(one - one.mean(), 2 * len(one))[1000:-1000] for one in recordings
+    )
     cleans = [as_samples(one * (8 / np.abs(values_of(as_samples(one))).max())) for one in doubled]
-    folded = [quantize(fold(clean, 1), 1, 6).astype(recording.dtype) for clean, recording in zip(cleans, recordings, strict=True)]
+    folded = [
+        quantize(fold(clean, 1), 1, 6).astype(recording.dtype)
+        for clean, recording in zip(cleans, recordings, strict=True)
+    ]
     truth = np.concatenate([channels_of(clean).ravel() for clean in cleans])
 
     def contender(name: str, unfold: Callable[[Array], Array]) -> Contender:

@@ -69,7 +69,7 @@ def _disturb(event: str, clean: Array, folded: Array, place: int) -> tuple[Array
 def trial(stream: Stream, event: str, length: int, count: int, seed: int) -> Row:
     """Count wrong and flagged samples over `count` streams.
 
-    `event` is "none", "fade in", a disturbance in mid-stream, or a mistake in what the decoder is told.
+    `event` is "none", "fade in", a disturbance in mid-stream, or a mistake in the settings.
     """
     wrong = flagged = needless = late = settled = worst = 0
     for index in range(count):

@@ -86,15 +86,19 @@ def _adc(fields: dict[str, Any]) -> dict[str, Any]:
 
 
 def _gaps(captures: list[dict[str, Any]], first: int) -> list[int]:
-    """Return where a capture does not continue the one before: samples are lost, or it is retuned."""
+    """Return where a capture does not continue the one before: after a loss, or a retuning."""
 
     def lost(capture: dict[str, Any]) -> int:  # An absent index equals the sample's own.
-        return capture.get("core:global_index", capture["core:sample_start"]) - capture["core:sample_start"]
+        return (
+            capture.get("core:global_index", capture["core:sample_start"])
+            - capture["core:sample_start"]
+        )
 
     return sorted(
         int(after["core:sample_start"] - first)
         for before, after in itertools.pairwise(captures)
-        if lost(after) != lost(before) or after.get("core:frequency") != before.get("core:frequency")
+        if lost(after) != lost(before)
+        or after.get("core:frequency") != before.get("core:frequency")
     )
 
 

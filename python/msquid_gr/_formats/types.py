@@ -121,7 +121,9 @@ def in_memory(table: Array, samp_rate: float | None = None, gaps: Sequence[int] 
         for start in range(0, len(table), CHUNK):
             yield from_columns(table[start : start + CHUNK])
 
-    return coded(Description(is_complex, samp_rate, len(table), gaps=list(gaps)), chunks, table.dtype)
+    return coded(
+        Description(is_complex, samp_rate, len(table), gaps=list(gaps)), chunks, table.dtype
+    )
 
 
 def require_size(path: Path, most_megabytes: int, kind: str) -> None:

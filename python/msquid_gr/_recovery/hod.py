@@ -40,4 +40,7 @@ def unfold(folded: Signal, outside: NDArray[np.bool_]) -> Signal:
     # A deep signal leaks out of band at the frame's ends, enough to hide a wrong answer's steps.
     # Differences take away most of that leakage, and none of the steps.
     times = 2 if len(folded) > 3 else 0
-    return min(answers, key=lambda folds: surprise(np.pad(np.diff(folded + folds, times), (times, 0)), outside))
+    return min(
+        answers,
+        key=lambda folds: surprise(np.pad(np.diff(folded + folds, times), (times, 0)), outside),
+    )

@@ -15,7 +15,9 @@ _GAMMA_FACTORS = (0.1, 0.05, 0.02, 0.01, 0.005)  # Of the largest first step; th
 _TOLERANCE = 1e-4
 
 
-def _solve(difference: NDArray[np.float32], outside: NDArray[np.bool_], factor: float) -> NDArray[np.int32]:
+def _solve(
+    difference: NDArray[np.float32], outside: NDArray[np.bool_], factor: float
+) -> NDArray[np.int32]:
     """Return the fold counts for one γ.
 
     With τ = 1/N, τ·VᴴV is the out-of-band projector, so a step costs one pair of FFTs.

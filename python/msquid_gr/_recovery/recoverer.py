@@ -44,7 +44,9 @@ class Decoder:
     def push(self, samples: Array, last: bool, destination: Array | None = None) -> Result:
         """Decode more samples. The recovered ones are put in `destination` if they fit."""
         values, folds, reliable, reasons, frames = self._stream.push(
-            values_of(self._corrected(samples)), last, None if destination is None else values_of(destination)
+            values_of(self._corrected(samples)),
+            last,
+            None if destination is None else values_of(destination),
         )
         folds = folds.reshape(-1, 2) if self.dtype.kind == "c" else folds
         return Result(values.view(self.dtype), folds, reliable, frames, None, reasons)
@@ -189,4 +191,6 @@ def recover(
     chosen = settings.choose_models()
     if settings.streams():
         return Decoder(settings, chosen, array.dtype).push(array, last=True)
-    return whole_frame.recover(settings.corrected(array), settings, next(iter(chosen), None), support)
+    return whole_frame.recover(
+        settings.corrected(array), settings, next(iter(chosen), None), support
+    )

@@ -95,7 +95,8 @@ class Settings:
             if self.method in ("auto", "trellis") and self.model is None:
                 return ()
             raise ValueError(
-                "only the search can find the bands itself; give oversampling, or samp_rate and bands"
+                "only the search can find the bands itself; "
+                "give oversampling, or samp_rate and bands"
             )
         declared = _bands.merged(_bands.from_hertz(self.samp_rate, self.bands, aliases=True))
         if not is_complex:
@@ -105,8 +106,8 @@ class Settings:
         share = _bands.occupancy(bands)
         if share > 0.999 and bands != declared:
             raise ValueError(
-                "past the Nyquist frequency these bands alias on to the whole spectrum, and recovery "
-                "needs some of it empty; narrow them, or choose another sample rate"
+                "past the Nyquist frequency these bands alias on to the whole spectrum, and "
+                "recovery needs some of it empty; narrow them, or choose another sample rate"
             )
         if share > 0.999:
             raise ValueError(

@@ -34,7 +34,9 @@ def _band_plan(rng: np.random.Generator, top: float) -> _bands.Bands:
     return ((end * rng.uniform(0, 0.7) * (rng.random() < 0.2), end), (start, top))
 
 
-def _pulses(rng: np.random.Generator, length: int, width: float, span: tuple[float, float]) -> Signal:
+def _pulses(
+    rng: np.random.Generator, length: int, width: float, span: tuple[float, float]
+) -> Signal:
     """Draw impulses on a grid that is `_PULSE_PHASES` times finer than the samples."""
     centre, extent = span
     spacing = _log_uniform(rng, 0.8, 12) * 0.5 / width
@@ -112,7 +114,8 @@ class BroadSet:
         bands = _band_plan(rng, top)
         span = crop * rng.uniform(0.4, 0.6), crop * rng.uniform(0.15, 1)
         clean = sum(
-            _log_uniform(rng, 0.15, 1) * _in_band(rng, 2 * crop, band, span)[:crop] for band in bands
+            _log_uniform(rng, 0.15, 1) * _in_band(rng, 2 * crop, band, span)[:crop]
+            for band in bands
         )
         return clean / np.abs(clean).max(), bands
 

@@ -159,5 +159,3 @@ def draw(rng: np.random.Generator, recipe: Recipe, count: int, tracks: list[Sign
 def _mostly_low(rng: np.random.Generator, low: float, high: float) -> float:
     """Draw from a range, favouring its noisy end, where there is most to learn."""
     return low + (high - low) * rng.random() ** 2
-
-

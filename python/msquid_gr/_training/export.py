@@ -13,7 +13,14 @@ import torch
 from .._atomic import replacing
 from ..models import _model
 from ..models._conditions import LEAST_NOISE, MOST_NOISE, PROJECTOR_TAPS
-from ..models._info import CHECKSUM_KEY, CONDITION_NAMES, INFO_KEY, INPUT_NAME, OUTPUT_NAME, ModelInfo
+from ..models._info import (
+    CHECKSUM_KEY,
+    CONDITION_NAMES,
+    INFO_KEY,
+    INPUT_NAME,
+    OUTPUT_NAME,
+    ModelInfo,
+)
 from ..signals import FRAME
 from .data import DataSet, Frames, band_shape
 from .networks import Network
@@ -63,7 +70,9 @@ def export(network: Network, info: ModelInfo, path: Path) -> None:
     inputs = {INPUT_NAME: torch.zeros(1, FRAME)}
     if info.architecture == "general":
         axes = {1: "length"}
-        inputs |= zip(CONDITION_NAMES, (torch.zeros(1, PROJECTOR_TAPS), torch.zeros(1, 2)), strict=True)
+        inputs |= zip(
+            CONDITION_NAMES, (torch.zeros(1, PROJECTOR_TAPS), torch.zeros(1, 2)), strict=True
+        )
     traced = io.BytesIO()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # The tracing exporter announces its successor.

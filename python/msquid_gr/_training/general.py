@@ -64,7 +64,9 @@ class General(nn.Module):
             response = torch.fft.rfft(projector, size)
 
             def project(values: Tensor) -> Tensor:
-                return torch.fft.irfft(torch.fft.rfft(values, size) * response)[:, half : half + length]
+                return torch.fft.irfft(torch.fft.rfft(values, size) * response)[
+                    :, half : half + length
+                ]
 
         difference = samples - functional.pad(samples, (1, 0))[:, :-1]
         log_noise, occupancy = levels[:, :1], levels[:, 1:]
@@ -76,12 +78,16 @@ class General(nn.Module):
         jumps, spread = torch.zeros_like(samples), torch.zeros_like(samples)
         hidden = jumps.unsqueeze(2).expand(-1, -1, self.mixers.shape[1])
         answers = []
-        layers = zip(self.filters, self.biases, self.mixers, self.readouts, self.dilations, strict=True)
+        layers = zip(
+            self.filters, self.biases, self.mixers, self.readouts, self.dilations, strict=True
+        )
         for filters, biases, mixer, readout, dilation in layers:
             slope = difference + jumps
             residual = project(slope)
             audible = functional.softsign(residual * loudness)
-            features = torch.stack([2 * samples, slope, jumps, 3 * residual, audible, 2 * spread], 2)
+            features = torch.stack(
+                [2 * samples, slope, jumps, 3 * residual, audible, 2 * spread], 2
+            )
             drive = self._convolve(torch.cat([hidden, features], 2), filters, dilation)
             hidden = hidden + functional.relu(drive + (told @ biases.T)[:, None]) @ mixer.T
             shift, sharpness = (hidden @ readout.T).unbind(2)

@@ -23,7 +23,7 @@ def _orthogonalized(stack: Tensor) -> Tensor:
 
 
 class Muon(torch.optim.Optimizer):
-    """Takes stacks of `matrices`. The entries of `vectors` get steps of even size, as under Adam."""
+    """Takes stacks of `matrices`. Entries of `vectors` get steps of even size, as under Adam."""
 
     def __init__(self, matrices: list[Tensor], vectors: list[Tensor]) -> None:
         groups = [{"params": matrices, "stacks": True}, {"params": vectors, "stacks": False}]

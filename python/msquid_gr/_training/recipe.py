@@ -58,7 +58,9 @@ class Recipe:
         _checks.one_of("architecture", self.architecture, ARCHITECTURES)
         _checks.one_of("soft_quantizer", self.soft_quantizer, ("on", "off"))
         if self.architecture == "general" and (self.snr or self.soft_quantizer == "off"):
-            raise ValueError("the general architecture takes neither --snr nor --soft-quantizer off")
+            raise ValueError(
+                "the general architecture takes neither --snr nor --soft-quantizer off"
+            )
         _checks.whole("layers", self.layers, 1, 16)
         _checks.whole("channels", self.channels, 2, 256)
         _checks.above("gamma", self.gamma)

@@ -66,18 +66,23 @@ struct BoundStream {
 template <typename Native> bool take_native(const py::object& object, Network& network)
 {
     if (py::isinstance<Native>(object))
-        network = [shared = object.cast<std::shared_ptr<Native>>()](auto... arrays) { shared->forward(arrays...); };
+        network = [shared = object.cast<std::shared_ptr<Native>>()](auto... arrays) {
+            shared->forward(arrays...);
+        };
     return bool(network);
 }
 
 Network network_of(const py::object& object)
 {
     Network network;
-    const bool native = take_native<ConvNetwork>(object, network) || take_native<WideNetwork>(object, network) || take_native<GeneralNetwork>(object, network);
+    const bool native = take_native<ConvNetwork>(object, network) ||
+                        take_native<WideNetwork>(object, network) ||
+                        take_native<GeneralNetwork>(object, network);
     return native ? network : python_network(object);
 }
 
-template <typename Native, typename... Arguments> void bind_network(py::module_& module, const char* name)
+template <typename Native, typename... Arguments>
+void bind_network(py::module_& module, const char* name)
 {
     py::class_<Native, std::shared_ptr<Native>>(module, name)
         .def(py::init<Arguments...>())
@@ -93,12 +98,15 @@ std::unique_ptr<BoundStream> make_stream(double threshold, int channels,
                                          const std::vector<std::pair<py::object, int>>& networks,
                                          int latency, int threads, Coupling coupling, bool repair)
 {
-    StreamSettings settings{threshold, channels, std::move(bands), quantizer_noise, other_noise, method, {}, 0, latency, threads, coupling, repair};
+    StreamSettings settings{
+        threshold, channels, std::move(bands), quantizer_noise, other_noise, method,
+        {},        0,        latency,          threads,         coupling,    repair};
     for (const auto& [network, reach] : networks)
         if (settings.network)
             settings.fallbacks.push_back({network_of(network), reach});
         else
-            std::tie(settings.network, settings.network_reach) = std::pair(network_of(network), reach);
+            std::tie(settings.network, settings.network_reach) =
+                std::pair(network_of(network), reach);
     return std::make_unique<BoundStream>(settings);
 }
 
@@ -118,7 +126,8 @@ py::tuple push(BoundStream& self, const Array<T>& values, bool last,
     Array<std::int32_t> folds(size);
     Array<bool> reliable(ready);
     Array<std::uint8_t> reasons(ready);
-    const Output<T> output{samples.mutable_data(), folds.mutable_data(), reliable.mutable_data(), reasons.mutable_data()};
+    const Output<T> output{samples.mutable_data(), folds.mutable_data(), reliable.mutable_data(),
+                           reasons.mutable_data()};
     std::vector<FrameStatus> statuses;
     {
         const py::gil_scoped_release released;
@@ -197,7 +206,8 @@ PYBIND11_MODULE(_kernels, module)
     py::class_<BoundStream> stream(module, "Stream");
     stream
         .def(py::init(&make_stream), "threshold"_a, "channels"_a, "bands"_a, "quantizer_noise"_a,
-             "other_noise"_a, "method"_a, "networks"_a, "latency"_a, "threads"_a, "coupling"_a, "repair"_a)
+             "other_noise"_a, "method"_a, "networks"_a, "latency"_a, "threads"_a, "coupling"_a,
+             "repair"_a)
         .def("announce_gap", [](BoundStream& self) { self.stream.announce_gap(); })
         .def("reset", [](BoundStream& self) { self.stream.reset(); });
     bind_for<float>(module, stream);

@@ -44,12 +44,12 @@ class Model:
     @property
     def native(self) -> Engine | None:
         """The native engine, if there is one; for the general model, at an oversampling of 3."""
-        return self.weights and self.engine("native") or None
+        return (self.weights and self.engine("native")) or None
 
     def engine(
         self, engine: str = "auto", providers: tuple[str, ...] = (), conditions: Conditions = _USUAL
     ) -> Engine:
-        """Return a function from folded samples to jumps. Only a general model uses `conditions`."""
+        """Return a function from samples to jumps. Only a general model uses `conditions`."""
         if engine == "native" and (self.weights is None or providers):
             raise ValueError(
                 f"the native engine cannot run {self.name}: it takes no dense models, no edited "
@@ -58,7 +58,9 @@ class Model:
         told = conditions.inputs() if self.info.architecture == "general" else ()
         if self.weights and engine != "onnxruntime" and not providers:
             return _native_engine(self, told)
-        feed = {name: np.float32([values]) for name, values in zip(CONDITION_NAMES, told, strict=False)}
+        feed = {
+            name: np.float32([values]) for name, values in zip(CONDITION_NAMES, told, strict=False)
+        }
         return functools.partial(_runtime_engine(self, providers), feed=feed)
 
 
@@ -67,7 +69,9 @@ def _native_engine(model: Model, told: tuple[tuple[float, ...], ...]) -> Engine:
     def joined(*names: str) -> list[list[float]]:
         """Return each weight as a list; a name with {} stands for that of every layer."""
         weights, layers = model.weights or {}, range(model.info.layers)
-        keys = ([name.format(layer) for layer in layers] if "{}" in name else [name] for name in names)
+        keys = (
+            [name.format(layer) for layer in layers] if "{}" in name else [name] for name in names
+        )
         return [np.concatenate([weights.get(key, ()) for key in part]).tolist() for part in keys]
 
     form, levels = model.info.architecture, model.info.quantizer_levels

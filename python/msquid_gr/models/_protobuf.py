@@ -65,6 +65,8 @@ def split_model(model: bytes) -> tuple[bytes, dict[str, str]]:
 def float_weights(graph: bytes) -> dict[str, NDArray[np.float32]]:
     """Return a graph's initializers by name, as flat float32."""
     return {
-        b"".join(tensor[_TENSOR_NAME]).decode(): np.frombuffer(b"".join(tensor[_TENSOR_RAW_DATA]), "<f4")
+        b"".join(tensor[_TENSOR_NAME]).decode(): np.frombuffer(
+            b"".join(tensor[_TENSOR_RAW_DATA]), "<f4"
+        )
         for tensor in map(_fields, _fields(graph)[_GRAPH_INITIALIZER])
     }

@@ -53,7 +53,9 @@ def _most_noise(info: ModelInfo) -> float:
     return float(2 ** -info.bits[0] / 3**0.5) if info.bits else 0.0
 
 
-def select(conditions: Conditions, forms: tuple[str, ...] = ("conv", "conv-unwrap", "wide")) -> Model:
+def select(
+    conditions: Conditions, forms: tuple[str, ...] = ("conv", "conv-unwrap", "wide")
+) -> Model:
     """Return the shipped model that fits best, among those of these forms."""
 
     def misfit(model: Model) -> tuple[float, ...]:
