@@ -388,6 +388,13 @@ bool Decoder::settle(const Frame& frame, Span span, int reach, float noise, Prop
 void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
 {
     Anchor& anchor = state.anchor;
+    const auto weak = [](const Seam& seam) { return !seam.joined || seam.trust < tuning::sure; };
+    if (const Span watched{-state.settled, frame.length};
+        proposal.error_variance > square(tuning::deaf_error) &&
+        std::none_of(proposal.seams.begin(), proposal.seams.end(), weak))
+        if (const auto place =
+                line_change(proposal.x, watched, plan_->ghosts.turns(), plan_->catalogue.occupancy))
+            proposal.seams.push_back({{*place, *place + 1}, tuning::deaf_trust});
     std::vector<Seam> seams = merged(std::move(proposal.seams));
     if (!anchor.is_open() && !state.runs.empty() && state.runs.back().to == 0) {
         const Span run{std::max(state.runs.back().from, -state.settled),

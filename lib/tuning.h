@@ -180,6 +180,7 @@ constexpr double extrapolation =
     0.3; // Share of a fit's shift of the mean that counts as its error.
 constexpr double ghost_margin = 0.01; // Cycles a sample. The witness is deaf this close to a band.
 constexpr double line_rarity = 9;     // Nats against a true tone at a ghost's very frequency.
+constexpr double line_caution = 1.25; // Ratio by which a line's variance may be understated.
 constexpr double harmless_line = 0.0025; // Folds. Converters have spurs of this size.
 constexpr int short_rest = 64;           // Samples of stillness that rule out a repeating ghost,
 constexpr int long_rest = 256;           // and that settle the offset.
@@ -193,8 +194,10 @@ constexpr double mean_spread = 0.15;     // Folds rms of a small true offset.
 constexpr double small_mean_share = 0.1; // Share of signals taken to have one.
 // Ratio of a large offset to the signal's density at 0 Hz, in amplitude,
 constexpr double wander_a_density = 0.025;
-constexpr double wander_a_swing = 0.1; // to its rms at most,
-constexpr double least_wander = 0.015; // and to its rms at least.
+constexpr double wander_a_swing = 0.1;    // to its rms at most,
+constexpr double least_wander = 0.015;    // and to its rms at least.
+constexpr double least_ghost_line = 0.25; // Folds. The weakest common ghost has a line of 0.35.
+constexpr double line_deviations = 3;     // Standard deviations. A false alarm costs only time.
 constexpr int still_samples = 12; // Samples of stillness at the very start that hint at the offset.
 // Folds rms of error above which a network's mistakes can hide in the band.
 constexpr float deaf_error = 0.11f;

@@ -17,6 +17,11 @@ def test_dense_streams_are_recovered_from_mid_signal(target):
     assert row["right_flagged"] <= 1
 
 
+def test_a_gap_that_leads_into_a_ghost_without_a_trace_is_caught():
+    row = streams.trial(streams.HARD, "gap", 30_000, 20, 1000)
+    assert row["exact_after_settling"] == 20
+
+
 @pytest.mark.parametrize("event", streams.DISTURBANCES)
 @pytest.mark.parametrize("target", [streams.LIGHT, *streams.TARGETS], ids=str)
 def test_the_stream_anchors_again(target, event):

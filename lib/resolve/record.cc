@@ -85,12 +85,8 @@ std::vector<Ghosts::Line> Record::lines(double noise) const
         const Estimate imaginary = Regression(parts[1], entry_floor, INFINITY).mean;
         // Input that repeats has its quantization error in lines, and converters have small spurs.
         const double floor = std::max(noise / 16, square(tuning::harmless_line));
-        // A fit to few blocks understates its own error.
-        const double caution =
-            1 + tuning::fewest_blocks /
-                    std::max<double>(static_cast<double>(whole()), 4 * tuning::fewest_blocks);
-        result.push_back({{real.value, imaginary.value},
-                          caution * (real.variance + imaginary.variance) / 2 + floor});
+        result.push_back(
+            {{real.value, imaginary.value}, (real.variance + imaginary.variance) / 2 + floor});
     }
     return result;
 }

@@ -117,7 +117,8 @@ def run(options: argparse.Namespace) -> None:
         if len(samples := np.concatenate([samples, chunk])[:LONGEST]) == LONGEST:
             break
     samp_rate = recording.description.samp_rate
-    signal = shared.signal_keywords(options, recording.description.adc) | {"samp_rate": samp_rate}
+    signal = shared.signal_keywords(options, recording.description.adc)
+    signal["samp_rate"] = samp_rate
     found = calibrate(samples, **signal)
     if options.save:
         found.save(options.save)

@@ -43,6 +43,6 @@ def unfold(folded: Signal, outside: NDArray[np.bool_]) -> NDArray[np.int32]:
     answers: list[NDArray[np.int32]] = []
     for factor in _GAMMA_FACTORS:
         answers.append(_solve(difference, outside, factor))
-        if len(answers) > 1 and np.array_equal(*answers[-2:]):
+        if len(answers) > 1 and np.array_equal(answers[-2], answers[-1]):
             break
     return min(answers, key=lambda folds: surprise(folded + folds, outside))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -82,17 +83,18 @@ class Result:
         return self._statuses(slice(None))
 
     def _statuses(self, which: slice) -> list[Status]:
-        return [
-            Status(
+        rows: list[list[Any]] = [
+            [
                 start,
                 length,
                 self._method or _STREAM_METHOD_NAMES[method],
                 *rest,
-                bands=_cell_bands(cells),
-                cause=CAUSES[cause],
-            )
+                _cell_bands(cells),
+                CAUSES[cause],
+            ]
             for start, length, method, *rest, cells, cause in self._frames[which].tolist()
         ]
+        return [Status(*row) for row in rows]
 
     @property
     def decided_by(self) -> dict[str, int]:

@@ -44,7 +44,7 @@ class Model:
     @property
     def native(self) -> Engine | None:
         """The native engine, if there is one; for the general model, at an oversampling of 3."""
-        return (self.weights and self.engine("native")) or None
+        return self.engine("native") if self.weights else None
 
     def engine(
         self, engine: str = "auto", providers: tuple[str, ...] = (), conditions: Conditions = _USUAL
@@ -59,7 +59,8 @@ class Model:
         if self.weights and engine != "onnxruntime" and not providers:
             return _native_engine(self, told)
         feed = {
-            name: np.float32([values]) for name, values in zip(CONDITION_NAMES, told, strict=False)
+            name: np.array([values], np.float32)
+            for name, values in zip(CONDITION_NAMES, told, strict=False)
         }
         return functools.partial(_runtime_engine(self, providers), feed=feed)
 
@@ -109,7 +110,9 @@ def _runtime_engine(model: Model, providers: tuple[str, ...]) -> Callable[..., F
         )
         told = zip(CONDITION_NAMES, _USUAL.inputs(), strict=True)
         general = model.info.architecture == "general"
-        answer = run(probe, {name: np.float32([values]) for name, values in told if general})
+        answer = run(
+            probe, {name: np.array([values], np.float32) for name, values in told if general}
+        )
     except Exception as error:  # ONNX Runtime's errors share no narrower base.
         raise ValueError(f"ONNX Runtime cannot run the model {model.name}: {error}") from error
     # ONNX Runtime falls back to the CPU without a word if a provider's libraries are missing.
