@@ -99,6 +99,14 @@ def test_sigmf_metadata_of_version_1_still_opens_and_later_ones_are_refused(msqu
     assert "upgrade" in msquid("recover old.sigmf-meta out.f32")[1]
 
 
+def test_sigmf_metadata_of_version_1_1_still_opens(msquid):
+    stream(2000)[0].tofile("old.sigmf-data")
+    shutil.copy(Path(__file__).parent / "data" / "extension-1.1.sigmf-meta", "old.sigmf-meta")
+    assert msquid("fold old.sigmf-meta new.sigmf-meta --threshold 1")[0] == 0
+    annotations = json.loads(Path("new.sigmf-meta").read_text())["annotations"]
+    assert [one["msquid:reasons"] for one in annotations] == [["sample"]]
+
+
 @pytest.mark.parametrize(("name", "bits"), [("codes.npy", 8), ("codes.npy", 12), ("codes.csv", 10)])
 def test_unsigned_codes_are_centred(msquid, name, bits):
     clean, folded = stream(5000, rms=2, bits=bits)

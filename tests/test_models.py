@@ -117,6 +117,15 @@ def test_a_model_of_format_1_still_opens():
     )
 
 
+def test_a_model_of_format_2_still_opens():
+    model = _model.load(Path(__file__).parent / "data" / "model-format-2.onnx")
+    samples = stream(500)[1] / 2
+    assert (model.info.architecture, model.info.parameters) == ("general", 852)
+    np.testing.assert_allclose(
+        model.native(samples), model.engine("onnxruntime")(samples), atol=1e-3
+    )
+
+
 def test_the_command_lists_and_describes(msquid):
     status, listing = msquid("models")
     assert status == 0 and all(name in listing for name in _model.shipped())

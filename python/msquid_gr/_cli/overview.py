@@ -32,7 +32,7 @@ class Overview:
         self._width, self._done = 1, 0
         # Each column is a bin's start, then the maxima of: before, -before, after, -after, doubt.
         self._starts, self._maxima = np.empty(0, int), np.empty((5, 0))
-        self._detail, self._detail_start, self._peak = np.empty((2, 0)), 0, -1.0
+        self._detail, self._detail_start, self._peak = np.empty((3, 0)), 0, -1.0
 
     def add(self, before: Array, after: Array, reliable: Array) -> None:
         """Take the next samples of both signals."""
@@ -45,7 +45,7 @@ class Overview:
         if size.max() > self._peak:
             start = max(0, min(int(size.argmax()) - _DETAIL // 2, len(size) - _DETAIL))
             self._detail, self._detail_start, self._peak = (
-                pair[:, start : start + _DETAIL].copy(),
+                np.vstack([pair, ~reliable])[:, start : start + _DETAIL].copy(),
                 self._done + start,
                 size.max(),
             )
@@ -83,16 +83,17 @@ class Overview:
             detail.plot(close, self._detail[index], ".-", color=colour, linewidth=0.8, markersize=3)
         if self._maxima[4].any():
             doubt = np.convolve(self._maxima[4], [1, 1])[:-1] > 0
-            whole.fill_between(
-                time,
-                0,
-                1,
-                where=doubt,
-                transform=whole.get_xaxis_transform(),
-                color="red",
-                alpha=0.25,
-                label="doubtful",
-            )
+            for axes, places, where in ((whole, time, doubt), (detail, close, self._detail[2] > 0)):
+                axes.fill_between(
+                    places,
+                    0,
+                    1,
+                    where=where,
+                    transform=axes.get_xaxis_transform(),
+                    color="red",
+                    alpha=0.25,
+                    label="doubtful",
+                )
         whole.set_title("whole recording (I of complex samples)")
         detail.set_title("around the highest peak")
         detail.set_xlabel("time (s)" if self._samp_rate else "sample")
