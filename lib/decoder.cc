@@ -366,6 +366,7 @@ bool Decoder::settle(const Frame& frame, Span span, int reach, float noise, Prop
         verdict.reasons |= doubt::shape;
         anchor.conflict = verdict.anchor.conflict;
         anchor.rested = anchor.guessed = false;
+        anchor.offset_open = true;
         anchor.trust = 0;
         anchor.still_start.reset();
         record_from(from);

@@ -72,7 +72,7 @@ def test_every_block_runs_with_its_defaults_and_names_stay_text(tmp_path, kind):
 
 @pytest.mark.parametrize(
     "wrong",
-    [{"threshold": "0"}, {"oversampling": "1"}, {"describe": "bands", "bands": "[(0, 17000)]"}],
+    [{"threshold": "0"}, {"oversampling": "1"}, {"describe": "bands", "bands": "[(9000, 4000)]"}],
     ids=str,
 )
 def test_companion_refuses_wrong_parameters(tmp_path, wrong):

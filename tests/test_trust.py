@@ -42,6 +42,13 @@ def test_a_cosine_that_starts_on_a_whole_fold(period, peak, bits):
     decoded(peak * np.cos(2 * np.pi * TIME / period), bits)
 
 
+def test_the_crests_of_a_slow_tone_are_not_taken_for_rests():
+    for period in range(400, 900, 25):
+        clean = 5.95 * np.cos(2 * np.pi * TIME / period)
+        result = mq.recover(convert(clean, 6), 1, oversampling=3)
+        assert not (wrong(result.samples, clean) & result.reliable).any(), period
+
+
 def test_input_that_repeats_quickly_is_doubted_unless_it_does_not_fold():
     for peak in np.arange(3, 30, 0.7):
         clean = peak * np.sin(2 * np.pi * TIME[:5000] / 8)

@@ -207,7 +207,8 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
     verdict.at_rest = moving.size() < blocks.size() / 16;
     const bool leading = still.size() == 1 && still[0].from == 0 &&
                          static_cast<int>(moving.size()) >= tuning::fewest_blocks;
-    if (!rests && !leading)
+    const bool may_be_crests = rest.count > 1 && rest.samples < tuning::long_rest * rest.count;
+    if ((!rests && !leading) || may_be_crests)
         moving = blocks;
 
     const int in_motion = static_cast<int>(moving.size()) * record.block_size();
@@ -295,7 +296,9 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
 void Anchor::reopen(const Seam& seam, bool at_start)
 {
     const double odds = std::exp(-seam.trust) + (is_open() ? std::exp(-confidence) : 0);
-    shape_open = offset_open = true;
+    shape_open = true;
+    // A mean that has moved is likelier to have drifted than to have slipped at so good a seam.
+    offset_open |= !seam.joined || seam.trust <= tuning::drifting_trust;
     trust = static_cast<float>(std::max(-std::log(odds), 0.0));
     confidence = trust;
     from_start = at_start || (from_start && trust >= tuning::sure);
