@@ -49,8 +49,9 @@ def sources(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def wheel(sources, tmp_path_factory):
+    """Built from a git URL. `./run` has already built from a folder."""
     folder = tmp_path_factory.mktemp("wheel")
-    pip(sys.executable, "wheel", "--no-deps", "-w", folder, sources)
+    pip(sys.executable, "wheel", "--no-deps", "-w", folder, f"git+{sources.as_uri()}")
     return next(folder.iterdir())
 
 
@@ -76,16 +77,9 @@ def check_installation(python, prefix, folder, environment):
     check_examples(python, prefix / EXAMPLES, folder, environment)
 
 
-@pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_pip_installs_a_working_module(origin, sources, wheel, tmp_path):
+def test_pip_installs_a_working_module(wheel, tmp_path):
     python = radio_environment(tmp_path / "env")
-    pip(
-        python,
-        "install",
-        "--ignore-installed",
-        "--no-deps",
-        wheel if origin == "wheel" else f"git+{sources.as_uri()}",
-    )
+    pip(python, "install", "--ignore-installed", "--no-deps", wheel)
     check_installation(python, tmp_path / "env", tmp_path, dict(CLEAN))
 
 
