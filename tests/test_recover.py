@@ -60,7 +60,7 @@ def test_output_is_finite_and_bounded_on_any_floats(values, method):
 
 
 @pytest.mark.parametrize("rms", [1.0, 8.0, 60.0])
-@pytest.mark.parametrize("method", ["auto", "msquid"])
+@pytest.mark.parametrize("method", STREAMING)
 def test_threads_change_nothing(method, rms):
     _, folded = stream(450_000, rms=rms)
     folded[230_000:230_050] = np.nan
