@@ -102,6 +102,16 @@ templates:
         seed=${seed},
         dtype="${type.dtype}",
     )
+  # Keywords are quoted, or Companion would rewrite those that are also names of variables.
+  callbacks:
+  - set_threshold(${threshold})
+  - set_oversampling(${oversampling})
+  - set_snr_db(${snr_db})
+  - set_rms(${rms})
+  - |-
+    retune(**{"low_weight": ${low_weight}, "high_weight": ${high_weight}})
+  - |-
+    retune(**{"snr_spread_db": ${snr_spread_db}, "clock_jitter": ${clock_jitter}})
 
 documentation: |-
   Seeded test signals. "clean" is the signal itself; "folded" is what a noisy modulo ADC makes of it. Connect "clean" to a Null Sink if you need only "folded".

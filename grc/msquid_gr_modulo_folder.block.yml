@@ -99,15 +99,24 @@ templates:
         seed=${seed},
         dtype="${type.dtype}",
     )
+  # Keywords are quoted, or Companion would rewrite those that are also names of variables.
   callbacks:
-  - set_threshold(${threshold})
-  - set_faults(hysteresis=${hysteresis})
-  - set_faults(height_error=${height_error})
-  - set_faults(offset=${offset})
-  - set_faults(mid_fold=${mid_fold})
-  - set_faults(spikes=${spikes})
-  - set_faults(compression=${compression})
-  - set_faults(dropouts=${dropouts})
+  - |-
+    retune(**{"threshold": ${threshold}})
+  - |-
+    retune(**{"hysteresis": ${hysteresis}})
+  - |-
+    retune(**{"height_error": ${height_error}})
+  - |-
+    retune(**{"offset": ${offset}})
+  - |-
+    retune(**{"mid_fold": ${mid_fold}})
+  - |-
+    retune(**{"spikes": ${spikes}})
+  - |-
+    retune(**{"compression": ${compression}})
+  - |-
+    retune(**{"dropouts": ${dropouts}})
 
 documentation: |-
   Simulates the front end of a modulo ADC: folds the input into [-threshold, threshold). I and Q fold separately. Follow it with a Quantizer whose full scale is the threshold.

@@ -49,10 +49,14 @@ templates:
         mode=${mode},
         dtype="${type.dtype}",
     )
+  # Keywords are quoted, or Companion would rewrite those that are also names of variables.
   callbacks:
-  - set_full_scale(${full_scale})
-  - set_bits(${bits})
-  - set_mode(${mode})
+  - |-
+    retune(**{"full_scale": ${full_scale}})
+  - |-
+    retune(**{"bits": ${bits}})
+  - |-
+    retune(**{"mode": ${mode}})
 
 documentation: |-
   Quantizes uniformly to 2^bits levels between -full scale and +full scale, and saturates beyond.

@@ -33,12 +33,12 @@ parameters:
 - id: samp_rate
   label: Sample Rate (Hz)
   dtype: real
-  default: samp_rate
+  default: '0'
   hide: ${ 'none' if describe == 'bands' else 'part' }
 - id: bands
   label: Bands (Hz)
   dtype: raw
-  default: '[(0, samp_rate / 6)]'
+  default: '[(0, 1 / 6)]'
   hide: ${ 'none' if describe == 'bands' else 'all' }
 - id: bits
   label: ADC Bits
@@ -67,6 +67,16 @@ parameters:
   dtype: file_open
   default: ''
   hide: ${ 'none' if profile else 'part' }
+- id: length_tag
+  label: Length Tag Key
+  dtype: string
+  default: ''
+  hide: ${ 'none' if length_tag else 'part' }
+- id: idle_flush
+  label: Flush When Idle (s)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if idle_flush else 'part' }
 - id: method
   label: Method
   dtype: enum
@@ -103,6 +113,9 @@ parameters:
 inputs:
 - domain: stream
   dtype: ${ type }
+- domain: message
+  id: command
+  optional: true
 
 outputs:
 - domain: stream
@@ -119,11 +132,13 @@ asserts:
 - ${ describe != 'oversampling' or oversampling > 1 }
 - ${ describe != 'bands' or len(bands) > 0 }
 - ${ describe != 'bands' or min(band[1] - band[0] for band in bands) > 0 }
-- ${ describe != 'bands' or sum(band[1] - band[0] for band in bands) < samp_rate }
+- ${ describe != 'bands' or sum(band[1] - band[0] for band in bands) < (samp_rate or 1) }
 - ${ describe != 'nothing' or method != 'msquid' }
 - ${ describe != 'bands' or type == 'complex' or min(bands)[0] >= 0 }
 - ${ 0 <= bits <= 32 }
 - ${ noise >= 0 }
+- ${ samp_rate >= 0 }
+- ${ idle_flush >= 0 }
 - ${ 256 <= latency <= 4096 }
 - ${ threads >= 1 }
 
@@ -133,7 +148,7 @@ templates:
     msquid_gr.recovery(
         None if ${profile} else ${threshold},
         ${'bands' if describe == 'bands' else 'oversampling'}=${bands if describe == 'bands' else oversampling if describe == 'oversampling' else None},
-        samp_rate=${samp_rate} or None,
+        samp_rate=${samp_rate} or ${1 if describe == 'bands' else None},
         bits=${bits} or None,
         noise=${noise} or None,
         method="${method}",
@@ -144,8 +159,16 @@ templates:
         engine="${engine}",
         latency=${latency},
         threads=${threads},
+        length_tag=${length_tag} or None,
+        idle_flush=${idle_flush} or None,
         dtype="${type.dtype}",
     )
+  callbacks:
+  - set_threshold(${threshold})
+  - ${ 'set_oversampling(%s)' % oversampling if describe == 'oversampling' else '' }
+  - ${ 'set_bands(%s, %s or 1)' % (bands, samp_rate) if describe == 'bands' else 'set_samp_rate(%s or None)' % samp_rate }
+  - set_bits(${bits} or None)
+  - set_noise(${noise} or None)
 
 documentation: |-
   Undoes the folds of a modulo ADC, real or simulated. It cannot repair a clipped signal.
@@ -155,15 +178,20 @@ documentation: |-
   Threshold: the converter folds into [-threshold, threshold), in the input's units.
   Oversampling: the sample rate over the signal's Nyquist rate.
   Bands: a list of (low, high) in Hz. Gaps between bands help. Those of a complex signal may be negative and need not be symmetric.
-  Sample Rate: needed for bands, and to follow rx_time tags; otherwise it may be 0.
-  ADC Bits, Noise RMS: hints, 0 if unknown. Noise above 20% of the threshold must be declared, or the output counts as doubtful.
+  Sample Rate: needed for bands in Hz, and to follow rx_time tags. With 0, bands are fractions of the sample rate.
+  ADC Bits, Noise RMS: hints, 0 if unknown. Noise above 8% of the threshold must be declared, or the output counts as doubtful.
   Coupling: what decides the output's offset, which folded samples leave open. AC: the signal's long-run mean is within the range. DC: its first sample is. Auto: a rest near zero or the mean, whichever is sure.
   Repair Glitches: puts its estimate in the place of each glitch.
   Converter Profile: a file from `msquid calibrate --save`. It gives the threshold, and undoes the converter's centre and compression.
+  Length Tag Key: each packet with this tag is a stream of its own, and comes out at once.
+  Flush When Idle: after this many seconds without input, the samples that are held come out. 0 is never.
   Method: Auto uses the search and the network, each where it is better.
   Model: a shipped model's name or an .onnx file. If empty, the settings choose one.
   Latency: the most samples held back, from 256 to 4096.
 
+  Threshold, oversampling, bands, sample rate, bits and noise may change while running. Recovery then locks afresh. A bad value is logged and ignored.
+
+  command: a pair such as (threshold . 0.5), a dictionary of them, or the symbol reset.
   status: a dictionary with locked, fold_rate, noise, headroom_db, method, reasons and cause, up to ten times a second and when lock changes.
   lock: the pair (locked . bool), for a QT GUI LED Indicator.
 

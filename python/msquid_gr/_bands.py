@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _checks
+from ._checks import named
 
 Band = tuple[float, float]
 Bands = tuple[Band, ...]
@@ -22,7 +23,7 @@ def from_hertz(
     They must lie below the Nyquist frequency, unless they may have `aliases`.
     """
     if samp_rate is None:
-        raise ValueError("bands are in Hz, so they need samp_rate")
+        raise ValueError(f"{named('bands')} are in Hz, so they need {named('samp_rate')}")
     samp_rate = _checks.above("samp_rate", samp_rate)
     try:
         pairs = [(low, high) for low, high in bands]
@@ -36,7 +37,7 @@ def from_hertz(
         if max(-low, high) > samp_rate / 2 and not aliases:
             raise ValueError(
                 f"the band ({low:g}, {high:g}) goes past the Nyquist frequency, "
-                f"{samp_rate / 2:g} Hz; narrow it or correct samp_rate"
+                f"{samp_rate / 2:g} Hz; narrow it or correct {named('samp_rate')}"
             )
     return tuple((float(low / samp_rate), float(high / samp_rate)) for low, high in pairs)
 

@@ -81,6 +81,13 @@ class AlignedFilters:
         self._held = joined[len(joined) - 2 * self.delay :]
         return [scipy.signal.oaconvolve(joined, taps, "valid") for taps in self._taps]
 
+    def retune(self, taps: Sequence[Array]) -> list[Array]:
+        """Go on with other filters, and return what they can give already."""
+        change = len(taps[0]) // 2 - self.delay
+        self._held = np.concatenate([np.zeros(max(change, 0)), self._held[max(-change, 0) :]])
+        self._taps, self.delay = taps, self.delay + change
+        return self.push(self._held[:0])
+
     def flush(self) -> list[Array]:
         """Return the rest, and start a new stream."""
         outputs = self.push(np.zeros(self.delay))

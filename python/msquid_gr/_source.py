@@ -48,26 +48,6 @@ class SourceSettings:
         _checks.whole("seed", self.seed, 0, 2**32)
 
 
-def _stream_frames(rng: np.random.Generator, settings: SourceSettings) -> Iterator[Signal]:
-    edge = 0.5 / settings.oversampling
-    taps = low_pass(0.98 * edge, 0.04 * edge)
-    filters = AlignedFilters([taps * settings.rms / np.linalg.norm(taps)])
-    filters.push(rng.standard_normal(len(taps)))
-    while True:
-        yield from filters.push(rng.standard_normal(16 * FRAME))[0].reshape(-1, FRAME)
-
-
-def _clean_frames(rng: np.random.Generator, settings: SourceSettings) -> Iterator[Signal]:
-    if settings.signal == "stream":
-        yield from _stream_frames(rng, settings)
-    while True:
-        if settings.signal == "bursts":
-            yield signals.burst(rng, settings.oversampling, rng.uniform(-300, 300))
-        else:
-            weights = settings.low_weight, settings.high_weight
-            yield signals.weak_strong(rng, settings.oversampling, *weights)
-
-
 def _sample_at(padded: Signal, delays: Signal) -> Signal:
     """Interpolate a frame, which has context on both sides, at each sample plus its delay."""
     distances = np.arange(-_CONTEXT, _CONTEXT + 1) - delays[:, None]
@@ -76,25 +56,54 @@ def _sample_at(padded: Signal, delays: Signal) -> Signal:
     return np.asarray((windows * np.sinc(distances) * window).sum(1) / scipy.special.i0(9))
 
 
-def frames(settings: SourceSettings, is_complex: bool) -> Iterator[tuple[Array, Array]]:
-    """Yield pairs of a clean frame and its folded, noisy samples. I and Q share one clock."""
-    channels = [
-        _clean_frames(signals.generator("demo", settings.seed, 1 + channel), settings)
-        for channel in range(2 if is_complex else 1)
-    ]
-    rng = signals.generator("demo", settings.seed, 0)
-    unit = np.array([1, 1j]) if is_complex else np.ones(1)
-    supply = map(np.array, zip(*channels, strict=False))
-    before, clean = next(supply), next(supply)
-    for after in supply:
-        sampled = clean
-        if settings.clock_jitter:
-            delays = settings.clock_jitter * rng.standard_normal(FRAME)
-            padded = np.hstack([before[:, -_CONTEXT:], clean, after[:, :_CONTEXT]])
-            sampled = np.array([_sample_at(channel, delays) for channel in padded])
-        folded = fold(sampled, settings.threshold)
-        if settings.snr_db is not None:
-            snr = settings.snr_db + settings.snr_spread_db * rng.uniform(-1, 1)
-            folded += signals.noise_rms(folded, snr) * rng.standard_normal(folded.shape)
-        yield unit @ clean, unit @ folded
-        before, clean = clean, after
+class Source:
+    """`settings` may be replaced at any time, and then holds for the frames not yet drawn."""
+
+    def __init__(self, settings: SourceSettings) -> None:
+        self.settings = settings
+
+    def _stream_frames(self, rng: np.random.Generator) -> Iterator[Signal]:
+        """Yield frames for as long as the same stream is wanted."""
+        oversampling = self.settings.oversampling
+        taps = low_pass(0.49 / oversampling, 0.02 / oversampling)
+        filters = AlignedFilters([taps / np.linalg.norm(taps)])
+        filters.push(rng.standard_normal(len(taps)))
+        while True:
+            for frame in filters.push(rng.standard_normal(16 * FRAME))[0].reshape(-1, FRAME):
+                if (self.settings.signal, self.settings.oversampling) != ("stream", oversampling):
+                    return
+                yield self.settings.rms * frame
+
+    def _clean_frames(self, rng: np.random.Generator) -> Iterator[Signal]:
+        while True:
+            settings = self.settings
+            if settings.signal == "stream":
+                yield from self._stream_frames(rng)
+            elif settings.signal == "bursts":
+                yield signals.burst(rng, settings.oversampling, rng.uniform(-300, 300))
+            else:
+                weights = settings.low_weight, settings.high_weight
+                yield signals.weak_strong(rng, settings.oversampling, *weights)
+
+    def frames(self, is_complex: bool) -> Iterator[tuple[Array, Array]]:
+        """Yield pairs of a clean frame and its folded, noisy samples. I and Q share one clock."""
+        channels = [
+            self._clean_frames(signals.generator("demo", self.settings.seed, 1 + channel))
+            for channel in range(2 if is_complex else 1)
+        ]
+        rng = signals.generator("demo", self.settings.seed, 0)
+        unit = np.array([1, 1j]) if is_complex else np.ones(1)
+        supply = map(np.array, zip(*channels, strict=False))
+        before, clean = next(supply), next(supply)
+        for after in supply:
+            settings, sampled = self.settings, clean
+            if settings.clock_jitter:
+                delays = settings.clock_jitter * rng.standard_normal(FRAME)
+                padded = np.hstack([before[:, -_CONTEXT:], clean, after[:, :_CONTEXT]])
+                sampled = np.array([_sample_at(channel, delays) for channel in padded])
+            folded = fold(sampled, settings.threshold)
+            if settings.snr_db is not None:
+                snr = settings.snr_db + settings.snr_spread_db * rng.uniform(-1, 1)
+                folded += signals.noise_rms(folded, snr) * rng.standard_normal(folded.shape)
+            yield unit @ clean, unit @ folded
+            before, clean = clean, after

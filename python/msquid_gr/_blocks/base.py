@@ -1,9 +1,10 @@
-"""What the blocks share: their sample types, their lifetime, and ending the graph on an error."""
+"""What the blocks share: their sample types, their lifetime, retuning, and what errors do."""
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -48,3 +49,34 @@ def ends_graph_on_error(work: Callable[..., int]) -> Callable[..., int]:
 def log_error(block: Any, error: Exception) -> None:
     """Write to GNU Radio's log."""
     gr.logger(block.name()).error(f"stopped by {type(error).__name__}: {error}")
+
+
+def log_refusal(block: Any, cause: object) -> None:
+    """Say in GNU Radio's log that something was ignored."""
+    gr.logger(block.name()).warn(f"refused: {cause}")
+
+
+@contextmanager
+def refusing(block: Any) -> Iterator[None]:
+    """Log a bad value. An exception would end a Qt program, or a message handler's thread."""
+    try:
+        yield
+    except (ValueError, TypeError, OverflowError) as error:
+        log_refusal(block, error)
+
+
+class Retunable:
+    """Subclasses define `_retune`, which raises before it changes anything."""
+
+    def _retune(self, **changes: Any) -> None:
+        raise NotImplementedError
+
+    def retune(self, **changes: Any) -> bool:
+        """Change several settings at once, also while running, and return whether that was done.
+
+        If a value is bad, that is logged and nothing changes.
+        """
+        with refusing(self):
+            self._retune(**changes)
+            return True
+        return False

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -12,10 +13,10 @@ from gnuradio import gr
 from .. import _checks
 from .._adc import Faults, Folder, check_quantizer, quantize
 from .._arrays import Array
-from .base import ends_graph_on_error, keep_alive, sample_type
+from .base import Retunable, ends_graph_on_error, keep_alive, sample_type
 
 
-class modulo_folder(gr.sync_block):
+class modulo_folder(gr.sync_block, Retunable):
     """Folds into [-λ, λ), where λ is `threshold`. I and Q fold separately.
 
     A real circuit's faults can be simulated:
@@ -51,6 +52,11 @@ class modulo_folder(gr.sync_block):
         self._folder = folder
         keep_alive(self)
 
+    def _retune(self, threshold: float | None = None, **faults: Any) -> None:
+        threshold = self.threshold() if threshold is None else _checks.above("threshold", threshold)
+        self.set_faults(**faults)
+        self._folder.threshold = threshold
+
     def threshold(self) -> float:
         """Return λ."""
         return self._folder.threshold
@@ -73,7 +79,7 @@ class modulo_folder(gr.sync_block):
         return len(folded)
 
 
-class quantizer(gr.sync_block):
+class quantizer(gr.sync_block, Retunable):
     """Quantizes to 2**bits levels over ±`full_scale`, "mid-rise" or "mid-tread", and saturates."""
 
     def __init__(
@@ -82,25 +88,26 @@ class quantizer(gr.sync_block):
         dtype = sample_type(dtype)
         check_quantizer(full_scale, bits, mode)
         gr.sync_block.__init__(self, "quantizer", [dtype], [dtype])
-        self._full_scale, self._bits, self._mode = full_scale, bits, mode
+        self._settings: dict[str, Any] = {"full_scale": full_scale, "bits": bits, "mode": mode}
         keep_alive(self)
+
+    def _retune(self, **changes: Any) -> None:
+        check_quantizer(**self._settings | changes)
+        self._settings = self._settings | changes
 
     def set_full_scale(self, full_scale: float) -> None:
         """Change the range, also while running."""
-        check_quantizer(full_scale, self._bits, self._mode)
-        self._full_scale = full_scale
+        self._retune(full_scale=full_scale)
 
     def set_bits(self, bits: int) -> None:
         """Change the resolution, also while running."""
-        check_quantizer(self._full_scale, bits, self._mode)
-        self._bits = bits
+        self._retune(bits=bits)
 
     def set_mode(self, mode: str) -> None:
         """Change between "mid-rise" and "mid-tread", also while running."""
-        check_quantizer(self._full_scale, self._bits, mode)
-        self._mode = mode
+        self._retune(mode=mode)
 
     @ends_graph_on_error
     def work(self, input_items: list[Array], output_items: list[Array]) -> int:
-        output_items[0][:] = quantize(input_items[0], self._full_scale, self._bits, mode=self._mode)
+        output_items[0][:] = quantize(input_items[0], **self._settings)
         return len(output_items[0])

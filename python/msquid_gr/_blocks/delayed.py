@@ -2,18 +2,31 @@
 
 from __future__ import annotations
 
+import itertools
+import math
+import sys
+import time
+from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pmt
 
 from gnuradio import blocks, gr
 
+from .. import _checks
 from .._arrays import Array
-from .base import ends_graph_on_error, keep_alive
+from .base import ends_graph_on_error, keep_alive, log_refusal
 
-# Each call into Python costs about as much as decoding 10,000 samples, so calls must be large.
-BUFFER_ITEMS = 2**18
-_LEAST_INTAKE = 4096
+# Twice GNU Radio's own size. Smaller buffers mean more calls into Python, each of which costs as
+# much as decoding 2,000 samples. Larger ones delay each retuning, and `unlock` drops their content.
+BUFFER_BYTES = 2**17
+_LEAST_INTAKE = 4096  # Samples: a frame, however little room the output has.
+_WAKE_MILLISECONDS = 250  # How often the scheduler looks at an idle block, unless told otherwise.
+_MESSAGE_CONNECTORS = {gr.hier_block2.msg_connect.__code__, gr.hier_block2.msg_disconnect.__code__}
+
+Outputs = list[Array]  # The next samples for each port.
 
 
 class DelayedCore(gr.basic_block):
@@ -21,79 +34,177 @@ class DelayedCore(gr.basic_block):
 
     The scheduler has no hook for the end of the input, and Python cannot ask a buffer whether it
     is done. It can ask a block, so `feeder`, a plain copy, goes in front.
+
+    `taken` counts the run's samples. Unlike the scheduler's count, it goes on after `unlock`.
     """
 
+    watched: tuple[str, ...] = ()  # The keys of the tags that `notice` is given.
+
     def __init__(
-        self, name: str, dtype: np.dtype[Any], outputs: int, delay: int, buffer_items: int
+        self,
+        name: str,
+        dtype: np.dtype[Any],
+        outputs: int,
+        length_tag: str | None,
+        idle_flush: float | None,
+        buffer_bytes: int = BUFFER_BYTES,
     ) -> None:
+        if length_tag is not None and not (isinstance(length_tag, str) and length_tag):
+            raise ValueError(f"length_tag must be the key of a tag, not {length_tag!r}")
+        patience = math.inf if idle_flush is None else _checks.above("idle_flush", idle_flush)
         gr.basic_block.__init__(self, name, [dtype], [dtype] * outputs)
         self.feeder = blocks.copy(dtype.itemsize)
-        self.feeder.set_min_output_buffer(0, buffer_items)
+        self.feeder.set_min_output_buffer(0, buffer_bytes // dtype.itemsize)
         for port in range(outputs):
-            self.set_min_output_buffer(port, buffer_items)
+            self.set_min_output_buffer(port, buffer_bytes // dtype.itemsize)
         self.set_tag_propagation_policy(gr.TPP_DONT)
-        self._delay, self._outputs = delay, outputs
-        self._pending: list[Array] = [np.empty(0, dtype)]
-        self._consumed = 0
-        self._holding = False
+        self.set_blkd_input_timer_value(math.ceil(min(250 * patience, _WAKE_MILLISECONDS)))
+        self._length_tag, self._patience = length_tag, patience
+        self._nothing = [np.empty(0, dtype)] * outputs
+        self._changes: deque[tuple[int, Callable[[], Outputs]]] = deque()
+        self._detail: Any = None
+        self._clear()
         keep_alive(self)
 
-    def process(self, samples: Array, tags: list[Any], room: Array) -> list[Array]:
-        """Return each port's next output. The first port's may be written straight into `room`."""
+    def _clear(self) -> None:
+        self._pending = self._nothing
+        self._tags: list[tuple[int, Any, Any, Any]] = []
+        self.taken = self._given = self._base = 0
+        self._holding, self._flush_time, self._packet_end = False, math.inf, math.inf
+
+    def process(self, samples: Array) -> Outputs:
+        """Take the next samples."""
         raise NotImplementedError
 
-    def finish(self) -> list[Array]:
-        """Return what is still held."""
+    def finish(self, fresh: bool) -> Outputs:
+        """Return what is still held. With `fresh`, the next sample is known to start a signal."""
         raise NotImplementedError
 
     def restart(self) -> None:
         """Forget the stream, because the graph has begun a new run."""
         raise NotImplementedError
 
+    def interrupt(self) -> None:
+        """Learn that the scheduler has dropped samples before the next one."""
+
+    def notice(self, tags: dict[str, Any]) -> None:
+        """See the `watched` tags of the next sample."""
+
+    def mark(self, place: int, key: Any, value: Any) -> None:
+        """Tag the output. A value of type int is a place too."""
+        self._tags.append((place, key, value, pmt.PMT_F))
+
+    def change(self, action: Callable[[], Outputs]) -> None:
+        """From any thread: do this after the samples that have reached the feeder so far."""
+        place = self._base + self.feeder.nitems_written(0) if self.feeder.detail() else 0
+        self._changes.append((place, action))
+
     def start(self) -> bool:
         # GNU Radio notes each buffer's size as its maximum, and in the next run of the graph it
         # would ignore the minimum of a buffer that has one.
         self.feeder.set_max_output_buffer(0, -1)
-        for port in range(self._outputs):
+        for port in range(len(self._nothing)):
             self.set_max_output_buffer(port, -1)
+        for _ in range(len(self._changes)):  # The samples that they waited for are gone.
+            self._changes[0] = (0, self._changes[0][1])
+            self._changes.rotate(-1)
+        # `unlock` empties the buffers and counts from 0 again, but keeps the block's detail.
+        if (detail := self.detail()) is self._detail:
+            self._base, self._packet_end = self.taken, math.inf
+            self.interrupt()
+        else:
+            self._clear()
+            self.restart()
+        self._detail, self._feeder_detail = detail, self.feeder.detail()
         return True
 
-    def _input_ended(self) -> bool:
-        return bool(self.feeder.detail().done()) and self.feeder.nitems_written(
-            0
-        ) == self.nitems_read(0)
+    def _must_flush(self) -> bool:
+        return self._holding and (
+            time.monotonic() >= self._flush_time
+            or (
+                self._feeder_detail.done()
+                and self._base + self.feeder.nitems_written(0) == self.taken
+            )
+        )
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        # Asking for nothing at any other time would spin a core.
-        return [0 if len(self._pending[0]) or (self._holding and self._input_ended()) else 1]
+        # Asking for nothing at any other time would spin a core. The scheduler tries again with
+        # half the room until that is 1, so the slow question can wait until then.
+        return [0 if len(self._pending[0]) or (noutput_items == 1 and self._must_flush()) else 1]
+
+    def _end(self, fresh: bool) -> Outputs:
+        self._holding = False
+        return self.finish(fresh)
+
+    def _open_packet(self, length: Any) -> Outputs:
+        if not ((pmt.is_integer(length) or pmt.is_uint64(length)) and pmt.to_python(length) > 0):
+            log_refusal(self, f"the tag {self._length_tag} must hold a length, not {length}")
+            return self._nothing
+        self._packet_end = self.taken + pmt.to_python(length)
+        return self._end(True)
+
+    def _read_tags(self, count: int) -> dict[int, dict[str, Any]]:
+        """Keep the next samples' tags for the output, and return those that we act on."""
+        places: dict[int, dict[str, Any]] = {}
+        for tag in self.get_tags_in_window(0, 0, count):
+            place, key = self._base + tag.offset, str(tag.key)
+            self._tags.append((place, tag.key, tag.value, tag.srcid))
+            if key == self._length_tag or key in self.watched:
+                places.setdefault(place, {})[key] = tag.value
+        return places
+
+    def _take(self, samples: Array) -> list[Outputs]:
+        """Process the samples in pieces, between their packets' edges, tags and retunings."""
+        first, end, parts = self.taken, self.taken + len(samples), []
+        tagged = self._read_tags(len(samples))
+        for until in [*sorted(tagged), end]:
+            while self.taken < until:
+                while self._changes and self._changes[0][0] <= self.taken:
+                    parts.append(self._changes.popleft()[1]())
+                change = self._changes[0][0] if self._changes else until
+                stop = max(int(min(until, self._packet_end, change)), self.taken + 1)
+                parts.append(self.process(samples[self.taken - first : stop - first]))
+                self.taken, self._holding = stop, True
+                if stop == self._packet_end:
+                    self._packet_end = math.inf
+                    parts.append(self._end(True))
+            if tags := tagged.get(until):
+                if self._length_tag in tags:
+                    parts.append(self._open_packet(tags.pop(self._length_tag)))
+                if tags:
+                    self.notice(tags)
+        self.consume(0, len(samples))
+        self._flush_time = time.monotonic() + self._patience
+        return parts
+
+    def _give(self, output_items: Outputs, count: int) -> None:
+        for output, pending in zip(output_items, self._pending, strict=True):
+            output[:count] = pending[:count]
+        if self._tags:
+            shift, end = self.nitems_written(0) - self._given, self._given + count
+            due = sorted((tag for tag in self._tags if tag[0] < end), key=lambda tag: tag[0])
+            self._tags = [tag for tag in self._tags if tag[0] >= end]
+            for port, (place, key, value, source) in itertools.product(
+                range(len(output_items)), due
+            ):
+                value = pmt.from_long(value + shift) if isinstance(value, int) else value
+                self.add_item_tag(port, place + shift, key, value, source)
+        self._pending = [pending[count:] for pending in self._pending]
+        self._given += count
 
     @ends_graph_on_error
-    def general_work(self, input_items: list[Array], output_items: list[Array]) -> int:
-        if self._consumed != (start := self.nitems_read(0)):
-            self._pending, self._consumed, self._holding = [self._pending[0][:0]], start, False
-            self.restart()
-        room = output_items[0]
-        if not len(self._pending[0]):
-            samples = input_items[0][: max(len(room) - self._delay, _LEAST_INTAKE)]
-            if len(samples):
-                tags = sorted(
-                    self.get_tags_in_window(0, 0, len(samples)), key=lambda tag: tag.offset
-                )
-                for port in range(len(output_items)):
-                    for tag in tags:
-                        self.add_item_tag(port, tag)  # A buffer keeps a tag until its sample comes.
-                self._pending, self._holding = self.process(samples, tags, room), True
-                self._consumed += len(samples)
-                self.consume(0, len(samples))
-            elif self._holding and self._input_ended():
-                self._pending, self._holding = self.finish(), False
-        count = min(len(self._pending[0]), *map(len, output_items))
-        if count and not np.may_share_memory(self._pending[0], room):
-            for output, pending in zip(output_items, self._pending, strict=True):
-                output[:count] = pending[:count]
-        self._pending = [
-            pending[count:] if count < len(pending) else np.empty(0) for pending in self._pending
-        ]
+    def general_work(self, input_items: Outputs, output_items: Outputs) -> int:
+        room, parts = len(output_items[0]), []
+        if len(self._pending[0]) < room:
+            if len(input_items[0]):
+                parts = self._take(input_items[0][: max(room, _LEAST_INTAKE)])
+            elif self._must_flush():
+                parts = [self._end(False)]
+        if parts := [part for part in (self._pending, *parts) if len(part[0])]:
+            joined = map(np.concatenate, zip(*parts, strict=True))
+            self._pending = list(joined) if len(parts) > 1 else parts[0]
+        count = min(len(self._pending[0]), room)
+        self._give(output_items, count)
         return count
 
 
@@ -105,8 +216,24 @@ class Delayed(gr.hier_block2):
         gr.hier_block2.__init__(
             self, core.name(), gr.io_signature(1, 1, size), gr.io_signature(outputs, outputs, size)
         )
+        self._core = core
         self.connect(self, core.feeder, core)
         for port in range(outputs):
             self.connect((core, port), (self, port))
         if not outputs:
             self.connect(core, blocks.null_sink(size))
+
+    def to_basic_block(self) -> Any:
+        """Return what GNU Radio connects to: for messages the core, else this block."""
+        # A hierarchical block that passes a message port on counts as its own child, so that
+        # `set_log_level` and `set_processor_affinity` recurse in C++ until the stack ends.
+        for_messages = sys._getframe(1).f_code in _MESSAGE_CONNECTORS
+        return (self._core if for_messages else self._impl).to_basic_block()
+
+    def message_ports_in(self) -> Any:
+        """Return the names of the message inputs."""
+        return self._core.message_ports_in()
+
+    def message_ports_out(self) -> Any:
+        """Return the names of the message outputs."""
+        return self._core.message_ports_out()

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
-import itertools
+import functools
+import math
+import threading
 import time
 from typing import Any
 
@@ -15,92 +17,153 @@ from .._doubt import reason_names
 from .._recovery import Result
 from .._recovery.recoverer import Decoder, stream_models
 from .._recovery.settings import Settings
-from .._recovery.timeline import Timeline
-from .delayed import BUFFER_ITEMS, DelayedCore
+from .._recovery.timeline import Segment, Time, Timeline
+from .base import refusing
+from .delayed import BUFFER_BYTES, DelayedCore, Outputs
 
-PORTS = ("status", "lock")
 _STATUS_SECONDS = 0.1
-_RECEIVER_TAGS = ("rx_time", "rx_rate", "rx_freq")
+_BYTES_A_THREAD = 2**22  # Threads share out only what arrives in one call.
+_COMMAND, _STATUS, _LOCK = map(pmt.intern, ("command", "status", "lock"))
 _DOUBT_START, _DOUBT_END = pmt.intern("doubt_start"), pmt.intern("doubt_end")
 _DOUBT_REASONS = pmt.intern("doubt_reasons")
 
 
-def _time(value: Any) -> tuple[int, float] | None:
+def _time(value: Any) -> Time | None:
     try:
         seconds, fraction = pmt.to_python(value)
         return int(seconds), float(fraction)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         return None
+
+
+def _number(value: Any) -> float | None:
+    real = pmt.is_real(value) or pmt.is_integer(value) or pmt.is_uint64(value)
+    return number if real and math.isfinite(number := float(pmt.to_python(value))) else None
+
+
+def _command(message: Any) -> dict[str, Any]:
+    """Read a pair (key . value), or a dictionary of them. Bands may be a flat list of edges."""
+    if pmt.is_symbol(message):
+        return {str(message): True}
+    if pmt.is_pair(message) and pmt.is_symbol(pmt.car(message)):
+        fields = {str(pmt.car(message)): pmt.to_python(pmt.cdr(message))}
+    elif not isinstance(fields := pmt.to_python(message), dict):
+        raise ValueError(f"a command is a pair or a dictionary, not {message}")
+    if fields.get("bands") is not None:
+        fields["bands"] = np.reshape(fields["bands"], (-1, 2)).tolist()
+    return fields
 
 
 class RecoveryCore(DelayedCore):
     """See `recovery`."""
 
-    def __init__(self, name: str, settings: Settings, dtype: np.dtype[Any]) -> None:
-        decoder = Decoder(settings, stream_models(settings), dtype)
-        # Threads share out only what arrives in one call.
-        buffer_items = BUFFER_ITEMS * (1 if settings.threads == 1 else 4 * int(settings.threads))
-        super().__init__(name, dtype, 1, int(settings.latency), min(buffer_items, 2**23))
-        self._settings, self._dtype, self._decoder = settings, dtype, decoder
-        for port in PORTS:
-            self.message_port_register_out(pmt.intern(port))
+    watched = ("rx_time", "rx_rate", "rx_freq")
+    _timeline: Timeline
+    _fresh: bool  # Whether the next sample is known to start a signal.
+
+    def __init__(
+        self,
+        name: str,
+        settings: Settings,
+        dtype: np.dtype[Any],
+        length_tag: str | None,
+        idle_flush: float | None,
+    ) -> None:
+        self._dtype = dtype
+        decoders = self._open(settings)
+        threads = int(settings.threads)
+        size = BUFFER_BYTES if threads == 1 else min(threads * _BYTES_A_THREAD, 2**25)
+        super().__init__(name, dtype, 1, length_tag, idle_flush, size)
+        self.wanted = self._settings = settings  # What was last asked for, and what is in use.
+        self._decoders, self._retuning = decoders, threading.Lock()
+        self.message_port_register_out(_STATUS)
+        self.message_port_register_out(_LOCK)
+        self.message_port_register_in(_COMMAND)
+        self.set_msg_handler(_COMMAND, self.obey)
         self.restart()
 
+    def _open(self, settings: Settings) -> tuple[Decoder, Decoder]:
+        """Return a decoder for the start of a signal, and one that may come in on its middle."""
+        models = stream_models(settings)
+        first = Decoder(settings, models, self._dtype)
+        if settings.coupling != "dc":
+            return first, first
+        return first, Decoder(dataclasses.replace(settings, coupling="auto"), models, self._dtype)
+
+    def retune(self, **changes: Any) -> None:
+        """Change settings, or raise and change nothing."""
+        with self._retuning:
+            if (settings := self.wanted.retuned(**changes)) != self.wanted:
+                self.change(functools.partial(self._switch, settings, self._open(settings)))
+                self.wanted = settings
+
+    def reset(self) -> None:
+        """Let out what is held, and take the next sample for the start of a signal."""
+        self.change(lambda: self.finish(True))
+
+    def obey(self, message: Any) -> None:
+        """Handle a message on the port `command`."""
+        with refusing(self):
+            fields = _command(message)
+            resets = "reset" in fields
+            self.retune(**{key: value for key, value in fields.items() if key != "reset"})
+            if resets:
+                self.reset()
+
+    def _switch(self, settings: Settings, decoders: tuple[Decoder, Decoder]) -> Outputs:
+        tail = self.finish(self._fresh)
+        if settings.samp_rate != self._settings.samp_rate:
+            self._timeline.samp_rate = settings.samp_rate
+        self._settings, self._decoders = settings, decoders
+        self._decoder = decoders[not self._fresh]
+        self.begin(Segment(self.taken, samp_rate=self._timeline.samp_rate))
+        return tail
+
     def restart(self) -> None:
-        self._decoder.reset()
+        self._decoder, self._fresh = self._decoders[0], True
+        for decoder in self._decoders:
+            decoder.reset()
         self._timeline = Timeline(self._settings.samp_rate)
         self._decided = 0
         self._reasons = 0  # Those of the last sample that was decided.
         self._locked: bool | None = None
         self._next_status = 0.0
 
-    def _follows_gap(self, offset: int, tags: dict[str, Any]) -> bool:
-        """Whether the receiver's tags on one sample leave room for lost samples before it."""
-        jumps = self._timeline.jumps(offset, _time(tags["rx_time"]) if "rx_time" in tags else None)
-        rate = tags.get("rx_rate")
-        if rate is not None and (pmt.is_real(rate) or pmt.is_integer(rate)):
-            self._timeline.samp_rate = pmt.to_double(rate)
-        return jumps
+    def begin(self, segment: Segment) -> None:
+        """Learn of a gap, or of other news about the samples from the next on."""
+        if segment.follows_gap:
+            self._decoder.announce_gap()
 
-    def process(self, samples: Array, tags: list[Any], room: Array) -> list[Array]:
-        named = ((tag.offset, str(tag.key), tag.value) for tag in tags)
-        received = (entry for entry in named if entry[1] in _RECEIVER_TAGS)
-        gaps = [
-            offset - self.nitems_read(0)
-            for offset, group in itertools.groupby(received, lambda entry: entry[0])
-            if self._follows_gap(offset, {key: value for _, key, value in group})
-        ]
-        if not gaps:
-            return [self.emit(self._decoder.push(samples, False, room), False)]
-        outputs = []
-        for index, part in enumerate(np.split(samples, gaps)):
-            if index:
-                self._decoder.announce_gap()
-            outputs.append(self.emit(self._decoder.push(part, False), False))
-        return [np.concatenate(outputs)]
+    def interrupt(self) -> None:
+        self.begin(self._timeline.stamp(self.taken))
 
-    def finish(self) -> list[Array]:
+    def notice(self, tags: dict[str, Any]) -> None:
+        stamp, rate, frequency = (tags.get(key, pmt.PMT_NIL) for key in self.watched)
+        samp_rate = max(_number(rate) or 0, 0) or None
+        self.begin(self._timeline.stamp(self.taken, _time(stamp), samp_rate, _number(frequency)))
+
+    def process(self, samples: Array) -> Outputs:
+        self._fresh = False
+        return [self.emit(self._decoder.push(samples, False), False)]
+
+    def finish(self, fresh: bool) -> Outputs:
         samples = self.emit(self._decoder.push(np.empty(0, self._dtype), True), True)
         if self._reasons and len(samples):
-            self.add_item_tag(0, self._decided - 1, _DOUBT_END, pmt.from_long(self._decided))
-        self._reasons = 0
+            self.mark(self._decided - 1, _DOUBT_END, self._decided)
+        self._reasons, self._fresh, self._decoder = 0, fresh, self._decoders[not fresh]
         return [samples]
 
     def emit(self, result: Result, last: bool) -> Array:
         """Tag and report a result, and return its samples."""
         if not len(result.samples):
             return result.samples
-        if self._reasons or not result.reliable.all():
+        if self._reasons or np.count_nonzero(result.reasons):
             for edge in np.flatnonzero(np.diff(result.reasons, prepend=self._reasons)).tolist():
                 place, reasons = self._decided + edge, int(result.reasons[edge])
                 if not (reasons and self._reasons):
-                    self.add_item_tag(
-                        0, place, _DOUBT_START if reasons else _DOUBT_END, pmt.from_long(place)
-                    )
+                    self.mark(place, _DOUBT_START if reasons else _DOUBT_END, place)
                 if reasons:
-                    self.add_item_tag(
-                        0, place, _DOUBT_REASONS, pmt.intern(",".join(reason_names(reasons)))
-                    )
+                    self.mark(place, _DOUBT_REASONS, pmt.intern(",".join(reason_names(reasons))))
                 self._reasons = reasons
         locked = bool(result._frames["locked"][-1])
         if last or locked != self._locked or time.monotonic() >= self._next_status:
@@ -115,7 +178,5 @@ class RecoveryCore(DelayedCore):
         )
         self._locked, self._next_status = status.locked, time.monotonic() + _STATUS_SECONDS
         fields = vars(status) | {"bands": [edge for band in status.bands for edge in band]}
-        self.message_port_pub(pmt.intern("status"), pmt.to_pmt(fields))
-        self.message_port_pub(
-            pmt.intern("lock"), pmt.cons(pmt.intern("locked"), pmt.from_bool(status.locked))
-        )
+        self.message_port_pub(_STATUS, pmt.to_pmt(fields))
+        self.message_port_pub(_LOCK, pmt.cons(pmt.intern("locked"), pmt.from_bool(status.locked)))

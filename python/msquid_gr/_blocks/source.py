@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -11,10 +13,10 @@ from gnuradio import gr
 
 from .. import _checks, _source
 from .._arrays import Array
-from .base import DONE, ends_graph_on_error, keep_alive, sample_type
+from .base import DONE, Retunable, ends_graph_on_error, keep_alive, sample_type
 
 
-class awgn_jitter_source(gr.sync_block):
+class awgn_jitter_source(gr.sync_block, Retunable):
     """Seeded test signals. Output 0 is the clean signal; output 1 is folded, with noise added.
 
     Args:
@@ -29,6 +31,8 @@ class awgn_jitter_source(gr.sync_block):
         rms: The level of a stream, in each of I and Q.
         low_weight, high_weight: The weights of the two weak-strong bands.
         frames: How many frames to give, or 0 for no end.
+
+    `retune` changes any of these but `frames` while it runs, within three frames.
     """
 
     def __init__(
@@ -53,10 +57,34 @@ class awgn_jitter_source(gr.sync_block):
             rms, low_weight, high_weight, seed,
         )  # fmt: skip
         count = _checks.whole("frames", frames, 0, 2**53) or None
-        gr.sync_block.__init__(self, "awgn_jitter_source", None, gr.py_io_signature(1, 2, [dtype]))
-        self._frames = itertools.islice(_source.frames(settings, dtype.kind == "c"), count)
+        # Before 3.10.5, GNU Radio needs a type for each optional port.
+        ports = gr.py_io_signature(1, 2, [dtype, dtype])
+        gr.sync_block.__init__(self, "awgn_jitter_source", None, ports)
+        self._source = _source.Source(settings)
+        self._frames = itertools.islice(self._source.frames(dtype.kind == "c"), count)
         self._rest: tuple[Array, ...] = (np.empty(0),)
         keep_alive(self)
+
+    def _retune(self, **changes: Any) -> None:
+        if "seed" in changes:
+            raise ValueError("the seed cannot change")
+        self._source.settings = dataclasses.replace(self._source.settings, **changes)
+
+    def set_threshold(self, threshold: float) -> bool:
+        """Change λ."""
+        return self.retune(threshold=threshold)
+
+    def set_oversampling(self, oversampling: float) -> bool:
+        """Change the oversampling."""
+        return self.retune(oversampling=oversampling)
+
+    def set_snr_db(self, snr_db: float | None) -> bool:
+        """Change the nominal SNR."""
+        return self.retune(snr_db=snr_db)
+
+    def set_rms(self, rms: float) -> bool:
+        """Change the level of a stream."""
+        return self.retune(rms=rms)
 
     @ends_graph_on_error
     def work(self, input_items: list[Array], output_items: list[Array]) -> int:

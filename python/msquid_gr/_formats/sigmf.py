@@ -30,6 +30,7 @@ EXTENSION_VERSION = "1.1.0"
 MOST_COMPRESSED_MEGABYTES = 256
 COMPRESSED = (".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 ADC_KEYS = ("threshold", "bits", "noise", "oversampling", "bands")
+GAP_KEY = "msquid:gap"
 _DOUBT_LABEL = "doubtful recovery"
 # These describe the bytes of the old data file, so they cannot be carried over.
 _STALE_KEYS = {
@@ -97,7 +98,8 @@ def _gaps(captures: list[dict[str, Any]], first: int) -> list[int]:
     return sorted(
         int(after["core:sample_start"] - first)
         for before, after in itertools.pairwise(captures)
-        if lost(after) != lost(before)
+        if after.get(GAP_KEY)
+        or lost(after) != lost(before)
         or after.get("core:frequency") != before.get("core:frequency")
     )
 
@@ -198,7 +200,10 @@ def metadata(description: Description) -> str:
         }
         for start, end, reasons in description.doubtful
     ]
-    captures = [kept(capture) for capture in description.inherited.get("captures", [])]
+    captures = [
+        {key: value for key, value in capture.items() if key not in _STALE_KEYS}
+        for capture in description.inherited.get("captures", [])
+    ]
     file = sigmf.SigMFFile(global_info=fields)
     for capture in captures or [{"core:sample_start": first}]:
         file.add_capture(capture["core:sample_start"], capture)

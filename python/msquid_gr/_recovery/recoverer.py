@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import inspect
 import os
+import re
 import threading
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -18,6 +20,7 @@ from . import whole_frame
 from .result import Result
 from .settings import DEFAULT_LATENCY, STREAM_METHODS, Settings
 
+_Class = TypeVar("_Class", bound=type)
 _NATIVE_METHODS = {
     "auto": kernels.Method.automatic,
     "msquid": kernels.Method.network,
@@ -41,12 +44,10 @@ class Decoder:
         method = _NATIVE_METHODS[settings.method]
         self._stream = settings.open_stream(self.dtype.kind == "c", method, networks)
 
-    def push(self, samples: Array, last: bool, destination: Array | None = None) -> Result:
-        """Decode more samples. The recovered ones are put in `destination` if they fit."""
+    def push(self, samples: Array, last: bool) -> Result:
+        """Decode more samples."""
         values, folds, reliable, reasons, frames = self._stream.push(
-            values_of(self._corrected(samples)),
-            last,
-            None if destination is None else values_of(destination),
+            values_of(self._corrected(samples)), last
         )
         folds = folds.reshape(-1, 2) if self.dtype.kind == "c" else folds
         return Result(values.view(self.dtype), folds, reliable, frames, None, reasons)
@@ -70,68 +71,6 @@ def stream_models(settings: Settings) -> list[Model]:
             f"use one of {', '.join(STREAM_METHODS)} with a convolutional model"
         )
     return models
-
-
-class Recoverer:
-    """Recovers a stream chunk by chunk. It takes the keywords of `recover`.
-
-    However the stream is cut, the results add up to what `recover` gives for the whole.
-    The first chunk decides whether the stream is real or complex, and its precision.
-    """
-
-    def __init__(self, threshold: float | None = None, **keywords: Any) -> None:
-        self._settings = Settings.of(threshold, **keywords)
-        self._models = stream_models(self._settings)
-        # Opening a decoder now brings out a bad engine or provider before any sample comes.
-        self._decoder = Decoder(self._settings, self._models, np.complex64)
-        self._started = False
-        self._lock = threading.Lock()
-
-    @property
-    def latency(self) -> int:
-        """A sample comes out before this many more have gone in."""
-        return int(self._settings.latency)
-
-    @property
-    def model(self) -> str | None:
-        """The name of the model that was made for these settings, or None if no network is used.
-
-        Unless `model` was given, others are tried before or after it.
-        """
-        special = [model for model in self._models if model.info.architecture != "general"]
-        return (special or self._models)[-1].name if self._models else None
-
-    def push(self, chunk: ArrayLike) -> Result:
-        """Take more samples, and return those that are now decided, which may be none."""
-        samples = _vector(chunk)
-        with self._lock:
-            if not self._started and samples.dtype != self._decoder.dtype:
-                self._decoder = Decoder(self._settings, self._models, samples.dtype)
-            dtype = self._decoder.dtype
-            if len(samples) and samples.dtype.kind != dtype.kind:
-                raise TypeError(
-                    f"this stream is {dtype}; reset() it before pushing {samples.dtype}"
-                )
-            self._started |= len(samples) > 0
-            samples = samples.astype(dtype, copy=False) if len(samples) else np.empty(0, dtype)
-            return self._decoder.push(samples, last=False)
-
-    def announce_gap(self) -> None:
-        """Say that samples are missing before the next push. What was learned is kept."""
-        with self._lock:
-            self._decoder.announce_gap()
-
-    def flush(self) -> Result:
-        """End the stream and return its tail. The next push starts a new one."""
-        with self._lock:
-            self._started = False
-            return self._decoder.push(np.empty(0, self._decoder.dtype), last=True)
-
-    def reset(self) -> None:
-        """Drop the stream, held samples included."""
-        with self._lock:
-            self._started = False
-            self._decoder.reset()
 
 
 def recover(
@@ -194,3 +133,82 @@ def recover(
     return whole_frame.recover(
         settings.corrected(array), settings, next(iter(chosen), None), support
     )
+
+
+def with_keywords_of_recover(taker: _Class) -> _Class:
+    """Let `help` show, in place of `**keywords`, those that a stream shares with `recover`."""
+    own, shared = inspect.signature(taker.__init__), inspect.signature(recover).parameters  # type: ignore[misc]
+    parameters = [
+        *(one for one in own.parameters.values() if one.kind != one.VAR_KEYWORD),
+        *(one for one in shared.values() if one.kind == one.KEYWORD_ONLY and one.name != "support"),
+    ]
+    taker.__init__.__signature__ = own.replace(parameters=parameters)  # type: ignore[misc]
+    if recover.__doc__ and taker.__doc__:  # They are gone under -OO.
+        entries = re.split(r"\n(?=    \w+:)", inspect.cleandoc(recover.__doc__))[1:]
+        kept = [entry for entry in entries if entry.split()[0] not in ("samples:", "support:")]
+        text = inspect.cleandoc(taker.__doc__)
+        taker.__doc__ = "\n".join([text if "Args:" in text else f"{text}\n\nArgs:", *kept])
+    return taker
+
+
+@with_keywords_of_recover
+class Recoverer:
+    """Recovers a stream chunk by chunk.
+
+    However the stream is cut, the results add up to what `recover` gives for the whole.
+    The first chunk decides whether the stream is real or complex, and its precision.
+    """
+
+    def __init__(self, threshold: float | None = None, **keywords: Any) -> None:
+        self._settings = Settings.of(threshold, **keywords)
+        self._models = stream_models(self._settings)
+        # Opening a decoder now brings out a bad engine or provider before any sample comes.
+        self._decoder = Decoder(self._settings, self._models, np.complex64)
+        self._started = False
+        self._lock = threading.Lock()
+
+    @property
+    def latency(self) -> int:
+        """A sample comes out before this many more have gone in."""
+        return int(self._settings.latency)
+
+    @property
+    def model(self) -> str | None:
+        """The name of the model that was made for these settings, or None if no network is used.
+
+        Unless `model` was given, others are tried before or after it.
+        """
+        special = [model for model in self._models if model.info.architecture != "general"]
+        return (special or self._models)[-1].name if self._models else None
+
+    def push(self, chunk: ArrayLike) -> Result:
+        """Take more samples, and return those that are now decided, which may be none."""
+        samples = _vector(chunk)
+        with self._lock:
+            if not self._started and samples.dtype != self._decoder.dtype:
+                self._decoder = Decoder(self._settings, self._models, samples.dtype)
+            dtype = self._decoder.dtype
+            if len(samples) and samples.dtype.kind != dtype.kind:
+                raise TypeError(
+                    f"this stream is {dtype}; reset() it before pushing {samples.dtype}"
+                )
+            self._started |= len(samples) > 0
+            samples = samples.astype(dtype, copy=False) if len(samples) else np.empty(0, dtype)
+            return self._decoder.push(samples, last=False)
+
+    def announce_gap(self) -> None:
+        """Say that samples are missing before the next push. What was learned is kept."""
+        with self._lock:
+            self._decoder.announce_gap()
+
+    def flush(self) -> Result:
+        """End the stream and return its tail. The next push starts a new one."""
+        with self._lock:
+            self._started = False
+            return self._decoder.push(np.empty(0, self._decoder.dtype), last=True)
+
+    def reset(self) -> None:
+        """Drop the stream, held samples included."""
+        with self._lock:
+            self._started = False
+            self._decoder.reset()

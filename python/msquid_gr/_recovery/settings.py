@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 import warnings
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ import numpy as np
 from .. import _bands, _checks
 from .._adc import MOST_BITS, quantizer_noise
 from .._arrays import Array
+from .._checks import named
 from .._native import kernels
 from .._profile import Profile
 from ..models import _model, _select
@@ -21,6 +23,9 @@ from ..models._conditions import Conditions
 STREAM_METHODS = ("auto", "msquid", "trellis")
 METHODS = (*STREAM_METHODS, "lasso_b2r2", "b2r2", "hod")
 COUPLINGS = ("auto", "ac", "dc")
+_RETUNABLE = (
+    "threshold", "oversampling", "bands", "samp_rate", "bits", "noise", "coupling", "method"
+)  # fmt: skip
 # More would gain nothing, and could deadlock a parallel branch in GNU Radio's default buffers.
 DEFAULT_LATENCY, LEAST_LATENCY = 4096, 256
 
@@ -75,10 +80,26 @@ class Settings:
         if self.noise is not None:
             _checks.within("noise", self.noise, 0, 1000 * self.threshold)
         if self.model is not None and self.method not in ("auto", "msquid"):
-            raise ValueError(f"method {self.method!r} takes no model; use 'msquid' or 'auto'")
+            raise ValueError(f"{self._method} takes no {named('model')}; use 'msquid' or 'auto'")
         if not isinstance(self.repair, bool | np.bool_):
             raise ValueError(f"repair must be True or False, not {self.repair!r}")
         self.occupied(is_complex=True)
+        if self.bands is not None:  # A copy, which compares plainly and which nobody else changes.
+            object.__setattr__(
+                self, "bands", [(float(low), float(high)) for low, high in self.bands]
+            )
+
+    @property
+    def _method(self) -> str:
+        return f"{named('method')} {self.method!r}"
+
+    def retuned(self, **changes: Any) -> Settings:
+        """Return changed settings. Either of `oversampling` and `bands` replaces the other."""
+        for key in changes:
+            _checks.one_of("a setting that may change", key, _RETUNABLE)
+        if changes.keys() & {"oversampling", "bands"}:
+            changes = {"oversampling": None, "bands": None} | changes
+        return dataclasses.replace(self, **changes)
 
     def corrected(self, samples: Array) -> Array:
         """Return the samples as an ideal converter would have given them."""
@@ -96,7 +117,7 @@ class Settings:
                 return ()
             raise ValueError(
                 "only the search can find the bands itself; "
-                "give oversampling, or samp_rate and bands"
+                f"give {named('oversampling')}, or {named('samp_rate')} and {named('bands')}"
             )
         declared = _bands.merged(_bands.from_hertz(self.samp_rate, self.bands, aliases=True))
         if not is_complex:
@@ -116,8 +137,8 @@ class Settings:
             )
         if self.oversampling is not None and share * self.oversampling > 1.01:
             raise ValueError(
-                f"oversampling {self.oversampling:g} contradicts bands that fill {share:.0%} of "
-                "the spectrum; give one of the two"
+                f"{named('oversampling')} {self.oversampling:g} contradicts {named('bands')} that "
+                f"fill {share:.0%} of the spectrum; give one of the two"
             )
         return bands
 
@@ -126,7 +147,7 @@ class Settings:
         bands = _bands.mirrored(self.occupied(is_complex=True))
         if _bands.occupancy(bands) > 0.999 and self.method not in ("auto", "trellis"):
             raise ValueError(
-                f"method {self.method!r} sees these bands with their mirror images, which fill "
+                f"{self._method} sees these bands with their mirror images, which fill "
                 "the whole spectrum; for complex samples use 'auto' or 'trellis'"
             )
         return bands
@@ -156,7 +177,7 @@ class Settings:
         if problems := _select.mismatches(model.info, conditions):
             warnings.warn(
                 f"the model {model.name} was not trained for this: {'; '.join(problems)}. "
-                "Use method='auto', or train one with `msquid train`",
+                f"Set {named('method')} to auto, or train one with `msquid train`",
                 _checks.ModelRangeWarning,
                 stacklevel=4,
             )

@@ -110,19 +110,15 @@ std::unique_ptr<BoundStream> make_stream(double threshold, int channels,
     return std::make_unique<BoundStream>(settings);
 }
 
-// Writes the samples into `destination` if they fit, and returns the part of it that was used.
 template <typename T>
-py::tuple push(BoundStream& self, const Array<T>& values, bool last,
-               std::optional<Array<T>> destination)
+py::tuple push(BoundStream& self, const Array<T>& values, bool last)
 {
     if (values.size() % self.channels != 0)
         throw std::invalid_argument("I and Q values must come in pairs");
     const auto count = static_cast<std::size_t>(values.size() / self.channels);
     const auto ready = static_cast<py::ssize_t>(self.stream.output_size(count, last));
     const py::ssize_t size = ready * self.channels;
-    Array<T> samples = destination && destination->size() >= size
-                           ? Array<T>(size, destination->mutable_data(), *destination)
-                           : Array<T>(size);
+    Array<T> samples(size);
     Array<std::int32_t> folds(size);
     Array<bool> reliable(ready);
     Array<std::uint8_t> reasons(ready);
@@ -155,8 +151,7 @@ template <typename T> void bind_for(py::module_& module, py::class_<BoundStream>
         },
         "values"_a.noconvert(), "full_scale"_a, "bits"_a, "mid_tread"_a,
         "out"_a.noconvert() = py::none());
-    stream.def("push", push<T>, "values"_a.noconvert(), "last"_a,
-               "destination"_a.noconvert() = py::none());
+    stream.def("push", push<T>, "values"_a.noconvert(), "last"_a);
 }
 
 } // namespace
