@@ -49,6 +49,8 @@ install(DIRECTORY msquid_gr gnuradio DESTINATION ${python_dir} FILES_MATCHING
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/grc/ DESTINATION ${data_dir}/gnuradio/grc/blocks)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/examples/ DESTINATION ${data_dir}/gnuradio/examples/msquid_gr
   FILES_MATCHING PATTERN *.grc PATTERN __pycache__ EXCLUDE)
+install(FILES ${PROJECT_SOURCE_DIR}/apps/weak_strong_demo.py
+  DESTINATION ${data_dir}/gnuradio/examples/msquid_gr)
 install(FILES ${PROJECT_SOURCE_DIR}/MANIFEST.yml DESTINATION ${data_dir}/gnuradio/manifests/msquid_gr)
 
 set(demo ${PROJECT_SOURCE_DIR}/apps/weak_strong_demo.py)

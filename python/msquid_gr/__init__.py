@@ -17,6 +17,7 @@ from ._calibration import calibrate
 from ._checks import ModelRangeWarning
 from ._doubt import Doubt
 from ._profile import Profile
+from ._reading import read
 from ._recovery import METHODS, Recoverer, Result, recover
 
 __version__ = "0.1.0"
@@ -30,6 +31,7 @@ __all__ = [
     "calibrate",
     "fold",
     "quantize",
+    "read",
     "recover",
 ]
 

@@ -2,35 +2,37 @@
 
 from __future__ import annotations
 
-import argparse
 import signal
 import sys
 import warnings
 from collections.abc import Sequence
 
-from .. import __version__
-from . import bench, calibrate, doctor, evaluate, fold, plan, recover, train
+from .. import __version__, _checks
+from . import bench, calibrate, companion, doctor, evaluate, fold, plan, recover, train
+from .parser import Parser
 
 ERROR, INTERRUPTED = 1, 130
 _EXTRAS = {"torch": "train", "onnx": "train", "optuna": "train"}
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="msquid", description="Modulo ADC recovery.")
+def _parser() -> Parser:
+    parser = Parser(prog="msquid", description="Modulo ADC recovery.")
     parser.add_argument("--version", action="version", version=f"msquid_gr {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (recover, fold, calibrate, plan, train, evaluate, bench, doctor):
+    for module in (companion, recover, fold, calibrate, plan, train, evaluate, bench, doctor):
         module.register(commands)
     return parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a subcommand and return the exit status."""
-    options = _parser().parse_args(arguments)
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    # The demo is a program of its own, which reads its own options.
+    options = _parser().parse_args(["demo", "--", *words[1:]] if words[:1] == ["demo"] else words)
     # Being terminated unwinds like Ctrl-C, which removes unfinished files.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _checks.naming(options.flags):
             warnings.showwarning = lambda message, *_, **__: print(
                 f"msquid: warning: {message}", file=sys.stderr
             )

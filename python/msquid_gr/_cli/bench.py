@@ -42,7 +42,11 @@ def register(commands: shared.Commands) -> None:
     """Add the subcommand."""
     parser = shared.command(commands, "bench", run)
     parser.add_argument(
-        "--json", type=Path, default=Path("bench.json"), metavar="FILE", help="(bench.json)"
+        "--json",
+        type=Path,
+        default=Path("bench.json"),
+        metavar="FILE",
+        help="where to write the figures (bench.json)",
     )
     parser.add_argument("--quick", action="store_true", help="short inputs and few repeats")
     parser.add_argument(
@@ -82,8 +86,8 @@ def _fixed(accuracy: str, _: None) -> str:
 
 
 def _flowgraph_rows(bench: Bench) -> Iterator[dict[str, Any]]:
-    from .._blocks.benchmarks import Chains
     from .._evaluation import speed, streams
+    from .._evaluation.flowgraphs import Chains
 
     for name, stream, laps in (("easy", streams.EASY, 20), ("hard", streams.HARD, 6)):
         clean, folded = stream.draw(bench.length, 0)
@@ -113,7 +117,7 @@ def _endurance(has_radio: bool) -> dict[str, Any]:
             "long_streams": [pool.apply(speed.endurance, (*case, 10**8)) for case in cases]
         }
     if has_radio:
-        from .._blocks.benchmarks import throttled
+        from .._evaluation.flowgraphs import throttled
 
         i, q = (streams.HARD.draw(10**6, seed)[1] for seed in (0, 1))
         found["throttled_at_2.4_msps"] = throttled(
@@ -175,7 +179,7 @@ def run(options: argparse.Namespace) -> None:
         )
         other: dict[str, Any] = {"import_and_first_recover_seconds": round(float(first.stdout), 3)}
         if has_radio:
-            from .._blocks.benchmarks import idle_cpu_percent
+            from .._evaluation.flowgraphs import idle_cpu_percent
 
             other["idle_cpu_percent"] = idle_cpu_percent(0.5 if options.quick else 3)
         if options.endurance:

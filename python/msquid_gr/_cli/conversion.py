@@ -9,7 +9,7 @@ from pathlib import Path
 from .. import _formats
 from .._arrays import Array
 from . import options as shared
-from .overview import Overview
+from .overview import Overview, picture
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -25,11 +25,16 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     shared.add_signal(parser)
     add("--bits", type=int, help="the converter's bits over ±λ")
-    add("--noise", type=float, metavar="RMS", help="noise after the fold, in λ's units")
+    add(
+        "--noise",
+        type=float,
+        metavar="RMS",
+        help="noise after the fold, in the units of --threshold (not as a multiple of λ)",
+    )
     add("--output-format", choices=_formats.WRITABLE, help="if the output's name does not tell")
     add(
         "--plot",
-        type=Path,
+        type=picture,
         nargs="?",
         const=Path(),
         metavar="PNG",
@@ -48,12 +53,12 @@ def with_progress(chunks: Iterable[Array], length: int | None, quiet: bool) -> I
             bar.update(len(chunk))
 
 
-def open_overview(options: argparse.Namespace, samp_rate: float | None) -> Overview | None:
+def open_overview(options: argparse.Namespace, shown: _formats.Description) -> Overview | None:
     """Return the picture that `--plot` asks for, if it does."""
     if options.plot is None:
         return None
     if options.plot != Path():
-        return Overview(options.plot, samp_rate)
+        return Overview(options.plot, shown.samp_rate, shown.is_complex)
     if str(options.output) == "-":
         raise ValueError("name a file after --plot, as the output is a pipe")
-    return Overview(Path(f"{options.output}.png"), samp_rate)
+    return Overview(Path(f"{options.output}.png"), shown.samp_rate, shown.is_complex)

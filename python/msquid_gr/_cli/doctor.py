@@ -1,15 +1,15 @@
-"""`msquid doctor` and `msquid grc`."""
+"""`msquid doctor`."""
 
 from __future__ import annotations
 
 import argparse
 import importlib
 import os
+import re
 import shlex
 import shutil
 import subprocess
 import sys
-import sysconfig
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,27 +19,34 @@ import numpy as np
 from .. import __version__
 from .._native import kernels
 from ..models import _model
+from . import installation
 from . import options as shared
 
-_BLOCK_FILE = "msquid_gr_recovery.block.yml"
-_BLOCKS = Path("share/gnuradio/grc/blocks")
+# What each library is needed for, if the blocks and `recover` can do without it.
+_LIBRARIES = {
+    "scipy": None,
+    "matplotlib": None,
+    "tqdm": None,
+    "onnxruntime": "dense or edited models",
+    "sigmf": "SigMF files",
+    "soundfile": "WAV files",
+}
 _PROBE = "import gnuradio.gr, numpy; print(numpy.__version__)"
 
 
 @dataclass(frozen=True)
 class Finding:
-    """What was seen. It is a fault if it has a cure."""
+    """What was seen. It is a fault if it has a cure, unless only `optional` things need that."""
 
     subject: str
     seen: str
     cure: str | None = None
+    optional: bool = False
 
 
 def register(commands: shared.Commands) -> None:
-    """Add the two subcommands."""
+    """Add the subcommand."""
     shared.command(commands, "doctor", run_doctor)
-    parser = shared.command(commands, "grc", run_companion)
-    parser.add_argument("files", nargs="*", help="flowgraphs to open")
 
 
 def _probe(python: str, *flags: str) -> subprocess.CompletedProcess[str]:
@@ -78,21 +85,9 @@ def radio_fault() -> Finding | None:
         )
     else:
         cure = "for the blocks, install GNU Radio 3.10: sudo apt install gnuradio"
+    if re.search(r"No module named 'gnuradio(\.gr)?'", seen):
+        return Finding("GNU Radio", "not in this interpreter; only the blocks need it", cure, True)
     return Finding("GNU Radio", seen, cure)
-
-
-def _block_folder() -> Path | None:
-    """Return where this installation's Companion blocks are."""
-    prefixes = [*Path(__file__).resolve().parents, Path(sysconfig.get_path("data"))]
-    return next(
-        (prefix / _BLOCKS for prefix in prefixes if (prefix / _BLOCKS / _BLOCK_FILE).exists()), None
-    )
-
-
-def block_path() -> str:
-    """Return a GRC_BLOCKS_PATH that has our blocks as well as the user's."""
-    folders = [_block_folder(), os.environ.get("GRC_BLOCKS_PATH")]
-    return os.pathsep.join(str(folder) for folder in folders if folder)
 
 
 def _radio_findings() -> Iterator[Finding]:
@@ -109,19 +104,25 @@ def _radio_findings() -> Iterator[Finding]:
     settings = [
         gr.prefs().get_string("grc", key, "") for key in ("local_blocks_path", "global_blocks_path")
     ]
-    searched = os.pathsep.join([os.environ.get("GRC_BLOCKS_PATH", ""), *settings]).split(os.pathsep)
+    searched = [str(installation.personal_blocks()), os.environ.get("GRC_BLOCKS_PATH", "")]
     found = [
-        folder for folder in searched if folder and Path(folder, _BLOCK_FILE).expanduser().exists()
+        folder
+        for folder in os.pathsep.join([*searched, *settings]).split(os.pathsep)
+        if folder and Path(folder, installation.BLOCK_FILE).expanduser().exists()
     ]
+    try:
+        ours = installation.block_folder()
+    except FileNotFoundError as error:
+        yield Finding("block path", str(error), "reinstall msquid_gr")
+        return
     if found:
         yield Finding("block path", found[0])
-    elif folder := _block_folder():
-        cure = f"run `msquid grc`, or export GRC_BLOCKS_PATH={shlex.quote(str(folder))}"
-        yield Finding(
-            "block path", "a plain gnuradio-companion does not search our blocks' folder", cure
-        )
     else:
-        yield Finding("block path", "the Companion blocks are not installed", "reinstall msquid_gr")
+        cure = (
+            "for a plain gnuradio-companion, run `msquid grc --link` or "
+            f"export GRC_BLOCKS_PATH={shlex.quote(str(ours))}"
+        )
+        yield Finding("block path", "`msquid grc` opens Companion with our blocks", cure, True)
 
 
 def _findings() -> Iterator[Finding]:
@@ -136,34 +137,27 @@ def _findings() -> Iterator[Finding]:
     )
     count = len(_model.shipped())
     yield Finding("models", str(count), None if count else "reinstall msquid_gr")
-    for name in ("scipy", "onnxruntime", "sigmf", "soundfile", "matplotlib", "tqdm"):
+    for name, use in _LIBRARIES.items():
         try:
             yield Finding(name, str(importlib.import_module(name).__version__))
         except (ImportError, OSError) as error:
-            yield Finding(
-                name, str(error), f"{sys.executable} -m pip install {name} numpy=={np.__version__}"
-            )
+            cure = f"{sys.executable} -m pip install {name} numpy=={np.__version__}"
+            if use and isinstance(error, ModuleNotFoundError) and error.name == name:
+                yield Finding(name, f"not installed; only {use} need it", cure, True)
+            else:
+                yield Finding(name, str(error), cure)
     yield from _radio_findings()
 
 
 def run_doctor(_: argparse.Namespace) -> int:
-    """Check the installation, and print the cure for each fault."""
-    faults = 0
+    """Check the installation, and print the cure for each fault.
+
+    A note is no fault: it tells how to add something optional.
+    """
+    verdicts = set()
     for finding in _findings():
-        print(f"{'FAULT' if finding.cure else 'ok':6}{finding.subject:14}{finding.seen}")
+        verdicts.add(verdict := "note" if finding.optional else "FAULT" if finding.cure else "ok")
+        print(f"{verdict:6}{finding.subject:14}{finding.seen}")
         if finding.cure:
-            print(f"{'':6}{'cure':14}{finding.cure}")
-            faults += 1
-    return 1 if faults else 0
-
-
-def run_companion(options: argparse.Namespace) -> int:
-    """Open GNU Radio Companion with our blocks in it."""
-    if fault := radio_fault():
-        raise ImportError(f"{fault.seen}; {fault.cure}")
-    companion = shutil.which("gnuradio-companion")
-    if companion is None:
-        raise FileNotFoundError("gnuradio-companion is not on PATH")
-    os.environ["GRC_BLOCKS_PATH"] = block_path()
-    # Companion runs flowgraphs with its own interpreter, so that must be the one that has us.
-    os.execv(sys.executable, [sys.executable, companion, *options.files])
+            print(f"{'':6}{'to add it' if finding.optional else 'cure':14}{finding.cure}")
+    return int("FAULT" in verdicts)

@@ -32,10 +32,20 @@ def register(commands: shared.Commands) -> None:
         help=f"among {', '.join(_EXPERIMENTS)}, or all (the paper's: {' '.join(_PAPER)})",
     )
     parser.add_argument(
-        "--output", type=Path, default=Path("evaluation"), metavar="FOLDER", help="(evaluation)"
+        "--output",
+        type=Path,
+        default=Path("evaluation"),
+        metavar="FOLDER",
+        help="for the tables and plots (evaluation)",
     )
     parser.add_argument("--quick", action="store_true", help="few signals and few cells")
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS, help="(all)")
+    parser.add_argument(
+        "--methods",
+        nargs="+",
+        choices=METHODS,
+        default=METHODS,
+        help="the methods to compare (all)",
+    )
     parser.add_argument(
         "--model", help="run the network with this model instead of the shipped ones"
     )
@@ -47,7 +57,7 @@ def register(commands: shared.Commands) -> None:
     parser.add_argument(
         "--slow-signals", type=int, help="signals a cell for b2r2 and lasso_b2r2 (a tenth as many)"
     )
-    parser.add_argument("--seed", type=int, default=0, help="of the signals (0)")
+    parser.add_argument("--seed", type=int, default=0, help="chooses the signals (0)")
     parser.add_argument(
         "--jobs", type=int, default=os.cpu_count() or 1, help="processes (one a core)"
     )

@@ -30,7 +30,9 @@ def register(commands: shared.Commands) -> None:
         metavar="U",
         help="first raise the sample rate by this",
     )
-    parser.add_argument("--seed", type=int, default=0, help="for noise and faults")
+    parser.add_argument(
+        "--seed", type=int, default=0, help="chooses the noise and the random faults (0)"
+    )
     add = parser.add_mutually_exclusive_group().add_argument
     add("--peak", type=float, metavar="N", help="first scale the signal to a peak of N·λ")
     add("--gain", type=float, default=1.0, help="first scale the signal by this")
@@ -96,7 +98,7 @@ def run(options: argparse.Namespace) -> None:
     ratio = resampling_ratio(options.resample)
     recording = shared.open_input(options)
     target = _describe(options, recording.description, ratio)
-    overview = conversion.open_overview(options, target.samp_rate)
+    overview = conversion.open_overview(options, target)
 
     rng, done, beyond = signals.generator("demo", options.seed), 0, 0
     in_codes = units.in_codes(options.threshold)

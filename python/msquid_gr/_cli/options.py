@@ -5,11 +5,13 @@ from __future__ import annotations
 import argparse
 import re
 from collections.abc import Callable
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from .. import _checks, _formats
 
+_PREFIXES = {"k": 3, "K": 3, "M": 6, "G": 9}
 Commands = Any  # argparse has no public name for what add_subparsers returns.
 
 
@@ -22,16 +24,24 @@ def command(
         name, help=text.splitlines()[0], description=text
     )
     parser.set_defaults(run=run)
-    # Lets values such as -2e5:1e5 follow an option without an equals sign.
-    parser._negative_number_matcher = re.compile(r"-\.?\d")
     return parser
+
+
+def hertz(text: str) -> float:
+    """Read a frequency such as 48000, 48e3, 48k or 2.4MHz."""
+    number = re.sub(r"(?i)\s*(hz|s/s|sps)$", "", text.strip())
+    power = _PREFIXES.get(number[-1:], 0)
+    try:
+        return float(Decimal(number[:-1] if power else number).scaleb(power))
+    except (ArithmeticError, ValueError):
+        raise argparse.ArgumentTypeError(f"write 48000, 48k or 2.4M, not {text!r}") from None
 
 
 def _bands(text: str) -> list[tuple[float, float]]:
     try:
         pairs = (band.split(":") for band in text.split(","))
-        return [(float(low), float(high)) for low, high in pairs]
-    except ValueError:
+        return [(hertz(low), hertz(high)) for low, high in pairs]
+    except (ValueError, argparse.ArgumentTypeError):
         raise argparse.ArgumentTypeError(f"write bands as LOW:HIGH in Hz, not {text!r}") from None
 
 
@@ -50,7 +60,9 @@ def add_input(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--decimal", choices=(".", ","), metavar="MARK", help=". or , if a CSV file leaves it open"
     )
-    group.add_argument("--samp-rate", type=float, metavar="HZ", help="the input's sample rate")
+    group.add_argument(
+        "--samp-rate", type=hertz, metavar="HZ", help="the input's sample rate, such as 48k or 2.4M"
+    )
 
 
 def open_input(options: argparse.Namespace) -> _formats.Recording:
@@ -66,10 +78,17 @@ def open_input(options: argparse.Namespace) -> _formats.Recording:
 def add_signal(parser: argparse.ArgumentParser) -> None:
     """Add the options that say which frequencies the signal occupies."""
     parser.add_argument(
-        "--oversampling", type=float, metavar="F", help="sample rate over Nyquist rate"
+        "--oversampling",
+        type=float,
+        metavar="F",
+        help="the sample rate over the least that the signal needs",
     )
     parser.add_argument(
-        "--bands", type=_bands, nargs="+", metavar="LOW:HIGH", help="the occupied bands in Hz"
+        "--bands",
+        type=_bands,
+        nargs="+",
+        metavar="LOW:HIGH",
+        help="the occupied bands in Hz, such as -85k:85k",
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import argparse
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,13 @@ _PIECE = 2**18
 _TYPES = ("png", "pdf", "svg", "jpg")
 
 
+def picture(name: str) -> Path:
+    """Read an option's value that must name a picture."""
+    if Path(name).suffix[1:].lower() not in _TYPES:
+        raise argparse.ArgumentTypeError(f"it needs a file that ends in {', '.join(_TYPES)}")
+    return Path(name)
+
+
 def check_picture(path: Path) -> None:
     """Raise now if a picture could not be written there at the end."""
     if path.suffix[1:].lower() not in _TYPES or not path.parent.is_dir():
@@ -26,9 +34,9 @@ def check_picture(path: Path) -> None:
 class Overview:
     """Keeps the envelope of two signals, and the stretch around the highest peak."""
 
-    def __init__(self, path: Path, samp_rate: float | None) -> None:
+    def __init__(self, path: Path, samp_rate: float | None, is_complex: bool) -> None:
         check_picture(path)
-        self._path, self._samp_rate = path, samp_rate
+        self._path, self._samp_rate, self._is_complex = path, samp_rate, is_complex
         self._width, self._done = 1, 0
         # Each column is a bin's start, then the maxima of: before, -before, after, -after, doubt.
         self._starts, self._maxima = np.empty(0, int), np.empty((5, 0))
@@ -94,7 +102,7 @@ class Overview:
                     alpha=0.25,
                     label="doubtful",
                 )
-        whole.set_title("whole recording (I of complex samples)")
+        whole.set_title("whole recording" + " (I of complex samples)" * self._is_complex)
         detail.set_title("around the highest peak")
         detail.set_xlabel("time (s)" if self._samp_rate else "sample")
         whole.legend(loc="upper right")

@@ -19,14 +19,15 @@ def register(commands: shared.Commands) -> None:
         type=float,
         required=True,
         metavar="F",
-        help="sample rate over Nyquist rate",
+        help="the sample rate over the least that the signal needs",
     )
     parser.add_argument(
         "--noise",
         type=float,
         default=0.0,
         metavar="RMS",
-        help="other noise after the fold, in units of λ",
+        help="other noise after the fold, as a multiple of λ; `fold` and `recover` take it in "
+        "the units of their --threshold",
     )
 
 

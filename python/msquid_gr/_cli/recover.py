@@ -38,6 +38,12 @@ _DECODER_OPTIONS = (
 )
 
 
+def _provider(name: str) -> str:
+    if not name.isidentifier():
+        raise argparse.ArgumentTypeError(f"{name!r} is no name such as CUDAExecutionProvider")
+    return name
+
+
 def register(commands: shared.Commands) -> None:
     """Add the subcommand."""
     parser = shared.command(commands, "recover", run)
@@ -56,7 +62,13 @@ def register(commands: shared.Commands) -> None:
     add("--method", choices=METHODS, default="auto", help="msquid is the network alone (auto)")
     add("--model", help="a shipped model's name or an .onnx file")
     add("--engine", choices=ENGINES, default="auto", help="what runs the network (auto)")
-    add("--providers", nargs="+", default=(), help="ONNX Runtime execution providers")
+    add(
+        "--providers",
+        nargs="+",
+        type=_provider,
+        default=(),
+        help="ONNX Runtime execution providers",
+    )
     add(
         "--latency",
         type=int,
@@ -161,7 +173,7 @@ def run(options: argparse.Namespace) -> int:
     target = dataclasses.replace(source, adc=adc, recovered=True, doubtful=[])
     summary, overview = (
         Summary(target, settings),
-        conversion.open_overview(options, source.samp_rate),
+        conversion.open_overview(options, source),
     )
     chunks = conversion.with_progress(samples.chunks, source.length, options.quiet)
     with _formats.creating(

@@ -88,7 +88,7 @@ def _add_recipe(parser: argparse.ArgumentParser, quantizer: str) -> None:
         "--soft-quantizer",
         choices=("on", "off", "search")[: 3 if quantizer == "search" else 2],
         default=quantizer,
-        help="off is LISTA",
+        help="whether each layer pulls its fold jumps toward whole numbers; off is LISTA",
     )
 
 

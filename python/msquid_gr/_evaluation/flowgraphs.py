@@ -11,7 +11,7 @@ import numpy as np
 from gnuradio import blocks, gr, pdu
 
 from .._arrays import Array
-from .recovering import recovery
+from .._blocks import recovery
 
 
 def _source(samples: Array) -> Any:
