@@ -1,12 +1,14 @@
 """Signals and comparisons that many tests use. Unless a test says otherwise, λ is 1."""
 
 import subprocess
+import warnings
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 
 import msquid_gr as mq
-from msquid_gr import signals
+from msquid_gr import _formats, signals
 
 ROOT = Path(__file__).parents[1]
 
@@ -37,3 +39,14 @@ def sh(*command, **keywords):
     )  # fmt: skip
     assert done.returncode == 0, done.stdout
     return done.stdout
+
+
+def opened(path, column=None):
+    """Reads a file, and returns its samples, rate and gaps, and the text of all warnings."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        recording = _formats.open_recording(Path(path), None, _formats.ReadOptions(column))
+        samples = np.concatenate(list(recording.chunks()))
+    assert len(samples) == recording.description.length
+    said = "\n".join(str(one.message) for one in caught)
+    return SimpleNamespace(samples=samples, warnings=said, **vars(recording.description))

@@ -68,7 +68,7 @@ def test_two_columns_are_i_and_q(read):
         ("x;y\n1;1,234\n2;5\n", "y", "decimals or thousands"),
         ("x;y\n1;1,5\n2;2.5\n", "y", "line 3 has the decimal mark"),
         ("x;y\n1;2.048\n2;950\n", "y", "decimals or thousands"),
-        ("x,y\nn/a,0.5\n1.0,2.0\n2.0,3.0\n", "y", "line 2, 'n/a,0.5', is only partly"),
+        ("x,y\noops,0.5\n1.0,2.0\n2.0,3.0\n", "y", "line 2, 'oops,0.5', is only partly"),
         (CLEAN.replace("-1.5", "oops"), "y", "line 3 has 'oops'"),
         (CLEAN.replace("0.001,-1.5", "lost,data"), "y", "line 3 has 'data'"),
         (CLEAN + "0.003\n", "y", "line 5"),

@@ -216,8 +216,8 @@ def test_an_interruption_damages_nothing(tmp_path, stop):
         (f"recover huge.csv out.f32 {SETTINGS}", "64 MB limit"),
         (f"recover huge.mat out.f32 {SETTINGS}", "256 MB limit"),
         ("recover in.f32 out.f32 --oversampling 3", "--threshold"),
-        ("recover in.f32 out.f32 --threshold 1 --bands -5:5", "samp_rate"),
-        ("fold in.f32 out.f32 --threshold 1 --resample 0.5", "resampling factor"),
+        ("recover in.f32 out.f32 --threshold 1 --bands -5:5", "--samp-rate"),
+        ("fold in.f32 out.f32 --threshold 1 --resample 0.5", "--resample"),
     ],
 )
 def test_errors_name_the_cause(msquid, line, cause):

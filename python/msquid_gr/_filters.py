@@ -103,7 +103,9 @@ class AlignedFilters:
 
 def resampling_ratio(factor: float) -> Fraction:
     """Return the fraction by which `resample` would raise the rate."""
-    ratio = Fraction(_checks.within("the resampling factor", factor, 1, 64)).limit_denominator(20)
+    ratio = Fraction(
+        _checks.within(f"the resampling factor ({_checks.named('resample')})", factor, 1, 64)
+    ).limit_denominator(20)
     if ratio.numerator > MOST_UPSAMPLING or abs(ratio - factor) > 1e-3 * factor:
         raise ValueError(f"cannot resample by {factor:g}; use a simpler ratio, such as 2.5")
     return ratio

@@ -31,7 +31,12 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         metavar="RMS",
         help="noise after the fold, in the units of --threshold (not as a multiple of λ)",
     )
-    add("--output-format", choices=_formats.WRITABLE, help="if the output's name does not tell")
+    add(
+        "--output-format",
+        choices=_formats.WRITABLE,
+        metavar="FORMAT",
+        help="as --format, but not mat or csv, if the output's name does not tell",
+    )
     add(
         "--plot",
         type=picture,

@@ -29,7 +29,8 @@ _LIBRARIES = {
     "tqdm": None,
     "onnxruntime": "dense or edited models",
     "sigmf": "SigMF files",
-    "soundfile": "WAV files",
+    "soundfile": "compressed WAV files",
+    "h5py": "MAT files of version 7.3",
 }
 _PROBE = "import gnuradio.gr, numpy; print(numpy.__version__)"
 

@@ -81,7 +81,15 @@ def _describe(
         Settings(samp_rate=samp_rate, **adc).occupied(source.is_complex)
     rescale(source.inherited, float(ratio))
     length = None if options.dropouts else source.length and int(source.length * ratio)
-    return dataclasses.replace(source, samp_rate=samp_rate, length=length, adc=adc, recovered=False)
+    gaps = [] if options.dropouts else [int(gap * ratio) for gap in source.gaps]
+    if options.dropouts:  # Nothing after the first loss stays in its place.
+        source.inherited |= {
+            "captures": source.inherited.get("captures", [])[:1],
+            "annotations": [],
+        }
+    return dataclasses.replace(
+        source, samp_rate=samp_rate, length=length, adc=adc, recovered=False, gaps=gaps
+    )
 
 
 def run(options: argparse.Namespace) -> None:

@@ -52,7 +52,10 @@ def add_input(parser: argparse.ArgumentParser) -> None:
     )
     group = parser.add_argument_group("reading")
     group.add_argument(
-        "--format", choices=_formats.FORMATS, help="the input's format, if its name does not tell"
+        "--format",
+        choices=_formats.FORMATS,
+        metavar="FORMAT",
+        help=f"the input's format, if its name does not tell: {', '.join(_formats.FORMATS)}",
     )
     group.add_argument(
         "--column", help="a name, or a number from 1; two with a comma between are I and Q"
@@ -67,12 +70,10 @@ def add_input(parser: argparse.ArgumentParser) -> None:
 
 def open_input(options: argparse.Namespace) -> _formats.Recording:
     """Open the input that `add_input` describes."""
-    recording = _formats.open_recording(
-        options.input, options.format, _formats.ReadOptions(options.column, options.decimal)
-    )
     if options.samp_rate is not None:
-        recording.description.samp_rate = _checks.above("--samp-rate", options.samp_rate)
-    return recording
+        _checks.above("--samp-rate", options.samp_rate)
+    reading = _formats.ReadOptions(options.column, options.decimal, options.samp_rate)
+    return _formats.open_recording(options.input, options.format, reading)
 
 
 def add_signal(parser: argparse.ArgumentParser) -> None:

@@ -33,7 +33,7 @@ class LiveRecording:
     """
 
     def __init__(self, path: Path, description: Description) -> None:
-        if path.name.endswith((".sigmf", *sigmf.COMPRESSED)):
+        if sigmf.is_archive(path):
             raise ValueError(f"an archive cannot grow; name the recording {path.stem}.sigmf-meta")
         self._meta, self._data = sigmf.pair(path)
         if not self._data.parent.is_dir() or not os.access(self._data.parent, os.W_OK):

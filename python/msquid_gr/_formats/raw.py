@@ -3,68 +3,64 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
-from typing import IO, Any
 
 import numpy as np
 
 from .._arrays import Array, values_of
 from .._atomic import replacing
-from .types import CHUNK, Description, Recording, Write, coded, from_columns
+from . import gr_meta, spans
+from .types import Description, Recording, Write, coded
 
 PIPE = Path("-")
 TYPES = {
-    "f32": ("<f4", 1),
-    "cf32": ("<f4", 2),
-    "ci16": ("<i2", 2),
-    "ci8": ("i1", 2),
-    "cu8": ("u1", 2),
+    "f32": ("<f4", 1), "cf32": ("<f4", 2), "ci16": ("<i2", 2), "ci8": ("i1", 2), "cu8": ("u1", 2),
+    "f64": ("<f8", 1), "cf64": ("<f8", 2), "ci32": ("<i4", 2), "cu16": ("<u2", 2),
+    "i32": ("<i4", 1), "i16": ("<i2", 1), "u16": ("<u2", 1), "i8": ("i1", 1), "u8": ("u1", 1),
+}  # fmt: skip
+ALIASES = {
+    "f32": ("rf32",),
+    "cf32": ("cfile", "fc32", "32fc", "complex"),
+    "cf64": ("fc64",),
+    "ci32": ("cs32", "sc32"),
+    "ci16": ("cs16", "sc16", "c16", "complex32s"),
+    "cu16": ("complex32u",),
+    "ci8": ("cs8", "sc8", "c8", "complex16s"),
+    "cu8": ("uc8", "complex16u"),
+    "i32": ("s32", "ri32"),
+    "i16": ("s16", "ri16"),
+    "i8": ("s8", "ri8"),
 }
-
-
-def _truncated(size: int, row: int) -> ValueError:
-    return ValueError(
-        f"the input is truncated: it ends {size % row} bytes into a sample of {row} bytes. "
-        "Check its format, or cut those bytes off"
-    )
-
-
-def read_rows(
-    file: IO[bytes], dtype: np.dtype[Any], width: int, columns: list[int], count: int | None
-) -> Iterator[Array]:
-    """Yield the chosen columns of `count` rows of `width` values, or of all rows."""
-    row, done = dtype.itemsize * width, 0
-    step = max(1, 2 * CHUNK // max(width, 2))
-    while count is None or done < count:
-        data = file.read(row * (step if count is None else min(step, count - done)))
-        if len(data) % row:
-            raise _truncated(len(data), row)
-        if not data:
-            if count is None:
-                return
-            raise ValueError(f"the input is truncated: it ends after {done:,} of {count:,} samples")
-        table = np.frombuffer(data, dtype).reshape(-1, width)
-        done += len(table)
-        yield from_columns(table if columns == list(range(width)) else table[:, columns])
+# The date, the time, the frequency and the rate.
+GQRX = re.compile(r"gqrx_\d{8}_\d{6}_(\d{1,12})_(\d{1,12})_fc.*\.raw$", re.IGNORECASE)
 
 
 def read(path: Path, name: str) -> Recording:
     """Open a raw file, a named pipe or standard input."""
     dtype, width = np.dtype(TYPES[name][0]), TYPES[name][1]
-    length = None
+    description, columns = Description(width == 2), list(range(width))
+    if gqrx := GQRX.search(path.name):
+        description.samp_rate = float(gqrx[2])
+        capture = {"core:sample_start": 0, "core:frequency": float(gqrx[1])}
+        description.inherited = {"captures": [capture]}
+    opener = spans.opener(path)
     if path != PIPE and path.is_file():
-        length, rest = divmod(path.stat().st_size, dtype.itemsize * width)
-        if rest:
-            raise _truncated(rest, dtype.itemsize * width)
+        whole = [(0, path.stat().st_size)]
+        description.length = spans.whole_rows(whole[0][1], dtype.itemsize * width)
+        return coded(description, lambda: spans.rows(opener, whole, dtype, width, columns), dtype)
 
     def chunks() -> Iterator[Array]:
-        with nullcontext(sys.stdin.buffer) if path == PIPE else path.open("rb") as file:
-            yield from read_rows(file, dtype, width, list(range(width)), length)
+        with nullcontext(sys.stdin.buffer) if path == PIPE else opener() as file:
+            while data := file.read(spans.chunk_bytes(dtype.itemsize, width)):
+                if gr_meta.is_header(data):
+                    raise ValueError("it has GNU Radio metadata, which is read only from a file")
+                yield spans.decoded(data, dtype, width, columns)
 
-    return coded(Description(width == 2, length=length), chunks, dtype)
+    return coded(description, chunks, dtype)
 
 
 @contextmanager
@@ -81,13 +77,18 @@ def writing(path: Path, name: str, description: Description, in_codes: bool) -> 
         if dtype.kind == "f":
             return values.astype(dtype, copy=False)
         half = 2 ** (8 * dtype.itemsize - 1)
-        codes = values * (1.0 if in_codes else half) + (half - 0.5 if dtype.kind == "u" else 0)
+        unsigned = dtype.kind == "u"
+        codes = values.astype(float) * (1 if in_codes else half) + (half - 0.5) * unsigned
         limits = np.iinfo(dtype)
+        if np.isnan(codes).any():
+            raise ValueError(f"some samples are missing, which {name} cannot say; write floats")
         if not np.all((codes >= limits.min - 0.5) & (codes <= limits.max + 1)):
             raise ValueError(
-                f"the samples would clip as {name}; write cf32, or scale them with --gain"
+                f"the samples would clip as {name}; write floats, or scale them with --gain"
             )
-        return np.asarray(np.clip(np.round(codes), limits.min, limits.max), dtype)
+        # A converter's levels often lie half-way between codes. They must all go the same way.
+        codes = np.floor(codes + 0.5) if unsigned else np.ceil(codes - 0.5)
+        return np.asarray(np.clip(codes, limits.min, limits.max), dtype)
 
     target: AbstractContextManager[Path] = nullcontext(path) if path == PIPE else replacing(path)
     with (

@@ -4,26 +4,34 @@ from __future__ import annotations
 
 import dataclasses
 import importlib
-from contextlib import AbstractContextManager
+import math
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
+from typing import Any
 
-from . import raw
+from .._arrays import Array
+from . import gr_meta, raw
 from .types import Description, ReadOptions, Recording, Write
 
 WRITABLE = (*raw.TYPES, "sigmf", "wav", "npy")
 FORMATS = (*WRITABLE, "mat", "csv")
 _ALIASES = {
-    "sigmf-meta": "sigmf", "sigmf-data": "sigmf", "sigmf.gz": "sigmf", "sigmf.xz": "sigmf",
-    "sigmf.zip": "sigmf", "cfile": "cf32", "fc32": "cf32", "cs16": "ci16", "sc16": "ci16",
-    "cs8": "ci8", "tsv": "csv", "txt": "csv",
-}  # fmt: skip
+    "sigmf": ("sigmf-meta", "sigmf-data", "sigmf.gz", "sigmf.xz", "sigmf.zip"),
+    "wav": ("rf64", "wave"),
+    "csv": ("tsv", "txt", "lvm"),
+    **raw.ALIASES,
+}
+_ENDINGS = {end: name for name in FORMATS for end in (name, *_ALIASES.get(name, ()))}
+_SIGNATURES = {b"RIFF": "wav", b"RF64": "wav", b"\x93NUMPY": "npy", b"MATLAB ": "mat"}
 
 
-def _format(path: Path, given: str | None, choices: tuple[str, ...], option: str) -> str:
-    endings = {**{name: name for name in FORMATS}, **_ALIASES}
-    name = given or next(
-        (name for end, name in endings.items() if path.name.lower().endswith("." + end)), None
-    )
+def _by_name(path: Path) -> str | None:
+    ends = (name for end, name in _ENDINGS.items() if path.name.lower().endswith("." + end))
+    return next(ends, "cf32" if raw.GQRX.search(path.name) else None)
+
+
+def _checked(path: Path, name: str | None, choices: tuple[str, ...], option: str) -> str:
     if name not in choices:
         raise ValueError(
             f"name the format of {path} with {option}, or end its name in one of "
@@ -36,35 +44,71 @@ def _format(path: Path, given: str | None, choices: tuple[str, ...], option: str
     return name
 
 
+def _module(name: str) -> Any:
+    return importlib.import_module(".text" if name == "csv" else f".{name}", __package__)
+
+
+def _head(path: Path) -> bytes:
+    if path == raw.PIPE or not path.is_file():
+        return b""
+    with path.open("rb") as file:
+        return file.read(gr_meta.HEADER_BYTES)
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"cannot read {path}: {error}") from error
+
+
+def _open(path: Path, given: str | None, options: ReadOptions) -> Recording:
+    name, head = given or _by_name(path), _head(path)
+    if name is None or name in raw.TYPES:
+        # A header must never be taken for samples.
+        headers = path.with_name(path.name + ".hdr") if path.name else path
+        with _naming(path):
+            if gr_meta.is_header(head) and path.suffix == ".hdr":
+                raise ValueError(f"it holds only GNU Radio metadata; give {path.with_suffix('')}")
+            if gr_meta.is_header(head):
+                return gr_meta.read(path, options)
+            if not given and gr_meta.is_header(_head(headers)):
+                return gr_meta.read(path, options, headers)
+        name = given or next((v for k, v in _SIGNATURES.items() if head.startswith(k)), name)
+    name = _checked(path, name, FORMATS, "--format")
+    with _naming(path):
+        return raw.read(path, name) if name in raw.TYPES else _module(name).read(path, options)
+
+
 def open_recording(
     path: Path, given: str | None = None, options: ReadOptions | None = None
 ) -> Recording:
     """Open a file, or standard input for "-". An error names the file and the cause."""
-    name = _format(path, given, FORMATS, "--format")
-    if path != raw.PIPE and (not path.exists() or path.is_dir()):
+    by_stem = given == "sigmf" and Path(f"{path}.sigmf-meta").is_file()
+    if path != raw.PIPE and not by_stem and (not path.exists() or path.is_dir()):
         raise FileNotFoundError(f"there is no file {path}")
-    try:
-        if name in raw.TYPES:
-            recording = raw.read(path, name)
-        else:
-            recording = importlib.import_module(f".{name}", __package__).read(
-                path, options or ReadOptions()
-            )
-        if recording.description.length == 0:
-            raise ValueError("it holds no samples")
-    except ValueError as error:
-        raise ValueError(f"cannot read {path}: {error}") from error
-    return dataclasses.replace(recording, files=(path, *recording.files))
+    recording = _open(path, given, options := options or ReadOptions())
+    description = recording.description
+    if description.length == 0:
+        raise ValueError(f"cannot read {path}: it holds no samples")
+    rate = options.samp_rate or description.samp_rate
+    description.samp_rate = rate if rate and 0 < rate < math.inf else None
+
+    def chunks() -> Iterator[Array]:
+        with _naming(path):
+            yield from recording.chunks()
+
+    return dataclasses.replace(recording, chunks=chunks, files=(path, *recording.files))
 
 
 def creating(
     path: Path, given: str | None, description: Description, source: Recording, in_codes: bool
 ) -> AbstractContextManager[Write]:
     """Return a context for writing. The file appears, whole, only if the context succeeds."""
-    name = _format(path, given, WRITABLE, "--output-format")
-    module = importlib.import_module(".raw" if name in raw.TYPES else f".{name}", __package__)
-    targets = module.pair(path) if name == "sigmf" and path.suffix != ".sigmf" else [path]
-    for target in targets:
+    name = _checked(path, given or _by_name(path), WRITABLE, "--output-format")
+    module = raw if name in raw.TYPES else _module(name)
+    for target in module.pair(path) if name == "sigmf" and not module.is_archive(path) else [path]:
         if target.is_file() and any(
             file.is_file() and target.samefile(file) for file in source.files
         ):

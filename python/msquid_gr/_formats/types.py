@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+import itertools
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,12 +19,24 @@ MOST_SPANS = 10_000
 Write = Callable[[Array], None]
 
 
+def warn(message: str) -> None:
+    """Tell the user of something odd in a file."""
+    warnings.warn(message, stacklevel=2)
+
+
+def listing(names: Iterable[str]) -> str:
+    """Return names from a file for a message, printable and not too many."""
+    some = [name if name.isprintable() else repr(name) for name in itertools.islice(names, 41)]
+    return ", ".join(name[:80] for name in some[:40]) + " and more" * (len(some) > 40)
+
+
 @dataclass(frozen=True)
 class ReadOptions:
     """`column` is a name or a number from 1, or two of them with a comma between, for I and Q."""
 
     column: str | None = None
     decimal: str | None = None
+    samp_rate: float | None = None
 
     def wanted(self) -> list[str]:
         """Return the chosen columns."""
@@ -43,6 +57,13 @@ class ReadOptions:
                 f"--column must be a number from 1 to {count} here, not {self.column!r}"
             )
         return [int(name) - 1 for name in names] or list(range(count))
+
+    def values(self, channels: int, is_complex: bool) -> list[int]:
+        """Return the places in a row of the chosen values, where a complex channel has two."""
+        chosen = self.channels(channels)
+        if is_complex and len(chosen) > 1:
+            raise ValueError("its channels are complex already; choose one")
+        return [2 * chosen[0], 2 * chosen[0] + 1] if is_complex else chosen
 
 
 @dataclass
@@ -90,8 +111,6 @@ class Recording:
 
 def from_columns(table: Array) -> Array:
     """Return one column as floats, or two as complex samples."""
-    if table.dtype.kind == "c" and table.shape[1] == 2:
-        raise ValueError("its columns are complex already; choose one")
     table = np.ascontiguousarray(table, np.result_type(table.dtype, np.float32).newbyteorder("="))
     return (
         table.view(np.result_type(table.dtype, 1j * np.ones(1, "f4")))
@@ -101,7 +120,10 @@ def from_columns(table: Array) -> Array:
 
 
 def coded(
-    description: Description, chunks: Callable[[], Iterator[Array]], dtype: np.dtype[Any]
+    description: Description,
+    chunks: Callable[[], Iterator[Array]],
+    dtype: np.dtype[Any],
+    files: tuple[Path, ...] = (),
 ) -> Recording:
     """Return a recording whose values were stored as `dtype`."""
     if dtype.kind not in "iufc":
@@ -110,7 +132,7 @@ def coded(
     full_scale = (
         2.0 ** (8 * dtype.itemsize - 1) if dtype.kind in "iu" and dtype.itemsize < 8 else None
     )
-    return Recording(description, chunks, full_scale, dtype.kind == "u")
+    return Recording(description, chunks, full_scale, dtype.kind == "u", files)
 
 
 def in_memory(table: Array, samp_rate: float | None = None, gaps: Sequence[int] = ()) -> Recording:

@@ -1,0 +1,139 @@
+"""Choosing a table's signal and its time axis."""
+
+from __future__ import annotations
+
+import csv
+import dataclasses
+import itertools
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ..._arrays import Array
+from .. import timing
+from ..types import ReadOptions, Recording, in_memory, listing, require_size, warn
+from .header import Header, header_of
+from .instruments import RADIXES, Instrument, instrument_of, strip_serial_monitor
+from .layout import NUMBER, Layout, is_number, layout_of, lines_of, preamble_of, sample_of
+from .lines import blocks_of
+from .numbers import Parser
+
+MOST_MEGABYTES = 64
+_FIRST_ROWS = 64  # They hold the settings beside a table, and show which columns only count.
+_SHORTEST_COUNT = 8  # Fewer rising numbers may be a signal.
+
+
+def _radix_layout(blocks: list[str]) -> tuple[Layout, dict[int, int]] | None:
+    """Return the columns and their bases, if the second line names these."""
+    line = "".join(itertools.islice(lines_of(blocks), 1, 2)).lower().replace('"', "")
+    if not line.startswith("radix - "):
+        warn("it has no Radix row, so its numbers are taken as decimal")
+        return None
+    words = [word.strip() for word in line.removeprefix("radix - ").split(",")]
+    bases = {i: RADIXES[word] for i, word in enumerate(words) if word in RADIXES}
+    others = {i: base for i, base in bases.items() if base != 10}
+    return (Layout(",", tuple(bases), len(words)), others) if bases else None
+
+
+def _drop_lines(blocks: list[str], count: int) -> None:
+    while count:
+        parts = blocks[0].split("\n", count)
+        count -= len(parts) - 1
+        blocks[:1] = parts[-1:] if parts[-1] else []
+
+
+def _counts(column: int, rows: list[list[str]]) -> bool:
+    """Whether a column rises evenly in these rows."""
+    cells = [row[column] for row in rows if column < len(row) and NUMBER.fullmatch(row[column])]
+    times = np.array([float(cell.replace(",", ".")) for cell in cells])
+    return (
+        len(times) >= _SHORTEST_COUNT
+        and bool(np.all(times[1:] > times[:-1]))
+        and timing.steps_of(times).usual is not None
+    )
+
+
+def _axes(
+    layout: Layout, header: Header, instrument: Instrument, first_rows: list[str]
+) -> tuple[list[int], int | None]:
+    """Return the columns that are no signal, and the one among them that best shows gaps."""
+    names = {i: name.lower() for i, name in header.names.items()}
+    times = [i for i in layout.columns if header.time_unit(i) is not None]
+    counters = [i for i in names if names[i] == instrument.counter]
+    others = [i for i in names if names[i] in instrument.bookkeeping]
+    if len(layout.columns) == 1:
+        return [], None
+    if not instrument.mark and layout.columns[0] not in times:
+        rows = [layout.cells(line) for line in first_rows]
+        counters = [i for i in layout.columns[:1] if _counts(i, rows)]
+    return [*times, *counters, *others], next(iter(times + counters), None)
+
+
+def _choice_error(layout: Layout, header: Header) -> ValueError:
+    names = {i: header.names.get(i, "") for i in layout.columns}
+    shown = (f"{i + 1} {repr(n) if is_number(n) else n}".strip() for i, n in names.items())
+    return ValueError(f"choose a column with --column, by name or number; it has {listing(shown)}")
+
+
+def _find(name: str, layout: Layout, header: Header) -> int:
+    by_name = header.find(name)
+    by_number = int(name) - 1 if re.fullmatch(r"[0-9]{1,6}", name) else None
+    if by_name is None:
+        if by_number is None or by_number not in layout.columns:
+            raise _choice_error(layout, header)
+        return by_number
+    if by_number not in (None, by_name):
+        warn(f"--column {name} is the channel named {name!r}, in column {by_name + 1} of the file")
+    return by_name
+
+
+def _timing(times: Array, unit: str | None, stated: float | None) -> tuple[float | None, list[int]]:
+    steps = timing.steps_of(times)
+    return stated if unit is None else timing.rate_of(steps, unit, stated), steps.gaps
+
+
+def _read(blocks: list[str], options: ReadOptions) -> Recording:
+    instrument, labels = instrument_of(blocks), strip_serial_monitor(blocks)
+    by_radix = _radix_layout(blocks) if instrument.has_radix else None
+    decimal = options.decimal or ("." if labels[1:] else None)
+    layout, bases = by_radix or (layout_of(blocks, decimal, instrument.delimiter), {})
+    preamble = preamble_of(blocks, layout)
+    _drop_lines(blocks, len(preamble))
+    first_rows = list(itertools.islice(lines_of(blocks), _FIRST_ROWS))
+    header = header_of(preamble, first_rows, layout)
+    if len(labels) == len(layout.columns):
+        header = dataclasses.replace(header, names=dict(zip(layout.columns, labels, strict=True)))
+
+    axes, axis = _axes(layout, header, instrument, first_rows)
+    chosen = [_find(name, layout, header) for name in options.wanted()]
+    signals = chosen or [column for column in layout.columns if column not in axes]
+    if not chosen and len(signals) != 1:
+        raise _choice_error(layout, header)
+    wanted = signals if axis is None or axis in signals else [*signals, axis]
+    firsts = (cells[0] for cells in map(layout.cells, preamble) if cells)
+    headings = {cell for cell in firsts if re.match(r"[^\W\d]|[*(]", cell)}
+    parser = Parser(layout, wanted, len(signals), options.decimal, bases, headings)
+    parser.learn_mark([*first_rows, *sample_of(blocks)])
+    table = parser.read(blocks, len(preamble) + 1)
+
+    samp_rate = options.samp_rate or header.samp_rate
+    gaps = sorted(set(parser.breaks) - {0, len(table)})
+    if axis is not None and len(table) > 1:
+        times, unit = table[:, wanted.index(axis)], header.time_unit(axis)
+        # A nameless column that falls back may be a signal, such as a folded ramp.
+        if unit is not None or instrument.mark or samp_rate or not (times[1:] < times[:-1]).any():
+            samp_rate, gaps = _timing(times, unit, samp_rate)
+        elif not chosen:
+            raise _choice_error(layout, header)
+    timing.report(gaps)
+    return in_memory(table[:, : len(signals)], samp_rate, gaps)
+
+
+def read(path: Path, options: ReadOptions) -> Recording:
+    """Load the chosen columns, or the only signal."""
+    require_size(path, MOST_MEGABYTES, "text files")
+    try:
+        return _read(blocks_of(path), options)
+    except csv.Error as error:
+        raise ValueError(f"it is no readable table ({error})") from error
