@@ -16,6 +16,43 @@ def tag(offset, key, value):
     return made
 
 
+def rx_time(offset, seconds, fraction):
+    value = pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
+    return tag(offset, "rx_time", value)
+
+
+def until(condition):
+    """Wait, and fail instead of hanging."""
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.005)
+
+
+class Feed(gr.sync_block):
+    """Gives what it is handed, with tags on the first sample, and never ends."""
+
+    def __init__(self):
+        gr.sync_block.__init__(self, "feed", None, [np.float32])
+        self.queue = []
+
+    def give(self, samples, **tags):
+        self.queue.append((samples, tags))
+
+    def work(self, _, outputs):
+        if not self.queue:
+            time.sleep(0.005)
+            return 0
+        samples, tags = self.queue.pop(0)
+        for key, value in tags.items():
+            self.add_item_tag(0, self.nitems_written(0), pmt.intern(key), value)
+        count = min(len(samples), len(outputs[0]))
+        outputs[0][:count] = samples[:count]
+        if count < len(samples):
+            self.queue.insert(0, (samples[count:], {}))
+        return count
+
+
 def source(samples, tags=(), repeat=False):
     make = blocks.vector_source_c if np.iscomplexobj(samples) else blocks.vector_source_f
     return make(samples.tolist(), repeat, 1, list(tags))

@@ -34,6 +34,7 @@ def read(tmp_path):
         CLEAN.replace("y\n", "y\ns,V\n"),
         ("Gerät,Süd\n" + CLEAN).encode("cp1252"),
         "Model,DSO 1\nRecord Length,3\n1,2\n\n" + CLEAN,
+        CLEAN.replace("y\n", "y\n-,-\n"),
         "sep=,\n" + CLEAN,
         '"time","y"\n"0","0,25"\n"0,001","-1,5"\n"0,002","3e-2"\n',
         "time,y\n(µs),(V)\n0,0.25\n1000,-1.5\n2000,0.03\n",

@@ -188,3 +188,9 @@ print(_formats.open_recording(Path("long.csv")).description.length, peak() - bef
 """
     length, kilobytes = map(int, sh(sys.executable, "-c", code, cwd=tmp_path).split()[-2:])
     assert length == 4_000_000 and kilobytes < 64_000  # 400 MB for 61 MB would be 105 MB here.
+
+
+@pytest.mark.parametrize("text", ["time\n" + rows("{t:g}"), rows("{i},{y} mV", CODES)])
+def test_an_axis_is_never_taken_for_the_signal(read, text):
+    with pytest.raises(ValueError, match=r"only its times|choose a column"):
+        read(text)

@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 import pytest
 import sigmf
-from flowgraphs import Stalling, finish, sink_for, source, tag, through
+from flowgraphs import Stalling, finish, rx_time, sink_for, source, tag, through
 from helpers import sh, stream, wrong
 
 import msquid_gr as mq
@@ -137,12 +137,6 @@ msquid_gr.recover([0.0] * 5000, 1, oversampling=3, method="msquid", engine="onnx
 print(len(os.listdir("/proc/self/task")) - before)
 """
     assert sh(sys.executable, "-c", code).strip() == "0"
-
-
-def rx_time(offset, seconds, fraction):
-    return tag(
-        offset, "rx_time", pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
-    )
 
 
 @pytest.mark.parametrize("lost", [0, 1000])

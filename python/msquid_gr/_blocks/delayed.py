@@ -118,9 +118,13 @@ class DelayedCore(gr.basic_block):
         self._detail, self._feeder_detail = detail, self.feeder.detail()
         return True
 
+    def _change_is_due(self) -> bool:
+        return bool(self._changes) and self._changes[0][0] <= self.taken
+
     def _must_flush(self) -> bool:
         return self._holding and (
             time.monotonic() >= self._flush_time
+            or self._change_is_due()
             or (
                 self._feeder_detail.done()
                 and self._base + self.feeder.nitems_written(0) == self.taken
@@ -159,7 +163,7 @@ class DelayedCore(gr.basic_block):
         tagged = self._read_tags(len(samples))
         for until in [*sorted(tagged), end]:
             while self.taken < until:
-                while self._changes and self._changes[0][0] <= self.taken:
+                while self._change_is_due():
                     parts.append(self._changes.popleft()[1]())
                 change = self._changes[0][0] if self._changes else until
                 stop = max(int(min(until, self._packet_end, change)), self.taken + 1)
@@ -198,6 +202,8 @@ class DelayedCore(gr.basic_block):
         if len(self._pending[0]) < room:
             if len(input_items[0]):
                 parts = self._take(input_items[0][: max(room, _LEAST_INTAKE)])
+            elif self._change_is_due():
+                parts = [self._changes.popleft()[1]()]
             elif self._must_flush():
                 parts = [self._end(False)]
         if parts := [part for part in (self._pending, *parts) if len(part[0])]:

@@ -20,6 +20,7 @@ _SETTING = re.compile(
     r"(\+?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)(?![\d.:]) ?([^\W\d][\w/]*)?",
     re.IGNORECASE,
 )
+_DAMAGED = re.compile(r"[-+.]?\d.+|.*[:=]-?\d+|.*\s-?\d[\d.,]+")
 _HARMLESS_SETTING = re.compile(r".*:|.*\b(length|points|samples|offset|scale|position|units?)")
 
 
@@ -107,7 +108,8 @@ def _check_last_line(preamble: list[str], layout: Layout) -> None:
         return
     number, values = lines[-1][0], layout.values(line)
     if _is_heading(line, layout):
-        suspect = any(re.match(r"[-+.]?\d.|.*[:=]-?\d+$", cell) for cell in values)
+        suspect = any(_DAMAGED.fullmatch(cell) for cell in values)
+        suspect |= values == ["-"]
     else:
         suspect = any(map(is_number, layout.cells(line)))
         under_names = len(lines) > 1 and _is_heading(lines[-2][1], layout)
@@ -136,7 +138,7 @@ def header_of(preamble: list[str], first_rows: list[str], layout: Layout) -> Hea
     of_units = [all(map(_is_unit, row.values())) for row in rows]
     named = of_units.index(False) if False in of_units else len(rows) - 1
     names = rows[named] if rows else {}
-    units = {i: cell.strip("()[] ") for i, cell in rows[named - 1].items()} if named > 0 else {}
+    units = {i: cell.strip("()[] -") for i, cell in rows[named - 1].items()} if named > 0 else {}
 
     beside = [layout.cells(line)[: layout.columns[0]] for line in first_rows]
     if source := next((cells[1] for cells in beside if cells[:1] == ["Source"] and cells[1:]), ""):

@@ -180,7 +180,9 @@ def preamble_of(blocks: list[str], layout: Layout) -> list[str]:
     for index, line in enumerate(lines_of(blocks)):
         lines.append(line)
         if start is None:
-            start = index if layout.is_data(line) else None
+            # Under the names, dashes say that the columns have no units.
+            units = index > 0 and set(layout.values(line)) == {"-"} and "-" not in lines[-2]
+            start = index if layout.is_data(line) and not units else None
         elif _is_names(line, layout) and _may_be_preamble(lines[: start + 1], layout):
             start = None
         elif index > start + _SETTLED:
@@ -194,12 +196,16 @@ def preamble_of(blocks: list[str], layout: Layout) -> list[str]:
 
 def _is_names(line: str, layout: Layout) -> bool:
     values = layout.values(line)
+    if is_comment(line) or is_rule(line):
+        return False
     return len(values) == len(layout.columns) and not any(map(_is_value, values))
 
 
 def _may_be_preamble(lines: list[str], layout: Layout) -> bool:
     """Judge the last line. At the top or under names it is data, and words below are damage."""
     above = next((line for line in reversed(lines[:-1]) if not is_blank(line)), None)
+    if lines[-1].strip() == '""':  # An empty row under a title.
+        return True
     if above is None:
         return layout.columns[0] > 0 and layout.cells(lines[-1])[0][:1].isalpha()
     return not _is_names(above, layout)

@@ -62,10 +62,9 @@ def _axes(
     times = [i for i in layout.columns if header.time_unit(i) is not None]
     counters = [i for i in names if names[i] == instrument.counter]
     others = [i for i in names if names[i] in instrument.bookkeeping]
-    if len(layout.columns) == 1:
-        return [], None
-    if not instrument.mark and layout.columns[0] not in times:
-        rows = [layout.cells(line) for line in first_rows]
+    rows = [layout.cells(line) for line in first_rows]
+    alone = all(sum(map(bool, row)) <= 1 for row in rows)
+    if not instrument.mark and not alone and layout.columns[0] not in times:
         counters = [i for i in layout.columns[:1] if _counts(i, rows)]
     return [*times, *counters, *others], next(iter(times + counters), None)
 
@@ -108,6 +107,11 @@ def _read(blocks: list[str], options: ReadOptions) -> Recording:
     axes, axis = _axes(layout, header, instrument, first_rows)
     chosen = [_find(name, layout, header) for name in options.wanted()]
     signals = chosen or [column for column in layout.columns if column not in axes]
+    if not signals:
+        cells = layout.cells(first_rows[0])
+        raise ValueError(
+            f"only its times or counts are numbers; line {len(preamble) + 1} has {listing(cells)}"
+        )
     if not chosen and len(signals) != 1:
         raise _choice_error(layout, header)
     wanted = signals if axis is None or axis in signals else [*signals, axis]
