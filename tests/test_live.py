@@ -116,7 +116,7 @@ def test_the_splitter_and_the_source_can_be_retuned(running):
 
 def test_the_source_names_a_type_for_each_optional_port():
     # GNU Radio before 3.10.5 takes them by index, and hangs on a missing one.
-    assert len(mq.awgn_jitter_source().out_sig()._py_io_signature__type_list) == 2
+    assert len(mq.awgn_jitter_source().out_sig()._py_io_signature__types) == 2
 
 
 def test_unlock_keeps_the_samples_that_are_held(running):

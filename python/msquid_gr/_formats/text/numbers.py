@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,11 +14,12 @@ import numpy as np
 
 from ..._arrays import Array
 from ..types import warn
-from .layout import MISSING, NUMBER, PREFIXED_HEX, Layout, is_blank, is_comment, is_number
+from .layout import MISSING, NUMBER, PREFIXED_HEX, Layout, is_blank, is_comment, is_number, lines_of
 
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _HAS_QUOTES = np.lib.NumpyVersion(np.__version__) >= "1.23.0"
 _MOST_FOOTER_LINES = 100
+_SHORTEST_BLOCK = 512  # In characters. A longer one with an odd line is tried again in halves.
 
 
 @dataclass
@@ -67,7 +69,7 @@ class Parser:
             block = block.replace(".", "?").replace(",", ".")
         elif self._mark == "," or (self._mark is None and "." in block):
             return None
-        lines = block.split("\n")[:-1]
+        lines = list(filter(None, block.split("\n")))
         cells = len(block.split()) if delimiter is None else block.count(delimiter) + len(lines)
         if cells != len(lines) * self.layout.width:
             return None
@@ -80,7 +82,7 @@ class Parser:
                 )
         except (ValueError, IndexError):
             return None
-        return table if len(table) == len(lines) else None
+        return table if len(table) == len(lines) > 0 else None
 
     def _number(self, cell: str, column: int, line: int) -> float:
         if column in self.bases and re.fullmatch(r"[\da-fA-F]{1,64}", cell):
@@ -116,7 +118,7 @@ class Parser:
             raise ValueError(f"line {line} has {len(cells)} columns, not {self.layout.width}")
         return row
 
-    def _careful(self, block: str, first: int) -> tuple[Array, list[int]]:
+    def _careful(self, block: str, first: int) -> tuple[Array, Iterable[int]]:
         """Return a block's numbers, and the line of each row."""
         rows: list[list[float]] = []
         numbers = []
@@ -149,20 +151,33 @@ class Parser:
             self._inner_blanks = self._blank_lines
         return np.array(rows, float).reshape(-1, len(self.wanted)), numbers
 
+    def _note_blanks(self, block: str, first: int, rows: int) -> Iterable[int]:
+        """Count the empty lines of a plain block, and return the numbers of the others."""
+        if blanks := block.count("\n") - rows:
+            self._first_blank = self._first_blank or first + block.split("\n").index("")
+        self._blank_lines += blanks
+        self._inner_blanks = self._blank_lines - (len(block) - len(block.rstrip("\n")) - 1)
+        return (number for number, line in enumerate(lines_of([block]), first) if line)
+
     def read(self, blocks: list[str], first: int) -> Array:
         """Return the table in these blocks, whose first line has this number. It empties them."""
         table = np.empty((sum(block.count("\n") for block in blocks) + 1, len(self.wanted)))
         blocks.reverse()
         while blocks:
-            block, numbers = blocks.pop(), None
-            if (rows := self._plain(block)) is None:
-                rows, numbers = self._careful(block, first)
+            block = blocks.pop()
+            if (rows := self._plain(block)) is not None:
+                numbers = self._note_blanks(block, first, len(rows))
+            elif len(block) > _SHORTEST_BLOCK and (
+                cut := block.rfind("\n", 0, len(block) // 2) + 1
+            ):
+                blocks += [block[cut:], block[:cut]]
+                continue
             else:
-                self._inner_blanks = self._blank_lines
+                rows, numbers = self._careful(block, first)
             for kind, test in (("missing", np.isnan), ("over range", np.isinf)):
                 if kind not in self._first_odd and (odd := test(rows[:, : self.signals])).any():
                     row = int(odd.any(axis=1).argmax())
-                    self._first_odd[kind] = numbers[row] if numbers else first + row
+                    self._first_odd[kind] = next(itertools.islice(numbers, row, None))
             table[self._rows : self._rows + len(rows)] = rows
             self._rows, first = self._rows + len(rows), first + block.count("\n")
         self._conclude()
