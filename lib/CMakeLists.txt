@@ -1,7 +1,7 @@
 find_package(Threads REQUIRED)
 
 add_library(kernels STATIC
-  converter.cc decoder.cc frame.cc kernels.cc plan.cc proposals.cc search.cc stream.cc
+  apart.cc converter.cc decoder.cc frame.cc kernels.cc plan.cc proposals.cc search.cc stream.cc
   survey.cc network/general.cc network/planes.cc network/wide.cc
   acquire/finder.cc acquire/lattice.cc acquire/window.cc check/check.cc check/witness.cc
   model/bank.cc model/catalogue.cc model/process.cc

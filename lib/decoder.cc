@@ -88,7 +88,7 @@ bool Tape::operator==(const Tape& other) const
 
 DecoderState::DecoderState(const StreamSettings& settings)
     : y(settings.channels, settings.latency), x(y), network_budget(tuning::network_reserve),
-      search{{}, tuning::reserve}
+      search{{{}, tuning::reserve}}
 {
 }
 
@@ -206,18 +206,18 @@ Proposal Decoder::search(const Frame& frame, Judgement& judgement)
 // any guess, and they widen whenever more is heard outside them.
 Proposal Decoder::survey(const Frame& frame, Judgement& judgement)
 {
-    const SearchState before = state.search;
+    const PairState before = state.search;
     Proposal proposal;
     Spans decoded;
     const auto attempt = [&](Cells cells) {
-        const int budget = state.search.budget;
+        const int budget = state.search.joint.budget;
         state.search = before;
-        state.search.budget = std::min(budget, tuning::reserve / 8);
-        state.search.knowledge.bank.begin({});
+        state.search.joint.budget = std::min(budget, tuning::reserve / 8);
+        state.search.joint.knowledge.bank.begin({});
         use_bands(bands_of(cells));
         proposal =
             search_->decode(frame, state.x.view(), state.runs, state.settled == 0, state.search);
-        state.search.budget += std::max(budget - tuning::reserve / 8, 0);
+        state.search.joint.budget += std::max(budget - tuning::reserve / 8, 0);
         decoded = complement(merged(proposal.doubts), {0, frame.length});
         decoded.erase(std::remove_if(decoded.begin(), decoded.end(),
                                      [](Span span) { return span.size() < 2 * tuning::order; }),
@@ -230,7 +230,7 @@ Proposal Decoder::survey(const Frame& frame, Judgement& judgement)
         proposal = search(frame, judgement);
         if (troubles(proposal).empty() && judgement.noise < 2 * state.surveyed_noise)
             return proposal;
-        if (state.search.budget < tuning::reserve / 2 && frame.index % 16 != 0)
+        if (state.search.joint.budget < tuning::reserve / 2 && frame.index % 16 != 0)
             return proposal;
         guesses.insert(guesses.begin(), state.cells);
     }
@@ -256,10 +256,10 @@ Proposal Decoder::survey(const Frame& frame, Judgement& judgement)
     if (best != state.cells)
         state.anchor.record = Record(); // Its lines were those of other bands.
     state.cells = best;
-    const int budget = state.search.budget;
+    const int budget = state.search.joint.budget;
     state.search = before;
-    state.search.budget = budget;
-    state.search.knowledge.bank.begin({});
+    state.search.joint.budget = budget;
+    state.search.joint.knowledge.bank.begin({});
     use_bands(bands_of(best ? best : guesses.front()));
     proposal = search(frame, judgement);
     state.surveyed_noise = std::max(judgement.noise, frame.least_noise);
@@ -301,7 +301,7 @@ void Decoder::correct(const Frame& frame, const Ghost& ghost, int origin, Span s
     float* x = state.x.view().at(span.from);
     for (std::size_t i = 0; i < values.size(); ++i)
         x[i] = shifted(x[i], frame.y.at(span.from)[i], -values[i]);
-    state.search.knowledge.next_lesson = 0;
+    state.search.joint.knowledge.next_lesson = 0;
 }
 
 // Chooses the ghost for a span without seams. A correction goes on up to `reach`. Returns whether
@@ -486,9 +486,9 @@ FrameStatus Decoder::conclude(const Frame& frame, const Proposal& proposal,
     for (Span& run : state.runs)
         run = {run.from - frame.commit, run.to - frame.commit};
     // Work is paid for out of a bounded reserve, so time a sample is bounded on any input.
-    int& budget = state.search.budget;
+    int& budget = state.search.joint.budget;
     const int factor =
-        state.search.knowledge.is_glitchy() && 2 * decoded > frame.commit ? tuning::glitch_work : 1;
+        state.search.joint.knowledge.is_glitchy() && 2 * decoded > frame.commit ? tuning::glitch_work : 1;
     budget = std::min(budget + x.channels * (tuning::searching_income * frame.commit +
                                              factor * tuning::tracking_income * decoded),
                       factor * tuning::reserve);

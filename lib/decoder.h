@@ -2,9 +2,9 @@
 // and the choice among ghosts. Only here are fold counts corrected.
 #pragma once
 
+#include "apart.h"
 #include "proposals.h"
 #include "resolve/anchor.h"
-#include "search.h"
 #include "survey.h"
 
 namespace msquid {
@@ -38,7 +38,7 @@ struct DecoderState {
     Cells cells = 0;          // The bands found so far, if none were declared.
     float surveyed_noise = 0; // What lay outside them then.
     int network_budget;
-    SearchState search;
+    PairState search;
     Anchor anchor;
 };
 
@@ -69,7 +69,7 @@ private:
     const StreamSettings settings_;
     std::shared_ptr<const Plan> plan_;
     const float declared_noise_;
-    std::optional<Search> search_;
+    std::optional<PairSearch> search_;
     std::vector<std::uint8_t> unusable_, reasons_;
 };
 

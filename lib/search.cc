@@ -31,6 +31,11 @@ std::vector<float> difference(Signal a, Signal b, Span span)
     return result;
 }
 
+bool goes_on(const Spans& runs)
+{
+    return !runs.empty() && runs.back().to == 0 && runs.back().size() >= tuning::short_window;
+}
+
 // A wrong slope or curve, which a loud process can follow for a while, shows as a rising level.
 bool has_run_away(Signal x, Span run, int since)
 {
@@ -290,6 +295,15 @@ void Search::decode_between_gaps(Span part, State state)
     }
 }
 
+bool Search::review(const Frame& frame, View<float> x, const Spans& runs, Knowledge& knowledge)
+{
+    if (!goes_on(runs) || frame.index % (tuning::longest_interval / frame.commit + 1) != 0)
+        return false;
+    Tracker(tools_, {frame.y, frame.unusable, x, {}}, frame.least_noise, knowledge, runs)
+        .learn(true);
+    return true;
+}
+
 Proposal Search::decode(const Frame& frame, View<float> x, Spans runs, bool wary,
                         SearchState& state)
 {
@@ -300,18 +314,14 @@ Proposal Search::decode(const Frame& frame, View<float> x, Spans runs, bool wary
     proposal_ = {Method::search, x};
     runs_ = std::move(runs);
     Knowledge& knowledge = state.knowledge;
-    const bool goes_on =
-        !runs_.empty() && runs_.back().to == 0 && runs_.back().size() >= tuning::short_window;
-    // Lessons on a fixed grid make all that was learned a function of the recent past alone.
-    if (goes_on && frame.index % (tuning::longest_interval / frame.commit + 1) == 0)
-        Tracker(tools_, course_, frame.least_noise, knowledge, runs_).learn(true);
+    const bool continues = goes_on(runs_);
 
     std::vector<int> ends = frame.gaps;
     ends.push_back(frame.length);
     int from = 0;
     for (std::size_t part = 0; part < ends.size(); from = ends[part++])
         if (ends[part] > from)
-            decode_between_gaps({from, ends[part]}, part > 0 || !goes_on ? State::searching
+            decode_between_gaps({from, ends[part]}, part > 0 || !continues ? State::searching
                                                     : wary               ? State::trial
                                                                          : State::locked);
     proposal_.error_variance = knowledge.bank.mixture().variance[knowledge.process];

@@ -128,7 +128,7 @@ public:
                 Decoder& decoder = *decoders[share];
                 decoder.state = DecoderState(settings);
                 decode(decoder, batch, boundary(share) - warm_up, boundary(share), false);
-                decoder.state.search.budget = tuning::reserve;
+                decoder.state.search.joint.budget = tuning::reserve;
                 DecoderState guess = decoder.state;
                 decode(decoder, batch, boundary(share), boundary(share + 1), true);
                 return guess;

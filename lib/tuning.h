@@ -105,6 +105,9 @@ constexpr float trivial_error = 0.035f; // Folds rms of error at which learning 
 constexpr float comfortable_error = 0.06f; // and at which it seldom does.
 // Ratio to the noise floor at which a frequency counts as signal.
 constexpr double occupied_density = 8;
+// Folds rms of error above which the beam is needed so often that I and Q are better taken apart,
+constexpr float parting_error = 0.09f;
+constexpr double parting_loss = 1.05; // if that raises its variance by less than this ratio.
 constexpr int rejoining = 24;          // Samples on which two paths must agree to count as one.
 constexpr float same_estimate = 0.03f; // Folds within which two estimates of a glitch agree.
 constexpr float least_rival = 1e-3f;   // Probability below which a rival path is forgotten.

@@ -18,24 +18,31 @@ def bit_errors(printed):
     }
 
 
-# Runs the generated window until the recovered spectrum's sink has had samples, moves both sliders,
-# waits for more, and closes it.
+# Runs a generated window, and moves each slider to both ends and back while samples flow.
 _DRIVE_WINDOW = """
-import weak_strong_live as example
+import importlib, sys
 from PyQt5 import Qt
+example = importlib.import_module(name := sys.argv.pop())
 
-def make():
-    window, goals = example.weak_strong_live(), [300_000, 100_000]
+def make(**options):
+    window, goal = getattr(example, name)(**options), [100_000]
+    moves = [
+        (slider, place)
+        for slider in window.findChildren(Qt.QSlider)
+        for place in (slider.minimum(), slider.maximum(), slider.value())
+    ]
     def poll():
-        if window.modulo.nitems_read(0) > goals[-1]:
-            goals.pop()
-            window.set_bits(6)
-            window.set_ratio_db(-60)
-        if not goals:
-            print("lock shown:", window.lock.numberControl.curState)
+        taken = window.recovery._core.taken
+        if taken > goal[0] and moves:
+            Qt.QSlider.setValue(*moves.pop(0))
+            assert window.recovery.threshold() == window.threshold
+            goal[0] = taken + (20_000 if moves else 150_000)
+        elif taken > goal[0]:
+            light = getattr(window.lock, "numberControl", None)
+            print("locked:", light.curState if light else window.recovery._core._locked)
             window.poller.stop()
             window.close()
-    window.poller = Qt.QTimer(interval=50, timeout=poll)
+    window.poller = Qt.QTimer(interval=20, timeout=poll)
     window.poller.start()
     return window
 
@@ -44,14 +51,22 @@ example.main(make)
 
 
 def check_examples(python, examples, folder, environment):
-    flowgraphs = sorted(examples.glob("*.grc"))
-    qpsk, publisher, _ = (compile_flowgraph(python, one, folder, environment) for one in flowgraphs)
+    programs = {
+        one.stem: compile_flowgraph(python, one, folder, environment)
+        for one in examples.glob("*.grc")
+    }
     options = {"cwd": folder, "env": environment}
 
-    errors = bit_errors(sh(python, qpsk, **options))
+    errors = bit_errors(sh(python, programs.pop("qpsk_beside_blocker"), **options))
     assert errors["modulo"] == 0 and errors["classical"] > 10_000
 
+    # It needs no capture, and takes one if it is there.
+    publisher = programs.pop("recover_to_zeromq"), "--address", f"ipc://{folder}/out"
+    assert "(locked . #t)" in sh(python, *publisher, **options)
     (stream(50_000, is_complex=True)[1] / 4).tofile(folder / "capture.cf32")
-    assert "(locked . #t)" in sh(python, publisher, "--address", f"ipc://{folder}/out", **options)
+    assert "(locked . #t)" in sh(python, *publisher, **options)
 
-    assert "lock shown: True" in sh("xvfb-run", "-a", python, "-c", _DRIVE_WINDOW, **options)
+    assert len(programs) == 3
+    for name in programs:
+        printed = sh("xvfb-run", "-a", python, "-c", _DRIVE_WINDOW, name, **options)
+        assert "locked: True" in printed and "refused" not in printed

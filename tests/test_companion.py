@@ -15,9 +15,7 @@ ENVIRONMENT = {**os.environ, "GRC_BLOCKS_PATH": str(ROOT / "grc")}
 
 def flowgraph(folder, kind, chain, connections):
     states = {"coordinate": [0, 0], "rotation": 0, "state": "enabled"}
-    blocks = [
-        {"name": "samp_rate", "id": "variable", "parameters": {"value": "32000"}, "states": states}
-    ]
+    blocks = []  # Companion evaluates hidden parameters too, so there is no samp_rate to lean on.
     for name, (block, parameters) in chain.items():
         blocks.append(
             {
@@ -101,3 +99,9 @@ def test_the_demo_puts_the_modulo_path_ahead_in_both_bands(tmp_path, options):
     gains = [float(gain) for gain in re.findall(r"band.* ([-+][\d.]+)$", printed, re.MULTILINE)]
     assert len(gains) == 2 and min(gains) > 5
     assert "\n0 of" in printed and (tmp_path / "weak_strong_demo.png").exists()
+
+
+def test_the_receiver_of_the_example_destroys_no_folds():
+    example = yaml.safe_load((ROOT / "examples" / "recover_to_zeromq.grc").read_text())
+    (receiver,) = (one["parameters"] for one in example["blocks"] if "soapy" in one["id"])
+    assert receiver["dc_removal0"] == receiver["agc0"] == "False"

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from examples import check_examples
+from examples import bit_errors, check_examples, compile_flowgraph
 from helpers import ROOT, sh, stream, wrong
 
 CLEAN = {
@@ -67,20 +67,29 @@ def radio_environment(folder):
 def check_installation(python, prefix, folder, environment):
     options = {"cwd": folder, "env": environment}
     sh(python, "-c", USE_EVERYTHING, prefix, **options)
-    doctor = subprocess.run(
-        [prefix / "bin/msquid", "doctor"], capture_output=True, text=True, **options
-    )
-    assert f"GRC_BLOCKS_PATH={prefix / BLOCKS}" in doctor.stdout or doctor.returncode == 0
-    environment["GRC_BLOCKS_PATH"] = str(prefix / BLOCKS)
     assert "FAULT" not in sh(prefix / "bin/msquid", "doctor", **options)
-    assert "\n0 of" in sh(prefix / "bin/weak_strong_demo.py", **options)
-    check_examples(python, prefix / EXAMPLES, folder, environment)
+    assert "\n0 of" in sh(prefix / "bin/msquid", "demo", **options)
+    assert len(sh(prefix / "bin/msquid", "grc", "--list", **options).splitlines()) == 5
 
 
 def test_pip_installs_a_working_module(wheel, tmp_path):
-    python = radio_environment(tmp_path / "env")
+    python, prefix = radio_environment(tmp_path / "env"), tmp_path / "env"
     pip(python, "install", "--ignore-installed", "--no-deps", wheel)
-    check_installation(python, tmp_path / "env", tmp_path, dict(CLEAN))
+    check_installation(python, prefix, tmp_path, CLEAN)
+    assert "--gui" in sh(prefix / "bin/weak_strong_demo.py", "--help", cwd=tmp_path, env=CLEAN)
+    environment = {**CLEAN, "GRC_BLOCKS_PATH": str(prefix / BLOCKS)}
+    check_examples(python, prefix / EXAMPLES, tmp_path, environment)
+
+    # A plain Companion runs on the interpreter beneath the environment.
+    home, owner = tmp_path / "home", Path(sys.base_prefix, "bin", "python3")
+    home.mkdir()
+    options = {"cwd": tmp_path, "env": {**CLEAN, "HOME": str(home)}}
+    sh(prefix / "bin/msquid", "grc", "--link", **options)
+    example = prefix / EXAMPLES / "qpsk_beside_blocker.grc"
+    program = compile_flowgraph(owner, example, home, options["env"])
+    assert bit_errors(sh(owner, program, **options))["modulo"] == 0
+    sh(prefix / "bin/msquid", "grc", "--unlink", **options)
+    assert not list(home.rglob("msquid_gr*.yml")) and not list(home.rglob("msquid_gr.py"))
 
 
 def test_cmake_installs_a_module_and_a_library_and_uninstalls(sources, tmp_path):
@@ -92,6 +101,8 @@ def test_cmake_installs_a_module_and_a_library_and_uninstalls(sources, tmp_path)
     modules = next(prefix.glob("lib/*/*-packages"))
     environment = {**CLEAN, "PYTHONPATH": str(modules), "PYTHONDONTWRITEBYTECODE": "1"}
     check_installation(sys.executable, prefix, tmp_path, environment)
+    run = prefix / "bin/msquid", "grc", "--run", "qpsk_beside_blocker", "--bits", "7"
+    assert bit_errors(sh(*run, cwd=tmp_path, env=environment))["modulo"] == 0
 
     sh(
         "cmake",
@@ -142,7 +153,8 @@ def test_the_wheel_works_with_numpy_2_and_no_gnu_radio(wheel, tmp_path):
     assert not wrong(np.load(tmp_path / "out.npy"), clean).any()
 
     pip(python, "install", "--no-compile", "pytest", "hypothesis")
-    tests = (ROOT / "tests" / f"test_{name}.py" for name in ("files", "csv", "kernels", "recover"))
+    names = "files", "csv", "instruments", "binary", "kernels", "recover"
+    tests = (ROOT / "tests" / f"test_{name}.py" for name in names)
     sh(
         python,
         "-m",
@@ -151,12 +163,12 @@ def test_the_wheel_works_with_numpy_2_and_no_gnu_radio(wheel, tmp_path):
         "no:cacheprovider",
         *tests,
         "-k",
-        "not large and not long and not level and not threads",
+        "not large and not long and not level and not threads and not gnu_radio",
         **options,
     )
 
     doctor = subprocess.run([msquid, "doctor"], capture_output=True, text=True, **options)
-    assert doctor.returncode == 1 and "--system-site-packages" in doctor.stdout
+    assert doctor.returncode == 0 and "--system-site-packages" in doctor.stdout
     with pytest.raises(AssertionError, match="blocks need GNU Radio"):
         sh(python, "-c", "import msquid_gr; msquid_gr.recovery", **options)
 

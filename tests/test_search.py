@@ -160,3 +160,10 @@ def test_deeply_folded_recordings(radio, name, peak):
     result = mq.recover(convert(clean, 6), 1, oversampling=2, bits=6)
     assert not wrong(result.samples, clean).any()
     assert result.reliable.mean() >= 0.99
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_i_and_q_near_the_limit_decode_as_well_as_each_alone(threads):
+    clean, folded = stream(400_000, oversampling=2, rms=1.5, is_complex=True)
+    result = mq.recover(folded, 1, oversampling=2, bits=4, threads=threads)
+    assert not wrong(result.samples, clean)[4096:].any() and result.reliable[40_000:].all()

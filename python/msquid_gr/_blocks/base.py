@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import ctypes
 import functools
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -63,6 +65,27 @@ def refusing(block: Any) -> Iterator[None]:
         yield
     except (ValueError, TypeError, OverflowError) as error:
         log_refusal(block, error)
+
+
+class Resident:
+    """Keeps Python's state for the block's thread from `start` to `stop`.
+
+    The gateway would make and destroy that state for every call, with a memory map each time.
+    Behind a receiver, that took as much time as decoding did.
+    """
+
+    _thread: int | None = None
+
+    def start(self) -> bool:
+        self._lock_state = ctypes.pythonapi.PyGILState_Ensure()
+        self._thread = threading.get_ident()
+        return True
+
+    def stop(self) -> bool:
+        if self._thread == threading.get_ident():
+            self._thread = None
+            ctypes.pythonapi.PyGILState_Release(self._lock_state)
+        return True
 
 
 class Retunable:

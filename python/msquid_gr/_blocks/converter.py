@@ -13,10 +13,10 @@ from gnuradio import gr
 from .. import _checks
 from .._adc import Faults, Folder, check_quantizer, quantize
 from .._arrays import Array
-from .base import Retunable, ends_graph_on_error, keep_alive, sample_type
+from .base import Resident, Retunable, ends_graph_on_error, keep_alive, sample_type
 
 
-class modulo_folder(gr.sync_block, Retunable):
+class modulo_folder(Resident, gr.sync_block, Retunable):
     """Folds into [-λ, λ), where λ is `threshold`. I and Q fold separately.
 
     A real circuit's faults can be simulated:
@@ -79,7 +79,7 @@ class modulo_folder(gr.sync_block, Retunable):
         return len(folded)
 
 
-class quantizer(gr.sync_block, Retunable):
+class quantizer(Resident, gr.sync_block, Retunable):
     """Quantizes to 2**bits levels over ±`full_scale`, "mid-rise" or "mid-tread", and saturates."""
 
     def __init__(

@@ -17,19 +17,18 @@ from gnuradio import blocks, gr
 
 from .. import _checks
 from .._arrays import Array
-from .base import ends_graph_on_error, keep_alive, log_refusal
+from .base import Resident, ends_graph_on_error, keep_alive, log_refusal
 
 # Twice GNU Radio's own size. Smaller buffers mean more calls into Python, each of which costs as
 # much as decoding 2,000 samples. Larger ones delay each retuning, and `unlock` drops their content.
 BUFFER_BYTES = 2**17
-_LEAST_INTAKE = 4096  # Samples: a frame, however little room the output has.
 _WAKE_MILLISECONDS = 250  # How often the scheduler looks at an idle block, unless told otherwise.
 _MESSAGE_CONNECTORS = {gr.hier_block2.msg_connect.__code__, gr.hier_block2.msg_disconnect.__code__}
 
 Outputs = list[Array]  # The next samples for each port.
 
 
-class DelayedCore(gr.basic_block):
+class DelayedCore(Resident, gr.basic_block):
     """Subclasses define `process`, `finish` and `restart`.
 
     The scheduler has no hook for the end of the input, and Python cannot ask a buffer whether it
@@ -57,6 +56,10 @@ class DelayedCore(gr.basic_block):
         self.feeder.set_min_output_buffer(0, buffer_bytes // dtype.itemsize)
         for port in range(outputs):
             self.set_min_output_buffer(port, buffer_bytes // dtype.itemsize)
+        # With no input, the scheduler asks `forecast` again with half the room, down to this much.
+        # A general block may still give any number of samples.
+        self._least_room = BUFFER_BYTES // dtype.itemsize // 4
+        self.set_output_multiple(self._least_room)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.set_blkd_input_timer_value(math.ceil(min(250 * patience, _WAKE_MILLISECONDS)))
         self._length_tag, self._patience = length_tag, patience
@@ -116,7 +119,7 @@ class DelayedCore(gr.basic_block):
             self._clear()
             self.restart()
         self._detail, self._feeder_detail = detail, self.feeder.detail()
-        return True
+        return super().start()
 
     def _change_is_due(self) -> bool:
         return bool(self._changes) and self._changes[0][0] <= self.taken
@@ -132,9 +135,9 @@ class DelayedCore(gr.basic_block):
         )
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        # Asking for nothing at any other time would spin a core. The scheduler tries again with
-        # half the room until that is 1, so the slow question can wait until then.
-        return [0 if len(self._pending[0]) or (noutput_items == 1 and self._must_flush()) else 1]
+        # Asking for nothing at any other time would spin a core. The slow question can wait.
+        last_try = noutput_items <= self._least_room
+        return [0 if len(self._pending[0]) or (last_try and self._must_flush()) else 1]
 
     def _end(self, fresh: bool) -> Outputs:
         self._holding = False
@@ -201,7 +204,7 @@ class DelayedCore(gr.basic_block):
         room, parts = len(output_items[0]), []
         if len(self._pending[0]) < room:
             if len(input_items[0]):
-                parts = self._take(input_items[0][: max(room, _LEAST_INTAKE)])
+                parts = self._take(input_items[0][:room])
             elif self._change_is_due():
                 parts = [self._changes.popleft()[1]()]
             elif self._must_flush():

@@ -138,7 +138,7 @@ class _SinkCore(RecoveryCore):
         except Exception as error:
             log_error(self, error)
         self._tags.clear()
-        return True
+        return super().stop()
 
 
 @with_keywords_of_recover

@@ -13,10 +13,10 @@ from gnuradio import gr
 
 from .. import _checks, _source
 from .._arrays import Array
-from .base import DONE, Retunable, ends_graph_on_error, keep_alive, sample_type
+from .base import DONE, Resident, Retunable, ends_graph_on_error, keep_alive, sample_type
 
 
-class awgn_jitter_source(gr.sync_block, Retunable):
+class awgn_jitter_source(Resident, gr.sync_block, Retunable):
     """Seeded test signals. Output 0 is the clean signal; output 1 is folded, with noise added.
 
     Args:
