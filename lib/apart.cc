@@ -1,8 +1,17 @@
 #include "apart.h"
 
 namespace msquid {
+namespace {
 
-bool PairSearch::is_worth_parting(Signal x, const Knowledge& knowledge) const
+// Lessons on a fixed grid make all that was learned a function of the recent past alone.
+bool is_on_grid(const Frame& frame)
+{
+    return frame.index % (tuning::longest_interval / frame.commit + 1) == 0;
+}
+
+} // namespace
+
+bool PairSearch::is_worth_parting(Signal x, Span run, const Knowledge& knowledge) const
 {
     const Bands& bands = plan_.catalogue.bands;
     const auto mirrored = [](const auto& a, const auto& b) { return a.first == -b.second; };
@@ -11,7 +20,7 @@ bool PairSearch::is_worth_parting(Signal x, const Knowledge& knowledge) const
         knowledge.bank.mixture().variance[knowledge.process] < square(tuning::parting_error) ||
         !std::equal(bands.begin(), bands.end(), bands.rbegin(), mirrored))
         return false;
-    Spectrum spectrum = measure(x, {{-tuning::windows[2], 0}}, tuning::short_window);
+    Spectrum spectrum = measure(x, {run.within({-tuning::windows[2], 0})}, tuning::short_window);
     const double together = predictor_for(spectrum, tuning::order).variance;
     for (Complex& lag : spectrum)
         lag = lag.real();
@@ -19,7 +28,7 @@ bool PairSearch::is_worth_parting(Signal x, const Knowledge& knowledge) const
 }
 
 // Returns nothing if either channel meets trouble that it cannot settle alone.
-std::optional<Proposal> PairSearch::decode_apart(const Frame& frame, View<float> x, Span run,
+std::optional<Proposal> PairSearch::decode_apart(const Frame& frame, View<float> x, Span run, bool wary,
                                                  PairState& state)
 {
     if (!single_)
@@ -37,8 +46,9 @@ std::optional<Proposal> PairSearch::decode_apart(const Frame& frame, View<float>
             x_[lead + sample] = x.origin[2 * sample + channel];
         SearchState own{std::move(state.apart[channel]), state.joint.budget};
         const Spans runs{run};
-        single_->review(part, {&x_[lead], 1}, runs, own.knowledge);
-        const Proposal found = single_->decode(part, {&x_[lead], 1}, runs, false, own);
+        if (own.knowledge.interval == 0)
+            single_->review(part, {&x_[lead], 1}, runs, own.knowledge);
+        const Proposal found = single_->decode(part, {&x_[lead], 1}, runs, wary, own);
         state.apart[channel] = std::move(own.knowledge);
         state.joint.budget = own.budget;
         const auto weak = [](const Seam& seam) { return seam.trust < tuning::sure; };
@@ -56,13 +66,16 @@ std::optional<Proposal> PairSearch::decode_apart(const Frame& frame, View<float>
 Proposal PairSearch::decode(const Frame& frame, View<float> x, Spans runs, bool wary,
                             PairState& state)
 {
-    const bool smooth = !runs.empty() && runs.back().to == 0 && !wary && frame.gaps.empty() &&
-                        !frame.unusable.origin && runs.back().size() >= tuning::history;
+    const bool smooth = !runs.empty() && runs.back().to == 0 && frame.gaps.empty() &&
+                        !frame.unusable.origin && runs.back().size() >= tuning::final_samples;
     Knowledge& knowledge = state.joint.knowledge;
-    if (joint_.review(frame, x, runs, knowledge) || !smooth)
-        state.apart.assign(smooth && is_worth_parting(x, knowledge) ? 2 : 0, {});
+    const bool reviews = is_on_grid(frame);
+    if (reviews)
+        joint_.review(frame, x, runs, knowledge);
+    if (reviews || !smooth || state.apart.empty())
+        state.apart.assign(smooth && is_worth_parting(x, runs.back(), knowledge) ? 2 : 0, {});
     if (!state.apart.empty()) {
-        if (std::optional<Proposal> proposal = decode_apart(frame, x, runs.back(), state)) {
+        if (std::optional<Proposal> proposal = decode_apart(frame, x, runs.back(), wary, state)) {
             knowledge.advance(frame.commit);
             knowledge.next_lesson = 0;
             return std::move(*proposal);

@@ -25,8 +25,8 @@ public:
     Proposal decode(const Frame& frame, View<float> x, Spans runs, bool wary, PairState& state);
 
 private:
-    bool is_worth_parting(Signal x, const Knowledge& knowledge) const;
-    std::optional<Proposal> decode_apart(const Frame& frame, View<float> x, Span run,
+    bool is_worth_parting(Signal x, Span run, const Knowledge& knowledge) const;
+    std::optional<Proposal> decode_apart(const Frame& frame, View<float> x, Span run, bool wary,
                                          PairState& state);
 
     const Plan& plan_;

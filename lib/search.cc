@@ -295,13 +295,13 @@ void Search::decode_between_gaps(Span part, State state)
     }
 }
 
-bool Search::review(const Frame& frame, View<float> x, const Spans& runs, Knowledge& knowledge)
+void Search::review(const Frame& frame, View<float> x, const Spans& runs, Knowledge& knowledge)
 {
-    if (!goes_on(runs) || frame.index % (tuning::longest_interval / frame.commit + 1) != 0)
-        return false;
+    if (!goes_on(runs))
+        return;
+    knowledge.interval = std::max(knowledge.interval, tuning::windows[1]);
     Tracker(tools_, {frame.y, frame.unusable, x, {}}, frame.least_noise, knowledge, runs)
         .learn(true);
-    return true;
 }
 
 Proposal Search::decode(const Frame& frame, View<float> x, Spans runs, bool wary,

@@ -20,9 +20,8 @@ class Search {
 public:
     explicit Search(const Plan& plan) : tools_{plan, Finder(plan.acquisition)} {}
 
-    // Learns afresh if the frame lies on a fixed grid, and says so. That makes all that was learned
-    // a function of the recent past alone.
-    bool review(const Frame& frame, View<float> x, const Spans& runs, Knowledge& knowledge);
+    // Learns afresh from the past, if a run goes on from there.
+    void review(const Frame& frame, View<float> x, const Spans& runs, Knowledge& knowledge);
     // `runs` are the stretches of the past that were decoded without a seam. With `wary`, a run
     // that goes on from the past is put on trial again.
     Proposal decode(const Frame& frame, View<float> x, Spans runs, bool wary, SearchState& state);
