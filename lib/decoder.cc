@@ -183,7 +183,14 @@ void Decoder::consult(const Fallback& network, const Frame& frame, Proposal& pro
     state.network_budget -=
         2 * gain > covered(before, output) || (sound && settings_.method == Method::network) ? 0
                                                                                              : cost;
-    if (gain > 0 || (sound && firm && !same)) {
+    // Samples that the search was sure of are not given up for a guess.
+    const bool spreads =
+        proposal.method == Method::search &&
+        covered(troubles(second), output) >
+            std::accumulate(before.begin(), before.end(), 0, [&](int sum, Span span) {
+                return sum + covered(troubles(second), span.within(output));
+            }) + tuning::shortest_run;
+    if ((gain > 0 && !spreads) || (sound && firm && !same)) {
         second.error_variance = proposal.error_variance;
         second.uneasy = verdict.deaf;
         proposal = std::move(second);
@@ -397,13 +404,15 @@ void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
                 line_change(proposal.x, watched, plan_->ghosts.turns(), plan_->catalogue.occupancy))
             proposal.seams.push_back({{*place, *place + 1}, tuning::deaf_trust});
     std::vector<Seam> seams = merged(std::move(proposal.seams));
-    if (!anchor.is_open() && !state.runs.empty() && state.runs.back().to == 0) {
+    if (!anchor.offset_open && !state.runs.empty() && state.runs.back().to == 0) {
+        const auto opening = std::find_if(seams.begin(), seams.end(), opens_offset);
         const Span run{std::max(state.runs.back().from, -state.settled),
-                       seams.empty() ? frame.length : seams.front().span.from};
+                       opening == seams.end() ? frame.length : opening->span.from};
         if (const auto jump = hidden_jump(proposal.x, run, -tuning::hearing_samples, noise)) {
-            seams.insert(seams.begin(), {*jump});
+            seams.push_back({*jump});
+            seams = merged(std::move(seams));
             proposal.doubts.push_back(*jump);
-        } else if (settings_.coupling == Coupling::ac) {
+        } else if (settings_.coupling == Coupling::ac && !anchor.is_open()) {
             anchor.offset_open = std::abs(mean_of(proposal.x, {0, frame.length})) > 0.5;
             anchor.trust = anchor.offset_open ? tuning::certain : 0;
         }
@@ -487,8 +496,9 @@ FrameStatus Decoder::conclude(const Frame& frame, const Proposal& proposal,
         run = {run.from - frame.commit, run.to - frame.commit};
     // Work is paid for out of a bounded reserve, so time a sample is bounded on any input.
     int& budget = state.search.joint.budget;
-    const int factor =
-        state.search.joint.knowledge.is_glitchy() && 2 * decoded > frame.commit ? tuning::glitch_work : 1;
+    const int factor = state.search.joint.knowledge.is_glitchy() && 2 * decoded > frame.commit
+                           ? tuning::glitch_work
+                           : 1;
     budget = std::min(budget + x.channels * (tuning::searching_income * frame.commit +
                                              factor * tuning::tracking_income * decoded),
                       factor * tuning::reserve);

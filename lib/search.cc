@@ -46,8 +46,9 @@ bool has_run_away(Signal x, Span run, int since)
     const float growth =
         tuning::runaway_slope *
         static_cast<float>(std::clamp(run.to - since, tuning::trial_samples, tuning::windows[1]));
-    return peak({run.to - tuning::short_window, run.to}) >
-           peak({run.from, std::max(since, run.from + tuning::short_window)}) + growth;
+    const float latest = peak({run.to - tuning::short_window, run.to});
+    return latest > growth &&
+           latest > peak({run.from, std::max(since, run.from + tuning::short_window)}) + growth;
 }
 
 } // namespace
@@ -242,6 +243,7 @@ void Search::decode_between_gaps(Span part, State state)
             fresh = true;
             window.reset();
         }
+        const int began = now;
         Tracker tracker(tools_, course_, frame_->least_noise, state_->knowledge, runs_);
         const Track track = tracker.follow(
             std::max(part.from, runs_.back().from + tuning::short_window),
@@ -252,8 +254,10 @@ void Search::decode_between_gaps(Span part, State state)
                                 track.disputes.end());
         proposal_.seams.insert(proposal_.seams.end(), track.seams.begin(), track.seams.end());
         proposal_.uneasy.insert(proposal_.uneasy.end(), track.uneasy.begin(), track.uneasy.end());
-        if (track.troubled && state == State::locked) {
-            suspect = track.trouble;
+        // A process that was learned from a wrong slope follows it with no trouble at all.
+        if (state == State::locked &&
+            (track.troubled || has_run_away(course_.x, runs_.back(), std::max(began, suspect)))) {
+            suspect = track.troubled ? track.trouble : std::max(began, suspect);
             audit_at = now + tuning::trial_samples;
             state = State::trial;
             shaken = false;
@@ -322,8 +326,8 @@ Proposal Search::decode(const Frame& frame, View<float> x, Spans runs, bool wary
     for (std::size_t part = 0; part < ends.size(); from = ends[part++])
         if (ends[part] > from)
             decode_between_gaps({from, ends[part]}, part > 0 || !continues ? State::searching
-                                                    : wary               ? State::trial
-                                                                         : State::locked);
+                                                    : wary                 ? State::trial
+                                                                           : State::locked);
     proposal_.error_variance = knowledge.bank.mixture().variance[knowledge.process];
     knowledge.advance(frame.commit);
     return std::move(proposal_);

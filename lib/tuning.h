@@ -107,7 +107,7 @@ constexpr float comfortable_error = 0.06f; // and at which it seldom does.
 constexpr double occupied_density = 8;
 // Folds rms of error above which the beam is needed so often that I and Q are better taken apart,
 constexpr float parting_error = 0.09f;
-constexpr double parting_loss = 1.05; // if that raises its variance by less than this ratio.
+constexpr double parting_loss = 1.05;  // if that raises its variance by less than this ratio.
 constexpr int rejoining = 24;          // Samples on which two paths must agree to count as one.
 constexpr float same_estimate = 0.03f; // Folds within which two estimates of a glitch agree.
 constexpr float least_rival = 1e-3f;   // Probability below which a rival path is forgotten.
@@ -122,7 +122,7 @@ constexpr float lost_variance = 4; // Folds² of uncertainty from glitches that 
 constexpr int first_study = 48;    // Samples after trouble at which the bank learns again.
 // Samples between lessons at most. It bounds the state's memory, for threads.
 constexpr int longest_interval = 32768;
-constexpr float least_near_ghost = 8; // Folds. A smaller pattern would show outside the bands.
+constexpr float least_near_ghost = 4; // Folds. A smaller pattern would show outside the bands.
 constexpr int noise_samples = 256; // Samples from which the noise is measured, to within about 15%.
 constexpr int glitch_memory = 24;  // Samples for which a glitch's value is still revised.
 constexpr int glitch_window = 4096;        // Samples over which glitches are counted.
@@ -157,7 +157,7 @@ constexpr float least_jump = 0.02f;     // Folds. A smaller step is no wrong fol
 constexpr float largest_spur = 0.5f;    // Folds. Lasting energy below such a step's is a spur.
 constexpr int spike_margin = 8;         // Samples to each side of a spike that it may stem from.
 constexpr float harmless_noise = 0.04f; // Folds rms that need not be declared.
-constexpr float most_noise = 0.1f; // Folds rms above which undeclared noise could hide anything.
+constexpr float most_noise = 0.07f; // Folds rms above which undeclared noise could hide anything.
 constexpr float noise_spread =
     6; // Variance ratio by which true noise may exceed the declared: 8 dB.
 constexpr float spur_share = 0.01f; // Share of the signal's power that may lie outside the bands.
@@ -184,6 +184,10 @@ constexpr double extrapolation =
 constexpr double ghost_margin = 0.01; // Cycles a sample. The witness is deaf this close to a band.
 constexpr double line_rarity = 9;     // Nats against a true tone at a ghost's very frequency.
 constexpr double line_caution = 1.25; // Ratio by which a line's variance may be understated.
+// Nats. Noise leaves a stronger line once in 3,000 times, so a true tone is likelier.
+constexpr double largest_chance_line = 8;
+// Ratio of a line's variance to that of its steps, above which it may be a trend.
+constexpr double roughness = 4;
 constexpr double harmless_line = 0.0025; // Folds. Converters have spurs of this size.
 constexpr int short_rest = 64;           // Samples of stillness that rule out a repeating ghost,
 constexpr int long_rest = 256;           // and that settle the offset.
@@ -215,6 +219,10 @@ constexpr float drifting_trust = 8;      // Nats against a drift that begins nea
 constexpr double large_mean_share = 0.1; // Share of signals taken to have a large offset.
 // Ratio of rms to a distance, above which a signal swings and has not just moved.
 constexpr double crest_swing = 0.4;
+// Ratio to its radius by which a constant envelope may ripple, as after a channel filter.
+constexpr double envelope_ripple = 0.03;
+// Share of signals that bring an offset of their own, as large as `wander_a_swing` allows.
+constexpr double odd_mean_share = 0.01;
 constexpr int final_samples = 2048; // Samples for which every choice stays open.
 // Samples after which a choice that is `sure` is closed, for speed.
 constexpr int longest_probation = 16384;

@@ -120,8 +120,10 @@ Acquisition::Acquisition(const Catalogue& catalogue) : catalogue_(catalogue)
             const double width = (high - low) / parts;
             if (width <= 0 || (parts > 1 && width < tuning::narrowest_part))
                 break;
-            for (int place = 0; place < 2 * parts - 1; ++place) {
-                const double from = low + place * width / 2, to = from + width;
+            // A wide part is near the limit, and so must fit the signal more closely.
+            const int overlap = parts <= 3 ? 4 : 2;
+            for (int place = 0; place <= overlap * (parts - 1); ++place) {
+                const double from = low + place * width / overlap, to = from + width;
                 const Bands part = real ? Bands{{-to, -from}, {from, to}} : Bands{{from, to}};
                 for (const auto& [level, floor] : {std::pair{3e3, 0.0}, {1e6, 1e2}, {2e8, 3e3}})
                     add(Effort::parts_of_bands, tuning::part_window, part, level, floor);

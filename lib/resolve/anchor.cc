@@ -85,9 +85,14 @@ Rest main_rest(const Blocks& blocks, const Spans& spans, int block_size, Complex
     return {};
 }
 
-// The log-density of a measured mean. It is usually 0, often small, and at times as large as
-// `wander`; "ac" promises that it is within the converter's range.
-double mean_likelihood(Estimate mean, double wander, Coupling coupling)
+// How large a signal's true offset may be, in folds rms: at times, and seldom.
+struct Wander {
+    double large, odd = 0;
+};
+
+// The log-density of a measured mean. It is usually 0, often small, and else as `wander` says; "ac"
+// promises that it is within the converter's range.
+double mean_likelihood(Estimate mean, Wander wander, Coupling coupling)
 {
     const auto normal = [&](double spread) {
         const double variance = mean.variance + square(spread);
@@ -100,7 +105,8 @@ double mean_likelihood(Estimate mean, double wander, Coupling coupling)
     const double other = coupling == Coupling::ac
                              ? tuning::small_mean_share / 16 * within
                              : tuning::small_mean_share * normal(tuning::mean_spread) +
-                                   tuning::large_mean_share * normal(std::min(wander, 0.5));
+                                   tuning::large_mean_share * normal(std::min(wander.large, 0.5)) +
+                                   tuning::odd_mean_share * normal(wander.odd);
     return std::log(usual + other + 1e-30);
 }
 
@@ -118,7 +124,7 @@ struct Offset {
 };
 
 // The best whole number for one channel, if `favoured` has `trust` nats to start.
-Offset choose_offset(Estimate mean, double wander, Coupling coupling, double favoured, double trust)
+Offset choose_offset(Estimate mean, Wander wander, Coupling coupling, double favoured, double trust)
 {
     const auto score = [&](double whole) {
         return mean_likelihood({mean.value - whole, mean.variance}, wander, coupling) +
@@ -158,7 +164,7 @@ void weigh_shape(const Ghosts& ghosts, const Record& record, double most, int ch
             const Estimate left =
                 about_centre({mean[channel].value - part(taken, channel), mean[channel].variance},
                              anchor.centre[channel]);
-            cost -= mean_likelihood({std::remainder(left.value, 1.0), left.variance}, INFINITY,
+            cost -= mean_likelihood({std::remainder(left.value, 1.0), left.variance}, {INFINITY},
                                     Coupling::automatic);
         }
         return cost;
@@ -213,9 +219,13 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
 
     const int in_motion = static_cast<int>(moving.size()) * record.block_size();
     const bool hinted = anchor.still_start && coupling != Coupling::ac && is_fast(blocks);
-    double wholes[2] = {}, confidence = INFINITY, fresh_confidence = INFINITY, largest_swing = 0;
+    const std::optional<Complex> circle = channels == 2 ? circle_centre(moving) : std::nullopt;
+    double wholes[2] = {}, confidence = INFINITY, fresh_confidence = INFINITY, largest_swing = 0,
+           roughest = 0;
     for (int channel = 0; channel < channels; ++channel) {
         Estimate mean = estimate_mean(moving, channel, noise / record.block_size());
+        if (circle && mean.variance > square(tuning::mean_spread))
+            mean = {part(*circle, channel), square(tuning::mean_spread)};
         const double rms = swing(moving, channel, mean.value),
                      rest_offset = part(rest.offset, channel);
         mean = about_centre(mean, anchor.centre[channel]);
@@ -228,8 +238,11 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
                                     tuning::wander_a_swing * rms),
                            anchor.swing > 2 * rms ? tuning::wander_a_swing * anchor.swing
                                                   : tuning::least_wander * rms);
-        const Offset alone = choose_offset(mean, level, coupling, rest_offset, 0);
-        Offset choice = choose_offset(mean, level, coupling, 0, anchor.trust);
+        // The mean before the seam says little about a signal that is far louder.
+        const Wander wander{level,
+                            rms > 2 * anchor.centre_swing ? tuning::wander_a_swing * rms : 0};
+        const Offset alone = choose_offset(mean, wander, coupling, rest_offset, 0);
+        Offset choice = choose_offset(mean, wander, coupling, 0, anchor.trust);
         if (choice.whole != 0 && choice.gain < (anchor.guessed ? tuning::hysteresis : 0))
             choice = {0, 0, 0};
         // A moment of stillness before a fast signal is a hint, which any sign from the mean
@@ -238,7 +251,7 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
             hinted && choice.confidence < tuning::certain) {
             const bool overruled =
                 mean.variance < Estimate::unknown
-                    ? choose_offset(mean, level, coupling, start, 0).gain > tuning::hysteresis &&
+                    ? choose_offset(mean, wander, coupling, start, 0).gain > tuning::hysteresis &&
                           std::abs(mean.value - start) > tuning::crest_swing * rms
                     : std::abs(mean.value - start) > tuning::crest_swing * rms;
             choice = overruled || (choice.whole != start && choice.confidence > tuning::sure)
@@ -268,6 +281,7 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
         wholes[channel] = choice.whole;
         confidence = std::min(confidence, choice.confidence);
         fresh_confidence = std::min(fresh_confidence, alone.whole == 0 ? alone.confidence : 0);
+        roughest = std::max(roughest, circle ? 0 : mean.variance);
         largest_swing =
             std::max(largest_swing, mean.variance < Estimate::unknown || rests ? rms : 0);
     }
@@ -281,7 +295,9 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
         return;
     }
     // The choice stays open until a signal in motion has borne it out, or has had long enough to.
+    // With nothing else to go by, a rough mean may be the work of one slow stretch.
     const bool borne_out =
+        (rests || anchor.trust > 0 || roughest < square(tuning::mean_spread / 3)) &&
         fresh_confidence >
             (anchor.trust > 0 ? tuning::hysteresis : tuning::sure + tuning::hysteresis / 2) &&
         largest_swing > tuning::crest_swing / 2;
@@ -293,18 +309,19 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
 
 } // namespace
 
+bool opens_offset(const Seam& seam) { return !seam.joined || seam.trust <= tuning::drifting_trust; }
+
 void Anchor::reopen(const Seam& seam, bool at_start)
 {
     const double odds = std::exp(-seam.trust) + (is_open() ? std::exp(-confidence) : 0);
     shape_open = true;
-    // A mean that has moved is likelier to have drifted than to have slipped at so good a seam.
-    offset_open |= !seam.joined || seam.trust <= tuning::drifting_trust;
+    offset_open |= opens_offset(seam);
     trust = static_cast<float>(std::max(-std::log(odds), 0.0));
     confidence = trust;
     from_start = at_start || (from_start && trust >= tuning::sure);
     guessed = seam.joined;
     seam_length = seam.span.size();
-    was_lost |= !seam.joined && seam_length > tuning::long_rest;
+    was_lost |= seam.trust < 1 && seam_length > tuning::long_rest;
     rested = false;
     still_start.reset();
     conflict &= seam.joined;
@@ -326,7 +343,7 @@ bool Anchor::operator==(const Anchor& other) const
     const auto fields = [](const Anchor& a) {
         return std::tie(a.shape_open, a.offset_open, a.from_start, a.seam_length, a.guessed,
                         a.rested, a.conflict, a.still_start, a.was_lost, a.wanders, a.swing,
-                        a.trust, a.confidence, a.centre[0], a.centre[1], a.record);
+                        a.centre_swing, a.trust, a.confidence, a.centre[0], a.centre[1], a.record);
     };
     return fields(*this) == fields(other);
 }
@@ -351,9 +368,10 @@ void remember_centre(Signal x, Span span, double noise, Anchor& anchor)
     const Blocks blocks = record.blocks();
     for (int channel = 0; channel < x.channels; ++channel) {
         centre[channel] = {};
-        anchor.swing =
-            std::max(anchor.swing,
-                     static_cast<float>(swing(blocks, channel, part(mean_of(x, span), channel))));
+        const auto rms =
+            static_cast<float>(swing(blocks, channel, part(mean_of(x, span), channel)));
+        anchor.centre_swing = std::max(channel ? anchor.centre_swing : 0, rms);
+        anchor.swing = std::max(anchor.swing, rms);
         // A drift that began lately shows only in the last part.
         for (const Blocks& taken :
              {blocks, Blocks(blocks.end() - blocks.size() / 4, blocks.end())}) {

@@ -16,12 +16,13 @@ struct Anchor {
     bool rested = false;   // A rest that is no longer in the record has chosen the offset.
     bool conflict = false; // A rest and the mean have each been sure, and of different offsets.
     std::optional<Complex> still_start; // The fold count, if the stream began still and near it.
-    bool was_lost = false; // For a while, so it may be far louder than what has been decoded.
-    bool wanders = false;  // The mean of a loud piece has been far from any whole number.
-    float swing = 0;       // The rms of the signal lately.
-    float trust = 0;       // Nats for leaving the samples as they stand.
-    float confidence = 0;  // Nats for the latest choice.
-    Estimate centre[2];    // The signal's mean before the seam.
+    bool was_lost = false;  // For a while, so it may be far louder than what has been decoded.
+    bool wanders = false;   // The mean of a loud piece has been far from any whole number.
+    float swing = 0;        // The rms of the signal lately.
+    float trust = 0;        // Nats for leaving the samples as they stand.
+    float confidence = 0;   // Nats for the latest choice.
+    Estimate centre[2];     // The signal's mean before the seam.
+    float centre_swing = 0; // Its rms there.
     Record record;
 
     void reopen(const Seam& seam, bool at_start);
@@ -29,6 +30,9 @@ struct Anchor {
     bool is_open() const { return shape_open || offset_open; }
     bool operator==(const Anchor& other) const;
 };
+
+// At a better seam, a mean that moves has more likely drifted than slipped.
+bool opens_offset(const Seam& seam);
 
 struct Verdict {
     Ghost ghost; // To be taken away. Its lines start at the record's first sample.

@@ -119,7 +119,9 @@ Ghosts::Choice Ghosts::choose(const std::vector<Line>& lines, double trust,
             const double as_line =
                 tuning::line_rarity - std::log(2 * pi * std::min(variance, 0.01));
             total += std::min(as_noise, as_line);
-            margin = std::min(margin, std::max(as_line - as_noise / tuning::line_caution, 0.0));
+            margin = std::min(margin, as_noise > tuning::largest_chance_line
+                                          ? 0
+                                          : as_line - as_noise / tuning::line_caution);
         }
         return total;
     };

@@ -21,6 +21,8 @@ std::vector<float> find_near_ghost(Signal x, Span span, int origin, double noise
         const double place = (i % size + 0.5) / size, arch = place * (1 - place);
         tapered.push_back(140 * arch * arch * arch / size * x[span.from + i]);
     }
+    std::vector<float> found;
+    double most = 0;
     for (int period = longest / 2 + 1; period <= longest; ++period) {
         Complex means[parts][longest] = {};
         for (int i = 0, phase = ((span.from - origin) % period + period) % period; i < span.size();
@@ -67,13 +69,15 @@ std::vector<float> find_near_ghost(Signal x, Span span, int origin, double noise
                     parts));
         const Lattice::Point best =
             Lattice(basis, x.channels == 2).closest(values.data(), 4, 1).front();
-        if (best.cost < plausible / 2) {
+        // Lines that are far stronger than chance may be explained a little less well.
+        if (best.cost < plausible * (present > 1000 * plausible ? 1.5 : 0.5) &&
+            present - best.cost > most) {
             std::transform(values.begin(), values.end(), best.values.begin(), values.begin(),
                            [](float a, float b) { return nearest(a - b); });
-            return values;
+            std::tie(most, found) = std::pair(present - best.cost, std::move(values));
         }
     }
-    return {};
+    return found;
 }
 
 } // namespace msquid

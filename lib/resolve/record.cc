@@ -65,8 +65,10 @@ std::vector<Record::Block> Record::blocks() const
     for (std::size_t i = 0; i < whole(); ++i) {
         const Complex mean = sums_[i] / static_cast<double>(block_size_),
                       power = squares_[i] / static_cast<double>(block_size_);
-        result.push_back({mean, std::max({power.real() - square(mean.real()),
-                                          power.imag() - square(mean.imag()), 0.0})});
+        result.push_back({mean,
+                          std::max({power.real() - square(mean.real()),
+                                    power.imag() - square(mean.imag()), 0.0}),
+                          power.real() + power.imag()});
     }
     return result;
 }
@@ -81,8 +83,13 @@ std::vector<Ghosts::Line> Record::lines(double noise) const
             parts[1].push_back(sums[i].imag() / block_size_);
         }
         const double entry_floor = noise / (2 * block_size_) + square(tuning::harmless_line);
-        const Estimate real = Regression(parts[0], entry_floor, INFINITY).mean;
-        const Estimate imaginary = Regression(parts[1], entry_floor, INFINITY).mean;
+        // What moves smoothly is a tone close by, whose mean shows only after it has turned.
+        double leakage = 2 * entry_floor;
+        for (std::size_t i = 1; i < whole(); ++i)
+            leakage += tuning::roughness * std::norm(sums[i] - sums[i - 1]) /
+                       static_cast<double>(square(double{1} * block_size_) * whole());
+        const Estimate real = Regression(parts[0], entry_floor, leakage).mean;
+        const Estimate imaginary = Regression(parts[1], entry_floor, leakage).mean;
         // Input that repeats has its quantization error in lines, and converters have small spurs.
         const double floor = std::max(noise / 16, square(tuning::harmless_line));
         result.push_back(
@@ -111,6 +118,38 @@ double swing(const Blocks& blocks, int channel, double centre)
     for (const Record::Block& block : blocks)
         total += block.variance + square(part(block.mean, channel) - centre);
     return std::sqrt(total / static_cast<double>(std::max<std::size_t>(blocks.size(), 1)));
+}
+
+// On a circle about c, a block's power is a constant plus twice the product of c with its mean.
+std::optional<Complex> circle_centre(const Blocks& blocks)
+{
+    const auto count = static_cast<double>(blocks.size());
+    if (count < tuning::fewest_blocks)
+        return {};
+    Complex mean = 0, product = 0, skew = 0;
+    double power = 0, spread = 0;
+    for (const Record::Block& block : blocks) {
+        mean += block.mean / count;
+        power += block.power / count;
+    }
+    for (const Record::Block& block : blocks) {
+        product += (block.power - power) * (block.mean - mean);
+        skew += square(block.mean - mean);
+        spread += std::norm(block.mean - mean);
+    }
+    const Complex centre =
+        (spread * product - skew * std::conj(product)) / (square(spread) - std::norm(skew));
+    double misfit = 0;
+    for (const Record::Block& block : blocks)
+        misfit +=
+            square(block.power - power - 2 * (std::conj(centre) * (block.mean - mean)).real());
+    const double radius_squared = power - std::norm(mean) + std::norm(centre - mean);
+    // Were the misfit all in the direction of least spread, this far the centre would move.
+    const double error = std::sqrt(misfit / (2 * (spread - std::abs(skew))));
+    const bool found = misfit / count < square(2 * tuning::envelope_ripple * radius_squared) &&
+                       error < tuning::mean_spread &&
+                       std::abs(centre - nearest(centre)) < 2 * tuning::mean_slack;
+    return found ? std::optional(nearest(centre)) : std::nullopt;
 }
 
 Regression regression(const Blocks& blocks, int channel, double floor)

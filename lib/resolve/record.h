@@ -10,7 +10,8 @@ class Record {
 public:
     struct Block {
         Complex mean;
-        double variance; // Of the louder channel.
+        double variance;  // Of the louder channel.
+        double power = 0; // Of I and Q together, with the mean.
     };
 
     Record() = default;
@@ -40,6 +41,9 @@ using Blocks = std::vector<Record::Block>;
 std::vector<double> means(const Blocks& blocks, int channel);
 // The rms of one channel about `centre`.
 double swing(const Blocks& blocks, int channel, double centre);
+// The whole number about which I and Q run in a circle, if they do. A signal of constant envelope
+// shows its centre in this way long before its mean does.
+std::optional<Complex> circle_centre(const Blocks& blocks);
 Regression regression(const Blocks& blocks, int channel, double floor);
 Estimate estimate_mean(const Blocks& blocks, int channel, double floor);
 
