@@ -367,7 +367,7 @@ bool Decoder::settle(const Frame& frame, Span span, int reach, float noise, Prop
                                    {anchor.centre[0].value, anchor.centre[1].value},
                                    plan_->catalogue.occupancy);
             proposal.doubts.push_back({std::min(from - anchor.seam_length, slip) - tuning::rewind,
-                                       std::max(from, slip) + tuning::rewind});
+                                       std::max(from, slip) + 2 * tuning::short_window});
         }
         correct(frame, verdict.ghost, origin, {slip, reach});
         verdict.reasons |= doubt::shape;
@@ -378,7 +378,8 @@ bool Decoder::settle(const Frame& frame, Span span, int reach, float noise, Prop
         anchor.still_start.reset();
         record_from(from);
     }
-    mark(frame, span, verdict.reasons);
+    const bool follows_seam = anchor.record.samples() == 0 && anchor.guessed;
+    mark(frame, {span.from - follows_seam * anchor.seam_length, span.to}, verdict.reasons);
     anchor = std::move(verdict.anchor);
     anchor.guessed = true;
     if (!anchor.shape_open)
@@ -436,7 +437,10 @@ void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
             vouched = span.to;
         if (anchor.confidence < tuning::sure && seam->trust >= tuning::sure &&
             span.size() >= tuning::trial_samples) {
-            const Span tried = Span{from, seam->span.from}.within({0, frame.commit});
+            // Doubt that has overcome a trusted seam stays, for the next one may undo that slip.
+            const Span tried =
+                Span{from, before.trust < tuning::sure ? seam->span.from : from}.within(
+                    {0, frame.commit});
             std::fill(reasons_.begin() + tried.from, reasons_.begin() + tried.to, 0);
             anchor.record = before.record.samples() ? before.record : Record();
             if (anchor.record.samples() && anchor.trust != before.trust)

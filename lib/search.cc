@@ -205,7 +205,8 @@ void Search::confirm()
         // Where the two sides overlap and disagree, either may have run past a gap.
         std::copy(course_.y.at(lost_from_), course_.y.at(start), course_.x.at(lost_from_));
         const Span seam{std::min(track.end, lost_from_), start};
-        proposal_.doubts.push_back(seam);
+        // Either side can take a sample of the other for its own.
+        proposal_.doubts.push_back({seam.from - adjoins_, seam.to + adjoins_});
         proposal_.seams.push_back({seam, 0, false});
     }
     state_->knowledge.next_lesson = runs_.back().to;
@@ -273,10 +274,11 @@ void Search::decode_between_gaps(Span part, State state)
             window.reset();
         if (window)
             suspect = std::min(suspect, window->span.from);
-        // A fresh run must have earned its place.
-        const bool failed = due && fresh && !window &&
-                            std::accumulate(course_.evidence.at(suspect), course_.evidence.at(now),
-                                            0.f) < tuning::run_evidence;
+        // A fresh run must have earned its place, though a common gap may cut it short.
+        const bool failed =
+            due && fresh && !window &&
+            std::accumulate(course_.evidence.at(suspect), course_.evidence.at(now), 0.f) <
+                tuning::run_evidence / (1 + (track.gap && state_->knowledge.frequent_gaps));
         if (failed && !track.lost && now < part.to) {
             audit_at = now + tuning::trial_samples;
         } else if (window || failed) {

@@ -119,6 +119,18 @@ Estimate about_centre(Estimate mean, Estimate centre)
     return {mean.value - centre.value, mean.variance + centre.variance};
 }
 
+// The nats that it takes to change the samples. What tracking was sure of gives way only to more.
+double needed_gain(const Anchor& anchor)
+{
+    return !anchor.guessed ? 0 : anchor.trust < tuning::sure ? tuning::hysteresis : tuning::sure;
+}
+
+// A short record understates its own variance, which counts where tracking is to be overruled.
+double caution(const Anchor& anchor, int samples)
+{
+    return anchor.trust < tuning::sure ? 1 : 1 + 1.0 * tuning::long_rest / std::max(samples, 1);
+}
+
 struct Offset {
     double whole = 0, gain = 0, confidence = 0;
 };
@@ -169,8 +181,11 @@ void weigh_shape(const Ghosts& ghosts, const Record& record, double most, int ch
         }
         return cost;
     };
-    const Ghosts::Choice choice = ghosts.choose(record.lines(noise), anchor.trust, mean_cost);
-    if (choice.gain > (anchor.guessed ? tuning::hysteresis : 0))
+    std::vector<Ghosts::Line> lines = record.lines(noise);
+    for (Ghosts::Line& line : lines)
+        line.variance *= caution(anchor, record.samples());
+    const Ghosts::Choice choice = ghosts.choose(lines, anchor.trust, mean_cost);
+    if (choice.gain > needed_gain(anchor))
         verdict.ghost = choice.ghost;
     anchor.confidence = static_cast<float>(
         choice.gain > 0
@@ -224,6 +239,7 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
            roughest = 0;
     for (int channel = 0; channel < channels; ++channel) {
         Estimate mean = estimate_mean(moving, channel, noise / record.block_size());
+        mean.variance *= mean.variance < Estimate::unknown ? caution(anchor, in_motion) : 1;
         if (circle && mean.variance > square(tuning::mean_spread))
             mean = {part(*circle, channel), square(tuning::mean_spread)};
         const double rms = swing(moving, channel, mean.value),
@@ -243,7 +259,7 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
                             rms > 2 * anchor.centre_swing ? tuning::wander_a_swing * rms : 0};
         const Offset alone = choose_offset(mean, wander, coupling, rest_offset, 0);
         Offset choice = choose_offset(mean, wander, coupling, 0, anchor.trust);
-        if (choice.whole != 0 && choice.gain < (anchor.guessed ? tuning::hysteresis : 0))
+        if (choice.whole != 0 && choice.gain < needed_gain(anchor))
             choice = {0, 0, 0};
         // A moment of stillness before a fast signal is a hint, which any sign from the mean
         // overrules.
