@@ -102,7 +102,8 @@ constexpr float bridging_trust = 6;
 constexpr int restless_samples = 4096;
 constexpr int fruitless_orders = 12;    // Taps without gain after which a fit stops, for speed.
 constexpr float trivial_error = 0.035f; // Folds rms of error at which learning more gains nothing,
-constexpr float comfortable_error = 0.06f; // and at which it seldom does.
+constexpr float comfortable_error = 0.07f; // and at which it seldom does.
+constexpr float glitchy_error = 0.06f;     // Folds rms above which glitches earn a wider beam.
 // Ratio to the noise floor at which a frequency counts as signal.
 constexpr double occupied_density = 8;
 // Folds rms of error above which the beam is needed so often that I and Q are better taken apart,

@@ -74,10 +74,12 @@ std::optional<Span> hidden_jump(Signal x, Span run, int from, double noise)
         return {};
     // Most signals plainly keep their mean.
     const Complex usual = mean_of(x, Span{from - tuning::final_samples, from}.within(run));
-    bool kept = true;
-    for (int size = tuning::long_rest; size <= run.to - from; size *= 2)
-        kept &= std::abs(mean_of(x, {run.to - size, run.to}) - usual) <
-                (size == tuning::long_rest ? 0.7 : 0.5);
+    Complex latest = mean_of(x, {run.to - tuning::long_rest, run.to});
+    bool kept = std::abs(latest - usual) < 0.7;
+    for (int size = 2 * tuning::long_rest; size <= run.to - from; size *= 2) {
+        latest = (latest + mean_of(x, {run.to - size, run.to - size / 2})) / 2.0;
+        kept &= std::abs(latest - usual) < 0.5;
+    }
     if (kept && std::abs(mean_of(x, {from, from + tuning::long_rest}) - usual) < 0.5)
         return {};
     Record record;

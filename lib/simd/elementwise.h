@@ -49,35 +49,51 @@ void soft_threshold(const float* in, float* out, std::size_t count, float gamma)
 
 // With u = exp(-2 beta |x|), the steps at +s and -s add up to
 // (1 - u^2) / (1 + u^2 + 2 u cosh(2 beta s)), so one exponential serves all steps.
-class SoftQuantizer {
+template <int levels> class SoftQuantizer {
 public:
-    SoftQuantizer(float beta, int levels) : rate_(-2 * 1.44269504f * beta), levels_(levels)
+    explicit SoftQuantizer(float beta) : rate_(-2 * 1.44269504f * beta)
     {
         for (int i = 0; i < levels; ++i)
             weights_[i] = 2 * __builtin_coshf(beta * static_cast<float>(2 * i + 1));
     }
 
-    Floats operator()(Floats value) const
+    Floats decay(Floats value) const
+    {
+        return power_of_two(at_least((Floats)((Ints)value & INT32_MAX) * rate_, splat(-124)));
+    }
+
+    Floats operator()(Floats value) const { return (*this)(value, decay(value)); }
+
+    Floats operator()(Floats value, Floats u) const
     {
         const Ints sign = (Ints)value & INT32_MIN;
-        const Floats u = power_of_two(at_least((Floats)((Ints)value ^ sign) * rate_, splat(-124)));
         const Floats normal = at_least(u, splat(1e-18f)); // Subnormal squares are slow.
         const Floats square = normal * normal;
         Floats total{};
-        for (int i = 0; i < levels_; ++i)
+        for (int i = 0; i < levels; ++i)
             total += (1 - square) / (1 + square + u * weights_[i]);
         return (Floats)((Ints)total ^ sign);
     }
 
 private:
     float rate_, weights_[4] = {};
-    int levels_;
 };
 
-void soft_quantize(const float* in, float* out, std::size_t count, float beta, int levels)
+template <int levels>
+void soft_quantize_to(const float* in, float* out, std::size_t count, float beta)
 {
-    const SoftQuantizer quantizer(beta, levels);
+    const SoftQuantizer<levels> quantizer(beta);
     std::size_t i = 0;
+    // Each vector is a long chain, so several go side by side.
+    for (constexpr int group = 4; i + group * lanes <= count; i += group * lanes) {
+        Floats values[group];
+#pragma GCC unroll 4
+        for (int part = 0; part < group; ++part)
+            values[part] = quantizer.decay(load(in + i + part * lanes));
+#pragma GCC unroll 4
+        for (int part = 0; part < group; ++part)
+            store(out + i + part * lanes, quantizer(load(in + i + part * lanes), values[part]));
+    }
     for (; i + lanes <= count; i += lanes)
         store(out + i, quantizer(load(in + i)));
     if (i < count) {
@@ -86,6 +102,14 @@ void soft_quantize(const float* in, float* out, std::size_t count, float beta, i
         rest = quantizer(rest);
         __builtin_memcpy(out + i, &rest, (count - i) * sizeof(float));
     }
+}
+
+void soft_quantize(const float* in, float* out, std::size_t count, float beta, int levels)
+{
+    (levels == 1   ? soft_quantize_to<1>
+     : levels == 2 ? soft_quantize_to<2>
+     : levels == 3 ? soft_quantize_to<3>
+                   : soft_quantize_to<4>)(in, out, count, beta);
 }
 
 void round_jumps(const float* in, std::int32_t* out, std::size_t count)

@@ -10,7 +10,7 @@ namespace msquid::simd {
 namespace {
 
 constexpr int half_taps = conv_taps / 2;
-constexpr int row_block = 8;
+constexpr int row_block = lanes == 8 ? 12 : 8; // As many sums as the registers hold.
 
 // Zeroes what lies past the last sample, and lends each lane the ends of its neighbours.
 void fill_margins(float* tile, int rows, int count)
@@ -49,7 +49,7 @@ void conv_forward(const ConvWeights& weights, const float* samples, float* jumps
                   float* scratch)
 {
     const int blocks = (count + lanes * row_block - 1) / (lanes * row_block);
-    const int rows = at_least(blocks * row_block, half_taps);
+    const int rows = at_least(blocks, (half_taps + row_block - 1) / row_block) * row_block;
     const int size = (rows + 2 * half_taps) * lanes;
     float* difference = scratch + half_taps * lanes;
     float *current = difference + size, *next = current + size;
@@ -72,7 +72,7 @@ void conv_forward(const ConvWeights& weights, const float* samples, float* jumps
             convolve(weights.w2 + layer * conv_taps, difference + row * lanes, sums);
             if (layer > 0)
                 convolve(weights.w1 + layer * conv_taps, current + row * lanes, sums);
-#pragma GCC unroll 8
+#pragma GCC unroll 12
             for (int i = 0; i < row_block; ++i)
                 store(next + (row + i) * lanes, shrink(sums[i], gamma));
         }

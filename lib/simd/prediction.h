@@ -250,13 +250,24 @@ double levinson(const double* lags, int order, double* taps)
     return variance;
 }
 
+using Half = float __attribute__((vector_size(2 * track_block)));
+
+inline Half whole_numbers(Half value)
+{
+#if defined(__AVX2__)
+    return __builtin_ia32_roundps(value, 8); // To the nearest, with no exception.
+#else
+    return (value + 0x1.8p23f) - 0x1.8p23f;
+#endif
+}
+
 // The past weighs on a whole block at once; only the short chain inside the block is serial.
 template <int length>
 int track_with(const Lane& lane, const float* y, float* x, float* evidence, int count,
                float* deficit)
 {
     using Block = float __attribute__((vector_size(4 * track_block)));
-    constexpr int older = length - track_block;
+    constexpr int older = length - track_block, half = track_block / 2;
     const auto add = [&](Block& to, int row, const auto& value) {
         Block weights;
         __builtin_memcpy(&weights, lane.weights[row], sizeof weights);
@@ -270,35 +281,39 @@ int track_with(const Lane& lane, const float* y, float* x, float* evidence, int 
         add(next, j, j < length ? x[j - length] : y[j - length]);
     float fallen = *deficit;
     for (int start = 0; start < count; start += track_block) {
-        Block folded, sums[3] = {bias};
+        Block folded, sums[6] = {bias}; // Several, or their own chains would be the longest.
         __builtin_memcpy(&folded, y + start, sizeof folded);
         // Within a block, the folded values weigh in at once, and the fold counts as they are
         // found.
-        Block distances = next - folded;
+        // The chain stays in half blocks, as moving values across a wide vector is slow.
+        const Block distances = next - folded;
+        Half parts[2] = {{distances[0], distances[1], distances[2], distances[3]},
+                         {distances[4], distances[5], distances[6], distances[7]}};
 #pragma GCC unroll 8
         for (int i = 0; i < track_block; ++i) {
-            const Block folds = (distances[i] - Block{} + 0x1.8p23f) - 0x1.8p23f;
-            if (i + 1 < track_block) {
-                add(distances, length + i, folds);
-                add(sums[0], length + i, y[start + track_block + i]);
-            }
+            const Half folds = whole_numbers(parts[i / half][i % half] - Half{});
+            for (int part = (i + 1) / half; part < 2; ++part)
+                parts[part] += load<Half>(lane.weights[length + i] + part * half) * folds;
+            if (i + 1 < track_block)
+                add(sums[4], length + i, y[start + track_block + i]);
 #pragma GCC unroll 16
             for (int j = i; j < older; j += track_block)
-                add(sums[j / track_block % 2], j, x[start - older + j]);
-            add(sums[2], older + i, folds + y[start + i]);
+                add(sums[j / track_block % 4], j, x[start - older + j]);
+            if (i + 1 == track_block)
+                sums[5] += (sums[0] + sums[1]) + (sums[2] + sums[3]) + sums[4];
+            add(sums[5], older + i, folds[0] + y[start + i]);
         }
-        next = (sums[0] + sums[1]) + sums[2];
-        // A wrong fold count can make the rest of the block explode, even to NaN.
-        const Block rounded = (distances + 0x1.8p23f) - 0x1.8p23f;
-        const Block folds = rounded * rounded < 1e12f ? rounded : Block{},
-                    errors = folds - distances, values = folded + folds;
-        __builtin_memcpy(x + start, &values, sizeof values);
-        const Block gains = lane.peak - lane.curvature * errors * errors;
-        __builtin_memcpy(evidence + start, &gains, sizeof gains);
-        using Half = float __attribute__((vector_size(2 * track_block)));
-        Half halves[2];
-        __builtin_memcpy(halves, &gains, sizeof gains);
-        const Half total = halves[0] + halves[1], least = at_most(halves[0], halves[1]);
+        next = sums[5];
+        Half gains[2];
+        for (int part = 0, at = start; part < 2; ++part, at += half) {
+            // A wrong fold count can make the rest of the block explode, even to NaN.
+            const Half rounded = whole_numbers(parts[part]);
+            const Half folds = rounded * rounded < 1e12f ? rounded : Half{},
+                       errors = folds - parts[part];
+            store(x + at, load<Half>(y + at) + folds);
+            store(evidence + at, gains[part] = lane.peak - lane.curvature * errors * errors);
+        }
+        const Half total = gains[0] + gains[1], least = at_most(gains[0], gains[1]);
         const float after = fallen - ((total[0] + total[2]) + (total[1] + total[3]));
         if (!(after <= lane.deficit_limit) ||
             at_most(at_most(least[0], least[2]), at_most(least[1], least[3])) < lane.least_gain)

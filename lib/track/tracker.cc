@@ -133,7 +133,7 @@ Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
     // Near the limit, the true path can fall far behind among several glitches.
     const bool among_glitches =
         knowledge_.is_glitchy() &&
-        knowledge_.bank.mixture().variance[knowledge_.process] > square(tuning::comfortable_error);
+        knowledge_.bank.mixture().variance[knowledge_.process] > square(tuning::glitchy_error);
     const int depth = (care == Care::deep) + (steady && among_glitches);
     const int channels = course_.x.channels;
     Beam& beam = tools_.beam;

@@ -39,7 +39,7 @@ class Model:
     @property
     def context(self) -> int:
         """The samples that it needs to each side. The general model hardly uses its far reach."""
-        return min(self.info.reach, 56) if self.info.architecture == "general" else self.info.reach
+        return min(self.info.reach, 32) if self.info.architecture == "general" else self.info.reach
 
     @property
     def native(self) -> Engine | None:
