@@ -7,33 +7,45 @@
 
 namespace msquid {
 
+namespace {
+
+// The number of channels is a constant, so that the loops vectorize.
+template <int channels>
+void run_on_channel(const Fallback& network, const Frame& frame, Span span, int channel,
+                    Proposal& proposal)
+{
+    const Span seen = Span{span.from - network.reach, span.to + network.reach}.within(
+        {-frame.past, frame.length});
+    const int lead = span.from - seen.from, size = span.size();
+    std::vector<float> input(seen.size()), jumps(seen.size());
+    std::vector<std::int32_t> folds(size);
+    const float* y = frame.y.at(span.from) + channel;
+    float* x = proposal.x.at(span.from) + channel;
+    for (int i = 0; i < seen.size(); ++i)
+        input[i] = y[(i - lead) * channels];
+    network.network(input.data(), jumps.data(), jumps.size());
+    const auto count = [&](int i) { return nearest(x[i * channels] - y[i * channels]); };
+    const float end = count(size - 1);
+    accumulate_jumps(&jumps[lead], folds.data(), size, static_cast<int>(count(-1)));
+    for (int i = 0; i < size; ++i)
+        x[i * channels] = y[i * channels] + static_cast<float>(folds[i]);
+    for (float& jump : jumps)
+        jump -= nearest(jump);
+    proposal.hesitation = std::max(proposal.hesitation, simd::table().peak(&jumps[lead], size));
+    if (const float shift = count(size - 1) - end; shift != 0)
+        for (int i = size; i < frame.length - span.from; ++i)
+            x[i * channels] = shifted(x[i * channels], y[i * channels], shift);
+}
+
+} // namespace
+
 void run_network(const Fallback& network, const Frame& frame, Span span, Proposal& proposal)
 {
     const View<float> x = proposal.x;
-    const Span seen = Span{span.from - network.reach, span.to + network.reach}.within(
-        {-frame.past, frame.length});
-    const int channels = x.channels, lead = span.from - seen.from;
-    std::vector<float> input(seen.size()), jumps(seen.size());
-    std::vector<std::int32_t> folds(span.size());
-    for (int channel = 0; channel < channels; ++channel) {
-        const float* y = frame.y.at(span.from) + channel;
-        float* out = x.at(span.from) + channel;
-        for (int i = 0; i < seen.size(); ++i)
-            input[i] = y[(i - lead) * channels];
-        network.network(input.data(), jumps.data(), jumps.size());
-        const auto count = [&](int i) { return nearest(out[i * channels] - y[i * channels]); };
-        const float end = count(span.size() - 1);
-        accumulate_jumps(&jumps[lead], folds.data(), folds.size(), static_cast<int>(count(-1)));
-        for (int i = 0; i < span.size(); ++i)
-            out[i * channels] = y[i * channels] + static_cast<float>(folds[i]);
-        std::transform(jumps.begin(), jumps.end(), jumps.begin(),
-                       [](float jump) { return jump - nearest(jump); });
-        proposal.hesitation =
-            std::max(proposal.hesitation, simd::table().peak(&jumps[lead], span.size()));
-        const float shift = count(span.size() - 1) - end;
-        for (int i = span.size(); i < frame.length - span.from; ++i)
-            out[i * channels] = shifted(out[i * channels], y[i * channels], shift);
-    }
+    const int channels = x.channels;
+    for (int channel = 0; channel < channels; ++channel)
+        (channels == 1 ? run_on_channel<1> : run_on_channel<2>)(network, frame, span, channel,
+                                                                proposal);
     // The network takes the signal as zero beyond the stream's ends, and the witness hears little
     // there, so an end is trusted only if it does not fold.
     const int edge = std::min(tuning::network_edge, frame.length);

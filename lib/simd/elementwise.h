@@ -48,13 +48,17 @@ void soft_threshold(const float* in, float* out, std::size_t count, float gamma)
 }
 
 // With u = exp(-2 beta |x|), the steps at +s and -s add up to
-// (1 - u^2) / (1 + u^2 + 2 u cosh(2 beta s)), so one exponential serves all steps.
+// (1 - u^2) / (1 + u^2 + 2 u cosh(2 beta s)), so one exponential serves all steps. They
+// share one division too; the scales keep the product of their denominators within range.
 template <int levels> class SoftQuantizer {
 public:
     explicit SoftQuantizer(float beta) : rate_(-2 * 1.44269504f * beta)
     {
-        for (int i = 0; i < levels; ++i)
-            weights_[i] = 2 * __builtin_coshf(beta * static_cast<float>(2 * i + 1));
+        for (int i = 0; i < levels; ++i) {
+            weights_[i] =
+                __builtin_sqrtf(2 * __builtin_coshf(beta * static_cast<float>(2 * i + 1)));
+            scales_[i] = 1 / weights_[i];
+        }
     }
 
     Floats decay(Floats value) const
@@ -68,15 +72,18 @@ public:
     {
         const Ints sign = (Ints)value & INT32_MIN;
         const Floats normal = at_least(u, splat(1e-18f)); // Subnormal squares are slow.
-        const Floats square = normal * normal;
-        Floats total{};
-        for (int i = 0; i < levels; ++i)
-            total += (1 - square) / (1 + square + u * weights_[i]);
-        return (Floats)((Ints)total ^ sign);
+        const Floats base = 1 + normal * normal;
+        Floats numerator = splat(scales_[0]), denominator = base * scales_[0] + u * weights_[0];
+        for (int i = 1; i < levels; ++i) {
+            const Floats own = base * scales_[i] + u * weights_[i];
+            numerator = numerator * own + denominator * scales_[i];
+            denominator *= own;
+        }
+        return (Floats)((Ints)((2 - base) * numerator / denominator) ^ sign);
     }
 
 private:
-    float rate_, weights_[4] = {};
+    float rate_, weights_[4] = {}, scales_[4] = {};
 };
 
 template <int levels>
@@ -84,15 +91,15 @@ void soft_quantize_to(const float* in, float* out, std::size_t count, float beta
 {
     const SoftQuantizer<levels> quantizer(beta);
     std::size_t i = 0;
-    // Each vector is a long chain, so several go side by side.
-    for (constexpr int group = 4; i + group * lanes <= count; i += group * lanes) {
-        Floats values[group];
-#pragma GCC unroll 4
+    // Each vector is a long chain. In two passes, the processor overlaps more of them.
+    for (constexpr int group = 16; i + group * lanes <= count; i += group * lanes) {
+        Floats decays[group];
+#pragma GCC unroll 2
         for (int part = 0; part < group; ++part)
-            values[part] = quantizer.decay(load(in + i + part * lanes));
-#pragma GCC unroll 4
+            decays[part] = quantizer.decay(load(in + i + part * lanes));
+#pragma GCC unroll 2
         for (int part = 0; part < group; ++part)
-            store(out + i + part * lanes, quantizer(load(in + i + part * lanes), values[part]));
+            store(out + i + part * lanes, quantizer(load(in + i + part * lanes), decays[part]));
     }
     for (; i + lanes <= count; i += lanes)
         store(out + i, quantizer(load(in + i)));

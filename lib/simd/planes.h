@@ -6,46 +6,55 @@
 namespace msquid::simd {
 namespace {
 
-void convolve_planes(const Convolution& job)
+template <int columns> void convolve_columns(const Convolution& job, int start)
 {
     // As many sums as the registers hold.
-    constexpr int rows = lanes == 16 ? output_group : output_group / 2, columns = 3;
-    static_assert(plane_slack >= columns * lanes);
-    for (int start = 0; start < job.count; start += columns * lanes)
-        for (int first = 0; first < job.outputs; first += rows) {
-            Floats sums[rows][columns];
-            for (int row = 0; row < rows; ++row)
+    constexpr int rows = lanes == 16 ? output_group : output_group / 2;
+    for (int first = 0; first < job.outputs; first += rows) {
+        Floats sums[rows][columns];
+        for (int row = 0; row < rows; ++row)
+            for (int column = 0; column < columns; ++column)
+                sums[row][column] = splat(job.bias[first + row]);
+        const float* weights = job.weights +
+                               first / output_group * job.inputs * job.taps * output_group +
+                               first % output_group;
+        for (int input = 0; input < job.inputs; ++input) {
+            const float* from = job.in + input * job.stride + start - job.taps / 2 * job.dilation;
+            for (int tap = 0; tap < job.taps;
+                 ++tap, weights += output_group, from += job.dilation) {
+                Floats values[columns];
                 for (int column = 0; column < columns; ++column)
-                    sums[row][column] = splat(job.bias[first + row]);
-            const float* weights = job.weights +
-                                   first / output_group * job.inputs * job.taps * output_group +
-                                   first % output_group;
-            for (int input = 0; input < job.inputs; ++input) {
-                const float* from =
-                    job.in + input * job.stride + start - job.taps / 2 * job.dilation;
-                for (int tap = 0; tap < job.taps;
-                     ++tap, weights += output_group, from += job.dilation) {
-                    const Floats values[columns] = {load(from), load(from + lanes),
-                                                    load(from + 2 * lanes)};
+                    values[column] = load(from + column * lanes);
 #pragma GCC unroll 8
-                    for (int row = 0; row < rows; ++row)
+                for (int row = 0; row < rows; ++row)
 #pragma GCC unroll 3
-                        for (int column = 0; column < columns; ++column)
-                            sums[row][column] += values[column] * weights[row];
-                }
+                    for (int column = 0; column < columns; ++column)
+                        sums[row][column] += values[column] * weights[row];
             }
-#pragma GCC unroll 8
-            for (int row = 0; row < rows; ++row)
-#pragma GCC unroll 3
-                for (int column = 0; column < columns; ++column) {
-                    const int at = (first + row) * job.stride + start + column * lanes;
-                    Floats total = sums[row][column];
-                    if (job.sum)
-                        store(job.sum + at, total += load(job.sum + at));
-                    if (job.rectified)
-                        store(job.rectified + at, at_least(total, Floats{}));
-                }
         }
+#pragma GCC unroll 8
+        for (int row = 0; row < rows; ++row)
+#pragma GCC unroll 3
+            for (int column = 0; column < columns; ++column) {
+                const int at = (first + row) * job.stride + start + column * lanes;
+                Floats total = sums[row][column];
+                if (job.sum)
+                    store(job.sum + at, total += load(job.sum + at));
+                if (job.rectified)
+                    store(job.rectified + at, at_least(total, Floats{}));
+            }
+    }
+}
+
+void convolve_planes(const Convolution& job)
+{
+    static_assert(plane_slack >= 2 * lanes);
+    for (int start = 0; start < job.count;) {
+        const int left = (job.count - start + lanes - 1) / lanes,
+                  columns = left < 3 || left == 4 ? 2 : 3;
+        (columns == 2 ? convolve_columns<2> : convolve_columns<3>)(job, start);
+        start += columns * lanes;
+    }
 }
 
 void soft_choice(const float* centres, const float* sharpness, float* means, float* spreads,

@@ -8,8 +8,8 @@ namespace msquid::simd {
 
 constexpr int max_lanes = 16;
 constexpr int conv_taps = 33;
-constexpr int conv_tile = 5120;
-constexpr int conv_scratch = 3 * (conv_tile + 48 * max_lanes);
+constexpr int conv_tile = 5280; // Whole blocks of rows at every width.
+constexpr int conv_scratch = 5 * (conv_tile + 48 * max_lanes);
 constexpr int track_block = 8;    // Values that the one-path lane decides in one pass.
 constexpr int processes = 32;     // They fill two AVX-512 vectors.
 constexpr int most_taps = 96;     // Past values that a process can weigh.
@@ -106,7 +106,8 @@ struct Table {
     void (*soft_quantize)(const float*, float*, std::size_t, float beta, int levels);
     void (*round_jumps)(const float*, std::int32_t*, std::size_t);
     double (*multiply_add_burst)(std::size_t rounds);
-    // At most conv_tile samples, with zeros beyond both ends. `scratch` is 64-byte aligned.
+    // At most conv_tile samples, with zeros beyond both ends. `jumps` has room for conv_tile, and
+    // `scratch` is 64-byte aligned.
     void (*conv_forward)(const ConvWeights&, const float* samples, float* jumps, int count,
                          float* scratch);
     void (*convolve_planes)(const Convolution&);

@@ -6,6 +6,10 @@
 
 #include "table.h"
 
+#ifdef __AVX2__
+#include <immintrin.h>
+#endif
+
 #ifdef __FAST_MATH__
 #error "-ffast-math optimizes away the rounding in nearest(); build without it"
 #endif
@@ -42,6 +46,21 @@ inline Floats splat(float value) { return value - Floats{}; }
 template <typename T> inline T at_most(T value, T limit) { return value > limit ? limit : value; }
 template <typename T> inline T at_least(T value, T limit) { return value < limit ? limit : value; }
 
+// The compiler would compare and blend.
+#if defined(__AVX512F__)
+inline Floats at_most(Floats value, Floats limit)
+{
+    return _mm512_maskz_min_ps(0xFFFF, limit, value);
+}
+inline Floats at_least(Floats value, Floats limit)
+{
+    return _mm512_maskz_max_ps(0xFFFF, limit, value);
+}
+#elif defined(__AVX2__)
+inline Floats at_most(Floats value, Floats limit) { return _mm256_min_ps(limit, value); }
+inline Floats at_least(Floats value, Floats limit) { return _mm256_max_ps(limit, value); }
+#endif
+
 // Rounding to nearest by overflowing the mantissa vectorizes even on plain SSE2.
 // It holds up to 2^22 for float and 2^51 for double.
 inline float nearest(float value) { return (value + 0x1.8p23f) - 0x1.8p23f; }
@@ -61,12 +80,14 @@ inline double round_down(double value)
 // For exponents from -126 to 127.
 inline Floats power_of_two(Floats exponent)
 {
-    const Floats whole = nearest(exponent), t = (exponent - whole) * 0.69314718f;
+    const Floats biased = exponent + (0x1.8p23f + 127), t = exponent - (biased - (0x1.8p23f + 127));
+    // A least-squares fit to 2^t between -1/2 and 1/2, good to 2 parts in 10^7.
     const Floats series =
         1 +
-        t * (1 + t * (0.5f + t * (1 / 6.f + t * (1 / 24.f + t * (1 / 120.f + t * (1 / 720.f))))));
-    const Ints biased = (Ints)(whole + (0x1.8p23f + 127)) & 0xFF;
-    return series * (Floats)(biased << 23);
+        t * (0.693146856f +
+             t * (0.240222379f + t * (0.0555089306f + t * (0.00967170723f + t * 0.00132186773f))));
+    using Bits = std::uint32_t __attribute__((vector_size(4 * lanes)));
+    return series * (Floats)((Bits)biased << 23);
 }
 
 inline float sum(Floats vector)

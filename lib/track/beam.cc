@@ -138,7 +138,9 @@ void Beam::decide(bool last, std::vector<Rival>& rivals)
     std::copy_n(best.values + path_values - known, known, course_.x.at(position_) - known);
 
     const int leaving = last ? path_values : stride * channels;
-    const int recent = path_values - tuning::rejoining * channels;
+    const int recent =
+        path_values - std::max(tuning::rejoining * channels,
+                               step_.active == Bank::size ? 0 : step_.mixture->length);
     const auto distance = [&](const simd::Path& path, int from, int to) {
         return simd::table().distance(path.values + from, best.values + from, to - from);
     };

@@ -77,6 +77,12 @@ void Tracker::learn(bool afresh)
     knowledge_.next_lesson = run.to + std::max(knowledge_.interval, tuning::short_window);
 }
 
+bool Tracker::is_steady(int sample) const
+{
+    return !knowledge_.frequent_gaps && Bank::is_learned(knowledge_.process) &&
+           knowledge_.restless <= sample;
+}
+
 // Returns the sample at which it stopped.
 int Tracker::run_lane(int to, float& deficit)
 {
@@ -258,6 +264,10 @@ Track Tracker::follow(int floor, int wanted, int end, int budget)
     for (int goal = now; now == goal && now < wanted;) {
         if (now >= knowledge_.next_lesson)
             learn(false);
+        // Near the limit, one path can slip and come back with too little loss to call the beam.
+        if (knowledge_.bank.mixture().variance[knowledge_.process] > square(tuning::lane_limit) &&
+            is_steady(now) && budget > tuning::reserve / 2)
+            break;
         goal = std::min(wanted, knowledge_.next_lesson);
         now = run_lane(goal, deficit);
     }
@@ -283,11 +293,8 @@ Track Tracker::follow(int floor, int wanted, int end, int budget)
     };
     const int from = before(trouble, rewind);
     knowledge_.bank.recentre(course_.x, {runs_.back().from, from});
-    const bool crowded = !knowledge_.frequent_gaps &&
-                         (variance > square(tuning::crowded_error) || knowledge_.is_glitchy());
-    Care care = crowded && Bank::is_learned(process) && knowledge_.restless <= from
-                    ? Care::steady
-                    : Care::switching;
+    const bool crowded = variance > square(tuning::crowded_error) || knowledge_.is_glitchy();
+    Care care = crowded && is_steady(from) ? Care::steady : Care::switching;
     Track track = run_beam(from, trouble, end, budget, care);
     for (int failed = now;
          care != Care::switching && track.lost && !track.gap && track.work < budget; failed = now) {

@@ -60,6 +60,7 @@ private:
     using Care = Beam::Care;
 
     void study(bool afresh);
+    bool is_steady(int sample) const;
     int run_lane(int to, float& deficit);
     bool is_gap(int onset, Track& track);
     Track run_beam(int from, int trouble, int end, int budget, Care care);
