@@ -30,6 +30,8 @@ constexpr double ladder_range = 100; // Variance ratio from its top to its botto
 constexpr double centre_samples = 16;
 constexpr double loud_share =
     0.5; // Share of the remembered loud power at which a lesson replaces it.
+// Nepers of noise power between the levels for which the fixed processes are made, for speed.
+constexpr double noise_grid = 0.2;
 constexpr int choice_samples = 64; // Samples on which the lane's process is chosen.
 constexpr float long_window_favour =
     4; // Nats. The longest fit predicts best if the others only tie.
@@ -58,7 +60,7 @@ constexpr float joining_trust = 5;
 // Following it: lib/track
 
 // Folds rms. A tiny error must not make every small change a surprise.
-constexpr float lane_error_floor = 0.05f;
+constexpr float lane_error_floor = 0.06f;
 constexpr float lane_deficit = 6;  // Nats of lost evidence that call in the beam.
 constexpr float lane_surprise = 7; // Standard deviations. Gaussian errors never reach this.
 constexpr float lane_slack =

@@ -114,9 +114,7 @@ Lattice::Lattice(const Columns<Complex>& basis, bool complex)
 
 void Lattice::transform(const float* values, float* out) const
 {
-    std::fill_n(out, size_, 0.f);
-    for (int column = 0; column < size_; ++column)
-        simd::table().add_multiple(out, values[column], &forward_[column * size_], size_);
+    simd::table().weighted_sum(forward_.data(), size_, values, size_, out, size_);
 }
 
 double Lattice::rounded_cost(const float* values, double limit) const

@@ -94,6 +94,7 @@ Hearing hear(const Witness& witness, const Frame& frame, Signal x, Span span, co
 
     std::vector<float> sums(blocks), sampled;
     simd::table().block_energies(hearing.residual.data(), blocks, block * x.channels, sums.data());
+    sampled.reserve(128);
     hearing.energies.assign(std::max(blocks - 1, 0), NAN);
     for (const Span part : hearing.clear)
         for (int i = (part.from - span.from + block - 1) / block;
@@ -107,8 +108,10 @@ Hearing hear(const Witness& witness, const Frame& frame, Signal x, Span span, co
     // The lower quartile ignores wrong fold counts. A quantizer adds its noise only while the
     // signal moves, so the louder windows count too, up to what a quantizer can explain.
     const float resting = quantile(sampled, 25) / window_quantile(hearing, -0.674f);
-    const float moving = quantile(sampled, 90) / window_quantile(hearing, 1.282f);
-    hearing.noise = std::max(resting, std::min(moving, frame.least_noise));
+    const auto moving = [&] { return quantile(sampled, 90) / window_quantile(hearing, 1.282f); };
+    hearing.noise = resting >= frame.least_noise
+                        ? resting
+                        : std::max(resting, std::min(moving(), frame.least_noise));
     return hearing;
 }
 

@@ -98,8 +98,7 @@ void Bank::set_fixed(const Catalogue& catalogue, int order, double noise)
             set(process++, std::move(predictor));
         }
     }
-    set(process++, found_.empty() ? predictors_[first_fixed] : predictor_for(found_, order));
-    assert(process == size);
+    assert(process == size - 1); // The last is the one that found the run.
 }
 
 void Bank::learn(const Catalogue& catalogue, Signal x, const Spans& runs, double noise, bool afresh)
@@ -109,12 +108,18 @@ void Bank::learn(const Catalogue& catalogue, Signal x, const Spans& runs, double
     assert(order > 0);
     if (run.size() > tuning::windows[windows - 1])
         found_.clear();
-    const bool renewed = afresh || order != order_ || std::abs(std::log(noise / noise_)) > 0.4;
+    const bool renewed =
+        afresh || order != order_ || std::abs(std::log(noise / noise_)) > 2 * tuning::noise_grid;
+    const double level =
+        std::exp(std::round(std::log(noise) / tuning::noise_grid) * tuning::noise_grid);
+    const bool fixed_fit = order == order_ && level == noise_ && channels_ == x.channels;
     channels_ = x.channels;
     order_ = order;
     mixture_.length = (order + 1) * channels_;
+    if (renewed && !fixed_fit)
+        set_fixed(catalogue, order, noise_ = level);
     if (renewed)
-        set_fixed(catalogue, order, noise_ = noise);
+        set(size - 1, found_.empty() ? predictors_[first_fixed] : predictor_for(found_, order));
 
     const auto is_within = [&](float error) {
         return mixture_.variance[variants] < square(error) && !lessons_[1].spectrum.empty();
@@ -127,8 +132,7 @@ void Bank::learn(const Catalogue& catalogue, Signal x, const Spans& runs, double
                            now - lesson.at >= std::max(known, length / 4) /
                                                   (is_within(tuning::trivial_error) ? 2 : 4);
         // A long past is for getting close to the limit. Far from it, the one before will do.
-        if (window == windows - 1 &&
-            is_within(afresh ? tuning::comfortable_error : tuning::trivial_error)) {
+        if (window == windows - 1 && is_within(tuning::comfortable_error)) {
             lesson = {};
             for (int variant = 0; variant < variants; ++variant)
                 set(window * variants + variant, predictors_[variants + variant]);

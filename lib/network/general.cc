@@ -34,7 +34,8 @@ GeneralNetwork::GeneralNetwork(int layers, const Weights& filters, const Weights
     for (int layer = 0; layer < layers; ++layer) {
         const int first = layer * channels_, dilation = dilations[layer % 4];
         // Here the features come before the hidden channels, whose number is padded.
-        filters_.emplace_back(channels_, inputs, taps, dilation,
+        // They are all zero in the first layer.
+        filters_.emplace_back(channels_, layer ? inputs : features, taps, dilation,
                               [&](int output, int input, int tap) {
                                   return filters[((first + output) * taps + tap) * inputs +
                                                  (input + channels_) % inputs];
@@ -73,16 +74,12 @@ const float* GeneralNetwork::run(const float* samples, int count) const
         }
         filters_[2 * layer].apply(planes, 0, -1, drive);
         filters_[2 * layer + 1].apply(planes, drive, hidden, -1);
-        for (int i = 0; i < count; ++i) {
-            centres[i] = planes[jump][i] - planes[residual][i] / 3;
-            sharpness[i] = 0;
-        }
-        for (int channel = 0; channel < channels_; ++channel) {
-            table.add_multiple(centres, readouts_[2 * layer * channels_ + channel],
-                               planes[hidden + channel], count);
-            table.add_multiple(sharpness, readouts_[(2 * layer + 1) * channels_ + channel],
-                               planes[hidden + channel], count);
-        }
+        for (const int output : {0, 1})
+            table.weighted_sum(planes[hidden], planes.stride,
+                               &readouts_[(2 * layer + output) * channels_], channels_,
+                               planes[drive + output], count);
+        for (int i = 0; i < count; ++i)
+            centres[i] += planes[jump][i] - planes[residual][i] / 3;
         table.soft_choice(centres, sharpness, planes[jump], planes[spread], count);
         planes.trim(0, features);
     }

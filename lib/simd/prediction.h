@@ -26,7 +26,10 @@ void filter_of(const float* even_taps, const float* odd_taps, const float* in, f
         for (int shift = 0; shift < lanes; ++shift)
 #pragma GCC unroll 32
             for (int row = 0; row < unroll + memory / lanes - 1; ++row) {
-                const Floats values = load(in + i + row * lanes + shift);
+                Floats values = load(in + i + row * lanes + shift);
+#ifdef __AVX2__
+                asm("" : "+v"(values)); // Or the compiler loads it again for each use.
+#endif
 #pragma GCC unroll 16
                 for (int group = 0; group < memory / lanes; ++group)
                     if (row - group >= 0 && row - group < unroll)
@@ -63,6 +66,28 @@ void add_multiple(float* __restrict to, float factor, const float* __restrict fr
         to[i] += factor * from[i];
 }
 
+void weighted_sum(const float* rows, int stride, const float* weights, int count, float* out,
+                  int size)
+{
+    int at = 0;
+    for (; size >= lanes && at < size; at += lanes) {
+        at = at_most(at, size - lanes);
+        Floats sums[4] = {};
+        int row = 0;
+        for (; row + 4 <= count; row += 4)
+            for (int one = 0; one < 4; ++one)
+                sums[one] += weights[row + one] * load(rows + (row + one) * stride + at);
+        for (; row < count; ++row)
+            sums[0] += weights[row] * load(rows + row * stride + at);
+        store(out + at, (sums[0] + sums[1]) + (sums[2] + sums[3]));
+    }
+    for (; at < size; ++at) {
+        out[at] = 0;
+        for (int row = 0; row < count; ++row)
+            out[at] += weights[row] * rows[row * stride + at];
+    }
+}
+
 void sum_pairs(const float* in, int count, float* sums)
 {
     using Four = float __attribute__((vector_size(16)));
@@ -87,7 +112,7 @@ void sum_pairs(const float* in, int count, float* sums)
     }
 }
 
-float energy(const float* in, int count)
+inline float energy(const float* in, int count)
 {
     Floats totals{};
     int i = 0;
@@ -101,8 +126,8 @@ float energy(const float* in, int count)
 
 void block_energies(const float* in, int blocks, int block_size, float* energies)
 {
-    for (int block = 0; block < blocks; ++block)
-        energies[block] = energy(in + block * block_size, block_size);
+    for (int block = 0; block < blocks; ++block, in += block_size)
+        energies[block] = block_size == 16 ? energy(in, 16) : energy(in, block_size); // It unrolls.
 }
 
 float peak(const float* in, int count)
@@ -261,49 +286,68 @@ inline Half whole_numbers(Half value)
 #endif
 }
 
+inline bool any_below(Half values, float limit)
+{
+#if defined(__AVX2__)
+    return _mm_movemask_ps((Half)(values < limit));
+#else
+    return at_most(at_most(values[0], values[2]), at_most(values[1], values[3])) < limit;
+#endif
+}
+
 // The past weighs on a whole block at once; only the short chain inside the block is serial.
 template <int length>
 int track_with(const Lane& lane, const float* y, float* x, float* evidence, int count,
                float* deficit)
 {
     using Block = float __attribute__((vector_size(4 * track_block)));
-    constexpr int older = length - track_block, half = track_block / 2;
+    constexpr int older = length - track_block, half = track_block / 2, last = track_block - 1;
     const auto add = [&](Block& to, int row, const auto& value) {
         Block weights;
         __builtin_memcpy(&weights, lane.weights[row], sizeof weights);
         to += weights * value;
     };
-    // The sums for the next block are gathered between the steps of this one, while those wait.
-    Block bias, next;
+    // The chain stays in half blocks, as moving values across a wide vector is slow.
+    const auto split = [](const Block& block, Half(&parts)[2]) {
+        parts[0] = Half{block[0], block[1], block[2], block[3]};
+        parts[1] = Half{block[4], block[5], block[6], block[7]};
+    };
+    Block bias, folded;
     __builtin_memcpy(&bias, lane.bias, sizeof bias);
-    next = bias;
+    __builtin_memcpy(&folded, y, sizeof folded);
+    Block first = bias - folded;
     for (int j = 0; j < length + track_block; ++j)
-        add(next, j, j < length ? x[j - length] : y[j - length]);
+        add(first, j, j < length ? x[j - length] : y[j - length]);
+    Half next[2];
+    split(first, next);
+    const float peak = lane.peak, curvature = lane.curvature;
     float fallen = *deficit;
     for (int start = 0; start < count; start += track_block) {
-        Block folded, sums[6] = {bias}; // Several, or their own chains would be the longest.
-        __builtin_memcpy(&folded, y + start, sizeof folded);
+        // The sums for the next block are gathered between the steps of this one, while those wait.
+        __builtin_memcpy(&folded, y + start + track_block, sizeof folded);
+        Block sums[3] = {bias - folded}; // Several, or their own chains would be the longest.
+        add(sums[1], older + last, y[start + last]);
         // Within a block, the folded values weigh in at once, and the fold counts as they are
         // found.
-        // The chain stays in half blocks, as moving values across a wide vector is slow.
-        const Block distances = next - folded;
-        Half parts[2] = {{distances[0], distances[1], distances[2], distances[3]},
-                         {distances[4], distances[5], distances[6], distances[7]}};
+        Half parts[2] = {next[0], next[1]};
 #pragma GCC unroll 8
-        for (int i = 0; i < track_block; ++i) {
+        for (int i = 0; i < last; ++i) {
             const Half folds = whole_numbers(parts[i / half][i % half] - Half{});
             for (int part = (i + 1) / half; part < 2; ++part)
                 parts[part] += load<Half>(lane.weights[length + i] + part * half) * folds;
-            if (i + 1 < track_block)
-                add(sums[4], length + i, y[start + track_block + i]);
+            add(sums[i % 2], length + i, y[start + track_block + i]);
 #pragma GCC unroll 16
-            for (int j = i; j < older; j += track_block)
-                add(sums[j / track_block % 4], j, x[start - older + j]);
-            if (i + 1 == track_block)
-                sums[5] += (sums[0] + sums[1]) + (sums[2] + sums[3]) + sums[4];
-            add(sums[5], older + i, folds[0] + y[start + i]);
+            for (int j = older * i / last; j < older * (i + 1) / last; ++j)
+                add(sums[j % 3], j, x[start - older + j]);
+            if (i + 1 == last)
+                sums[2] += sums[0] + sums[1];
+            add(sums[2], older + i, folds[0] + y[start + i]);
         }
-        next = sums[5];
+        split(sums[2], next);
+        const Half folds = whole_numbers(parts[1][half - 1] - Half{});
+        for (int part = 0; part < 2; ++part)
+            next[part] += load<Half>(lane.weights[older + last] + part * half) * folds;
+
         Half gains[2];
         for (int part = 0, at = start; part < 2; ++part, at += half) {
             // A wrong fold count can make the rest of the block explode, even to NaN.
@@ -311,12 +355,11 @@ int track_with(const Lane& lane, const float* y, float* x, float* evidence, int 
             const Half folds = rounded * rounded < 1e12f ? rounded : Half{},
                        errors = folds - parts[part];
             store(x + at, load<Half>(y + at) + folds);
-            store(evidence + at, gains[part] = lane.peak - lane.curvature * errors * errors);
+            store(evidence + at, gains[part] = peak - curvature * errors * errors);
         }
         const Half total = gains[0] + gains[1], least = at_most(gains[0], gains[1]);
         const float after = fallen - ((total[0] + total[2]) + (total[1] + total[3]));
-        if (!(after <= lane.deficit_limit) ||
-            at_most(at_most(least[0], least[2]), at_most(least[1], least[3])) < lane.least_gain)
+        if (!(after <= lane.deficit_limit) || any_below(least, lane.least_gain))
             for (int i = start; i < at_most(start + track_block, count); ++i)
                 if (!(evidence[i] >= lane.least_gain) ||
                     (fallen = at_least(fallen - evidence[i], 0.f)) > lane.deficit_limit)

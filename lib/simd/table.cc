@@ -30,6 +30,7 @@ const Table MSQUID_LEVEL = {
     unfold<double>,
     filter,
     add_multiple,
+    weighted_sum,
     sum_pairs,
     energy,
     block_energies,

@@ -126,6 +126,9 @@ struct Table {
                    float* out, int count);
     // to[i] += factor * from[i].
     void (*add_multiple)(float* to, float factor, const float* from, int count);
+    // out[i] = sum of weights[row] * rows[row * stride + i] over `count` rows, for `size` values.
+    void (*weighted_sum)(const float* rows, int stride, const float* weights, int count, float* out,
+                         int size);
     // The sums of the values at even and at odd places, and then those of their squares.
     void (*sum_pairs)(const float*, int count, float* sums);
     float (*energy)(const float*, int count);
