@@ -357,18 +357,20 @@ bool Decoder::settle(const Frame& frame, Span span, int reach, float noise, Prop
         if (verdict.ghost.is_zero())
             break;
         int slip = from;
-        if (from > -frame.past && anchor.guessed) {
-            const Span near = Span{from - tuning::windows[1], from + tuning::windows[1]}.within(
-                {-frame.past, span.to});
-            const std::vector<float> values =
-                plan_->ghosts.values(verdict.ghost, near.from - origin, near.size());
-            if (anchor.trust > 0)
-                slip = locate_slip(proposal.x, near, values, from,
-                                   {anchor.centre[0].value, anchor.centre[1].value},
-                                   plan_->catalogue.occupancy);
+        const auto locate = [&](Span near) {
+            near = near.within({-frame.past, span.to});
+            return locate_slip(proposal.x, near,
+                               plan_->ghosts.values(verdict.ghost, near.from - origin, near.size()),
+                               from, {anchor.centre[0].value, anchor.centre[1].value},
+                               plan_->catalogue.occupancy);
+        };
+        if (from > -frame.past && anchor.guessed && anchor.trust > 0)
+            slip = locate({from - tuning::windows[1], from + tuning::windows[1]});
+        else if (from > 0 && anchor.seam_length > tuning::long_window) // It may hide a short run.
+            slip = locate({from - anchor.seam_length, from + 1});
+        if (from > -frame.past && anchor.guessed)
             proposal.doubts.push_back({std::min(from - anchor.seam_length, slip) - tuning::rewind,
                                        std::max(from, slip) + 2 * tuning::short_window});
-        }
         correct(frame, verdict.ghost, origin, {slip, reach});
         verdict.reasons |= doubt::shape;
         anchor.conflict = verdict.anchor.conflict;
@@ -405,18 +407,30 @@ void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
                 line_change(proposal.x, watched, plan_->ghosts.turns(), plan_->catalogue.occupancy))
             proposal.seams.push_back({{*place, *place + 1}, tuning::deaf_trust});
     std::vector<Seam> seams = merged(std::move(proposal.seams));
-    if (!anchor.offset_open && !state.runs.empty() && state.runs.back().to == 0) {
-        const auto opening = std::find_if(seams.begin(), seams.end(), opens_offset);
-        const Span run{std::max(state.runs.back().from, -state.settled),
-                       opening == seams.end() ? frame.length : opening->span.from};
-        if (const auto jump = hidden_jump(proposal.x, run, -tuning::hearing_samples, noise)) {
+    const bool goes_on = !state.runs.empty() && state.runs.back().to == 0;
+    // Glitches keep the offset open with their seams, and a slip may still come between those.
+    const bool glitchy = state.search.joint.knowledge.is_glitchy();
+    Spans breaks;
+    for (const Seam& seam : seams)
+        if (glitchy ? weak(seam) : opens_offset(seam))
+            breaks.push_back({seam.span.from, glitchy ? seam.span.to : frame.length});
+    if (!glitchy && (anchor.offset_open || !goes_on))
+        breaks = {{-frame.past, frame.length}};
+    bool jumped = false;
+    for (const Span run :
+         complement(merged(breaks),
+                    {goes_on ? std::max(state.runs.back().from, -state.settled) : 0, frame.length}))
+        if (const auto jump = hidden_jump(
+                proposal.x, run, std::max(-tuning::hearing_samples, run.from + tuning::windows[1]),
+                noise)) {
             seams.push_back({*jump});
-            seams = merged(std::move(seams));
             proposal.doubts.push_back(*jump);
-        } else if (settings_.coupling == Coupling::ac && !anchor.is_open()) {
-            anchor.offset_open = std::abs(mean_of(proposal.x, {0, frame.length})) > 0.5;
-            anchor.trust = anchor.offset_open ? tuning::certain : 0;
+            jumped = true;
         }
+    seams = merged(std::move(seams));
+    if (goes_on && !jumped && settings_.coupling == Coupling::ac && !anchor.is_open()) {
+        anchor.offset_open = std::abs(mean_of(proposal.x, {0, frame.length})) > 0.5;
+        anchor.trust = anchor.offset_open ? tuning::certain : 0;
     }
     seams.push_back({{frame.length, frame.length}, 0, false});
     int from = 0, vouched = 0, sure_from = -state.settled;
@@ -487,7 +501,13 @@ FrameStatus Decoder::conclude(const Frame& frame, const Proposal& proposal,
     for (int sample = 0; sample < frame.commit && (status.reasons & doubt::sample); ++sample)
         status.glitches += (reasons_[sample] & (doubt::sample | doubt::shape)) == doubt::sample;
 
-    Spans breaks = proposal.doubts;
+    // The search goes on through a short doubt at the frame's end, unless it was lost there.
+    Spans breaks;
+    std::copy_if(
+        proposal.doubts.begin(), proposal.doubts.end(), std::back_inserter(breaks), [&](Span span) {
+            return proposal.error_variance == 0 || span.to <= frame.commit - tuning::long_window ||
+                   span.size() > tuning::windows[0];
+        });
     for (const Span span : complement(state.runs, {-frame.past, 0}))
         breaks.push_back(span);
     for (const Seam& seam : proposal.seams)

@@ -146,17 +146,22 @@ Track Search::run_backward(Span known, int limit, View<float> out)
     knowledge.bank.advance(known.to - known.size());
     tracker.learn(false);
     Track whole;
+    int suspect = 0;
     const auto turned = [&](Span span) { return Span{known.to - span.to, known.to - span.from}; };
     for (const int end = known.to - limit; whole.end < end && !whole.lost;) {
         const Track track = tracker.follow(known.size(), end, end, state_->budget);
         state_->budget -= track.work;
         whole.end = track.end;
         whole.lost = track.lost;
+        suspect = track.troubled && !whole.troubled ? track.trouble : suspect;
+        whole.troubled |= track.troubled;
         for (const Span dispute : track.disputes)
             whole.disputes.push_back(turned(dispute));
         for (const Seam& seam : track.seams)
             whole.seams.push_back({turned(seam.span), seam.trust});
     }
+    if (whole.troubled && has_run_away(mirror.x, {0, whole.end}, suspect))
+        whole.end = suspect;
     std::reverse_copy(mirror.x.at(known.size()), mirror.x.at(whole.end),
                       out.at(known.to - whole.end));
     whole.end = known.to - whole.end;
@@ -310,6 +315,20 @@ void Search::review(const Frame& frame, View<float> x, const Spans& runs, Knowle
         .learn(true);
 }
 
+void Search::decode_frame(const Spans& runs, bool wary)
+{
+    proposal_ = {Method::search, course_.x};
+    runs_ = runs;
+    std::vector<int> ends = frame_->gaps;
+    ends.push_back(frame_->length);
+    int from = 0;
+    for (std::size_t part = 0; part < ends.size(); from = ends[part++])
+        if (ends[part] > from)
+            decode_between_gaps({from, ends[part]}, part > 0 || !goes_on(runs) ? State::searching
+                                                    : wary                     ? State::trial
+                                                                               : State::locked);
+}
+
 Proposal Search::decode(const Frame& frame, View<float> x, Spans runs, bool wary,
                         SearchState& state)
 {
@@ -317,19 +336,22 @@ Proposal Search::decode(const Frame& frame, View<float> x, Spans runs, bool wary
     state_ = &state;
     evidence_.resize(x.values({0, frame.length}) + simd::track_block);
     course_ = {frame.y, frame.unusable, x, {evidence_.data(), x.channels}};
-    proposal_ = {Method::search, x};
-    runs_ = std::move(runs);
     Knowledge& knowledge = state.knowledge;
-    const bool continues = goes_on(runs_);
-
-    std::vector<int> ends = frame.gaps;
-    ends.push_back(frame.length);
-    int from = 0;
-    for (std::size_t part = 0; part < ends.size(); from = ends[part++])
-        if (ends[part] > from)
-            decode_between_gaps({from, ends[part]}, part > 0 || !continues ? State::searching
-                                                    : wary                 ? State::trial
-                                                                           : State::locked);
+    const bool was_glitchy = knowledge.is_glitchy(), had_gaps = knowledge.frequent_gaps;
+    const int budget = state.budget;
+    decode_frame(runs, wary);
+    // Glitches and gaps mislead until they are known to be common, so that frame is decoded again.
+    const auto weak = [](const Seam& seam) {
+        return seam.span.to > 0 && seam.trust < tuning::sure;
+    };
+    if ((knowledge.is_glitchy() > was_glitchy || knowledge.frequent_gaps > had_gaps) &&
+        state.budget > 0 && std::any_of(proposal_.seams.begin(), proposal_.seams.end(), weak)) {
+        knowledge.next_lesson = knowledge.restless = 0;
+        state.budget = budget;
+        if (!knowledge.frequent_gaps)
+            knowledge.gaps.fill(-tuning::history);
+        decode_frame(runs, wary);
+    }
     proposal_.error_variance = knowledge.bank.mixture().variance[knowledge.process];
     knowledge.advance(frame.commit);
     return std::move(proposal_);

@@ -35,6 +35,7 @@ private:
     Track run_backward(Span known, int limit, View<float> out);
     void confirm();
     void decode_between_gaps(Span part, State state);
+    void decode_frame(const Spans& runs, bool wary);
 
     Tracker::Tools tools_;
     std::vector<float> evidence_, mirrored_;

@@ -76,6 +76,14 @@ constexpr float steady_switching =
     1e-6f; // and in a steady signal, where switching would excuse wrong paths.
 constexpr float steady_deficit =
     14; // Nats at which the steady beam hands over to the switching one.
+// The same among glitches, where a wrong path costs little more than the true one.
+constexpr float glitchy_deficit = 8;
+constexpr int widening[] = {1, 4, 18}; // Factors on the width: usually, after a failure or among
+                                       // glitches, after a failure among them.
+// Values. A widened beam narrows so that the work that is left would last for this many.
+constexpr int spending_values = 1000;
+constexpr float first_glitch =
+    0.1f; // Glitches counted before any is seen, or a young run takes them for signal.
 constexpr float lane_limit = 0.16f;    // Folds rms of error above which one path slips too often.
 constexpr int rewind_at_limit = 160;   // Samples. Near the limit, a slip shows this late.
 constexpr float gap_cost = 14;         // Nats against an unannounced gap,
@@ -97,7 +105,7 @@ constexpr float crowded_error =
     0.12f;                        // Folds rms of error above which a failure earns a wider beam.
 constexpr float glitch_trust = 8; // Nats across a glitch that tracking explained.
 // Folds a sample. Wrong paths of a narrow process grow faster than this.
-constexpr float runaway_slope = 0.4f;
+constexpr float runaway_slope = 0.15f;
 // Nats across a suspected gap where a fresh window agreed with the path.
 constexpr float bridging_trust = 6;
 // Samples after a change in which the steady beam is skipped, for speed.
@@ -126,6 +134,10 @@ constexpr int first_study = 48;    // Samples after trouble at which the bank le
 // Samples between lessons at most. It bounds the state's memory, for threads.
 constexpr int longest_interval = 32768;
 constexpr float least_near_ghost = 4; // Folds. A smaller pattern would show outside the bands.
+// Ratio to chance of the lines of a pattern that cannot be an accident,
+constexpr double glaring_lines = 1000;
+constexpr double loose_fit =
+    1.5; // and nats a value that it may then leave unexplained; 0.5 is usual.
 constexpr int noise_samples = 256; // Samples from which the noise is measured, to within about 15%.
 constexpr int glitch_memory = 24;  // Samples for which a glitch's value is still revised.
 constexpr int glitch_window = 4096;        // Samples over which glitches are counted.
@@ -184,6 +196,9 @@ constexpr int fewest_blocks = 12; // Blocks from which the error of a mean can b
 constexpr double unit_root_deviations = 3.5;
 constexpr double extrapolation =
     0.3; // Share of a fit's shift of the mean that counts as its error.
+// Samples. A record of this length understates its variance by half,
+constexpr double short_record = 100;
+constexpr double overruling_record = 256; // and is taken to, where it would overrule tracking.
 constexpr double ghost_margin = 0.01; // Cycles a sample. The witness is deaf this close to a band.
 constexpr double line_rarity = 9;     // Nats against a true tone at a ghost's very frequency.
 constexpr double line_caution = 1.25; // Ratio by which a line's variance may be understated.

@@ -125,10 +125,11 @@ double needed_gain(const Anchor& anchor)
     return !anchor.guessed ? 0 : anchor.trust < tuning::sure ? tuning::hysteresis : tuning::sure;
 }
 
-// A short record understates its own variance, which counts where tracking is to be overruled.
+// A short record understates its own variance, which counts more where tracking is to be overruled.
 double caution(const Anchor& anchor, int samples)
 {
-    return anchor.trust < tuning::sure ? 1 : 1 + 1.0 * tuning::long_rest / std::max(samples, 1);
+    return 1 + (anchor.trust < tuning::sure ? tuning::short_record : tuning::overruling_record) /
+                   std::max(samples, 1);
 }
 
 struct Offset {

@@ -67,10 +67,13 @@ std::vector<float> find_near_ghost(Signal x, Span span, int origin, double noise
                     part(means[0][phase] + means[1][phase] + means[2][phase] + means[3][phase],
                          channel) /
                     parts));
-        const Lattice::Point best =
-            Lattice(basis, x.channels == 2).closest(values.data(), 4, 1).front();
-        // Lines that are far stronger than chance may be explained a little less well.
-        if (best.cost < plausible * (present > 1000 * plausible ? 1.5 : 0.5) &&
+        const std::vector<Lattice::Point> points =
+            Lattice(basis, x.channels == 2).closest(values.data(), 8, 2);
+        const Lattice::Point& best = points.front();
+        // A fit may be loose if the lines are far stronger than chance, or if no other comes close.
+        const bool distinct = present > tuning::glaring_lines * plausible ||
+                              points.back().cost > best.cost + plausible / 2 + tuning::certain;
+        if (best.cost < plausible * (distinct ? tuning::loose_fit : 0.5) &&
             present - best.cost > most) {
             std::transform(values.begin(), values.end(), best.values.begin(), values.begin(),
                            [](float a, float b) { return nearest(a - b); });

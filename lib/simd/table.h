@@ -14,7 +14,7 @@ constexpr int track_block = 8;    // Values that the one-path lane decides in on
 constexpr int processes = 32;     // They fill two AVX-512 vectors.
 constexpr int most_taps = 96;     // Past values that a process can weigh.
 constexpr int path_values = 128;  // Past values that a path of the beam keeps undecided.
-constexpr int most_pending = 4;   // Glitches in a path whose estimates are still improving.
+constexpr int most_pending = 6;   // Glitches in a path whose estimates are still improving.
 constexpr int most_branches = 33; // Of one path at one value.
 
 struct ConvWeights {

@@ -58,8 +58,13 @@ void Tracker::study(bool afresh)
         glitches += simd::table().count_estimates(course_.x.at(span.from), course_.y.at(span.from),
                                                   course_.x.values(span));
     }
+    // What the window lacks is filled in from the rate before, unless that was lower.
+    const float seen = static_cast<float>(values),
+                lacking = static_cast<float>(tuning::glitch_window * course_.x.channels - values);
+    const float count = static_cast<float>(glitches);
     knowledge_.glitch_rate =
-        std::clamp(static_cast<float>(glitches) / static_cast<float>(values + tuning::windows[0]),
+        std::clamp(std::max((count + tuning::first_glitch) / (seen + tuning::windows[0]),
+                            (count + knowledge_.glitch_rate * lacking) / (seen + lacking)),
                    tuning::least_glitch_rate, tuning::most_glitch_rate);
     knowledge_.frequent_gaps = knowledge_.gaps.front() > run.to - tuning::final_samples;
 }
@@ -80,7 +85,7 @@ void Tracker::learn(bool afresh)
 bool Tracker::is_steady(int sample) const
 {
     return !knowledge_.frequent_gaps && Bank::is_learned(knowledge_.process) &&
-           knowledge_.restless <= sample;
+           (knowledge_.restless <= sample || knowledge_.is_glitchy());
 }
 
 // Returns the sample at which it stopped.
@@ -90,8 +95,8 @@ int Tracker::run_lane(int to, float& deficit)
     int count = course_.x.values({from, to});
     if (const std::uint8_t* flags = course_.unusable.origin ? course_.unusable.at(from) : nullptr)
         count = static_cast<int>(std::find(flags, flags + count, 1) - flags);
-    const simd::Lane lane =
-        lane_for(knowledge_.bank, knowledge_.process, channels, knowledge_.is_glitchy());
+    const simd::Lane lane = lane_for(knowledge_.bank, knowledge_.process, channels,
+                                     knowledge_.is_glitchy() || knowledge_.frequent_gaps);
     return from + simd::table().track(lane, course_.y.at(from), course_.x.at(from),
                                       course_.evidence.at(from), count, &deficit) /
                       channels;
@@ -140,8 +145,12 @@ Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
     const bool among_glitches =
         knowledge_.is_glitchy() &&
         knowledge_.bank.mixture().variance[knowledge_.process] > square(tuning::glitchy_error);
-    const int depth = (care == Care::deep) + (steady && among_glitches);
+    const bool at_limit =
+        budget > tuning::reserve / 2 &&
+        knowledge_.bank.mixture().variance[knowledge_.process] > square(tuning::lane_limit);
+    const int depth = (care == Care::deep) + ((steady && among_glitches) || at_limit);
     const int channels = course_.x.channels;
+    const int usual_width = tuning::beam_width * (1 + channels) / 2;
     Beam& beam = tools_.beam;
     Track track;
     int& now = runs_.back().to;
@@ -174,7 +183,8 @@ Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
                tuning::pruning / std::pow(tuning::deeper_pruning, static_cast<float>(depth)));
     for (now = from; now < end && !track.lost;) {
         const int width = track.work < budget / 2
-                              ? tuning::beam_width * (1 + channels) / 2 * (1 + depth) * (1 + depth)
+                              ? std::clamp((budget - track.work) / tuning::spending_values,
+                                           usual_width, usual_width * tuning::widening[depth])
                               : tuning::narrow_width;
         track.work += beam.advance(knowledge_.bank.mixture(), std::min(Beam::stride, end - now),
                                    width, knowledge_.glitch_rate);
@@ -198,10 +208,15 @@ Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
         }
         beam.decide(now == end, rivals);
         const bool near_limit =
+            !(among_glitches && steady) &&
             knowledge_.bank.mixture().variance[beam.process()] > square(tuning::lane_limit);
+        const float allowed =
+            steady && among_glitches
+                ? (care == Care::deep ? tuning::lost_deficit : tuning::glitchy_deficit)
+            : steady && !near_limit ? tuning::steady_deficit
+                                    : tuning::lost_deficit;
         track.lost =
-            deficit > (steady && !near_limit ? tuning::steady_deficit : tuning::lost_deficit) ||
-            beam.uncertainty() > tuning::lost_variance || track.work >= budget;
+            deficit > allowed || beam.uncertainty() > tuning::lost_variance || track.work >= budget;
         if (!steady &&
             knowledge_.bank.mixture().variance[beam.process()] > square(tuning::uneasy_error))
             track.uneasy.push_back({now - Beam::stride, now});
@@ -266,7 +281,7 @@ Track Tracker::follow(int floor, int wanted, int end, int budget)
             learn(false);
         // Near the limit, one path can slip and come back with too little loss to call the beam.
         if (knowledge_.bank.mixture().variance[knowledge_.process] > square(tuning::lane_limit) &&
-            is_steady(now) && budget > tuning::reserve / 2)
+            is_steady(now) && budget > tuning::reserve / 4)
             break;
         goal = std::min(wanted, knowledge_.next_lesson);
         now = run_lane(goal, deficit);
@@ -319,7 +334,12 @@ Track Tracker::follow(int floor, int wanted, int end, int budget)
         knowledge_.interval = tuning::windows[0];
         knowledge_.next_lesson = std::min(knowledge_.next_lesson, now + tuning::windows[0]);
     }
-    if (knowledge_.frequent_gaps && !track.lost && track.seams.empty())
+    // Where gaps are common, any surprise may be one.
+    const auto at_trouble = [&](const Seam& seam) {
+        return seam.span.from < trouble + tuning::rewind;
+    };
+    if (knowledge_.frequent_gaps && now > trouble + tuning::rewind &&
+        std::none_of(track.seams.begin(), track.seams.end(), at_trouble))
         track.seams.push_back({{trouble, trouble + 1}, tuning::uneasy_trust});
     track.end = now;
     track.trouble = from;
