@@ -1,8 +1,8 @@
 find_package(Threads REQUIRED)
 
 add_library(kernels STATIC
-  apart.cc converter.cc decoder.cc frame.cc kernels.cc plan.cc proposals.cc search.cc stream.cc
-  survey.cc network/general.cc network/planes.cc network/wide.cc
+  apart.cc converter.cc decoder.cc frame.cc kernels.cc plan.cc proposals.cc propose.cc search.cc
+  stream.cc survey.cc tape.cc network/general.cc network/planes.cc network/wide.cc
   acquire/finder.cc acquire/lattice.cc acquire/window.cc check/check.cc check/witness.cc
   model/bank.cc model/catalogue.cc model/process.cc
   resolve/anchor.cc resolve/estimate.cc resolve/ghosts.cc resolve/jump.cc resolve/near_ghost.cc resolve/record.cc

@@ -5,6 +5,7 @@
 #include "tuning.h"
 
 #include <numeric>
+#include <utility>
 
 namespace msquid {
 namespace {
@@ -52,39 +53,7 @@ std::vector<Seam> merged(std::vector<Seam> seams)
     return result;
 }
 
-// Where the waveform or its offset hangs on more than tracking can vouch for.
-Spans troubles(const Proposal& proposal)
-{
-    Spans spans = proposal.doubts;
-    for (const Seam& seam : proposal.seams)
-        if (seam.trust < tuning::sure && seam.span.to > 0)
-            spans.push_back(seam.span);
-    return merged(std::move(spans));
-}
-
 } // namespace
-
-Tape::Tape(int channels, int room)
-    : channels_(channels), history_((tuning::history + simd::path_values) * channels),
-      room_(room * channels + simd::max_lanes), now_(history_), values_(history_ + room_)
-{
-}
-
-void Tape::advance(int samples)
-{
-    now_ += samples * channels_;
-    values_.resize(3 * history_ + room_); // With slack, the past is seldom moved.
-    if (now_ > 3 * history_) {
-        std::copy_n(&values_[now_ - history_], history_, values_.begin());
-        now_ = history_;
-    }
-}
-
-bool Tape::operator==(const Tape& other) const
-{
-    return std::equal(&values_[now_ - history_], &values_[now_],
-                      &other.values_[other.now_ - history_]);
-}
 
 DecoderState::DecoderState(const StreamSettings& settings)
     : y(settings.channels, settings.latency), x(y), network_budget(tuning::network_reserve),
@@ -136,163 +105,6 @@ float Decoder::least_noise(const Frame& frame)
                    ? std::min(declared, coarsest)
                    : square(state.step > 0 ? tuning::finest_step : tuning::assumed_step) / 12;
     return std::min(seen, declared > 0 ? std::max(declared, coarsest) : coarsest);
-}
-
-// Lets a network decide the spans in doubt, and keeps its answer if that leaves less doubt. Where
-// the check cannot tell two answers apart, the later network must be firm or the earlier one not.
-void Decoder::consult(const Fallback& network, const Frame& frame, Proposal& proposal,
-                      Judgement& judgement)
-{
-    const Span whole{0, frame.length}, output{0, frame.commit};
-    const Spans before = troubles(proposal);
-    // In declared noise a network knows more than the search does close to the limit.
-    Spans spans = settings_.method == Method::network ? judgement.deaf
-                  : declared_noise_ > 0               ? proposal.uneasy
-                                                      : Spans();
-    spans.insert(spans.end(), before.begin(), before.end());
-    spans.erase(
-        std::remove_if(spans.begin(), spans.end(),
-                       [&](Span span) { return span.from >= frame.commit || span.to <= 0; }),
-        spans.end());
-    // The search's mistakes are smooth, and reach further beyond its doubt.
-    const int margin = proposal.method == Method::search || !judgement.deaf.empty()
-                           ? tuning::network_margin
-                           : tuning::spike_margin;
-    for (Span& span : spans)
-        span = Span{span.from - margin, span.to + margin}.within(whole);
-    spans = merged(std::move(spans), network.reach);
-    const int cost = covered(spans, whole) + static_cast<int>(spans.size()) * network.reach;
-    if (spans.empty() || state.network_budget < cost)
-        return;
-    const std::vector<float> kept(proposal.x.at(0), proposal.x.at(frame.length));
-    Proposal second{Method::network, proposal.x};
-    for (const Span span : spans)
-        run_network(network, frame, span, second);
-    add_input_seams(frame, second);
-    for (const Seam& seam : proposal.seams)
-        if (covered(spans, seam.span) < seam.span.size() || (seam.span.to <= 0 && frame.past == 0))
-            second.seams.push_back(seam);
-    const Judgement verdict =
-        judge(*plan_, frame, complement(state.runs, {-frame.past, 0}), declared_noise_, second);
-    const int gain = covered(before, output) - covered(troubles(second), output);
-    const bool sound = troubles(second).empty(),
-               firm = second.hesitation < std::max(tuning::firm_jump, proposal.hesitation);
-    const bool same =
-        constant_between(second.x, {kept.data(), frame.y.channels}, whole).has_value();
-    // Work that is of no use is paid for out of a reserve.
-    state.network_budget -=
-        2 * gain > covered(before, output) || (sound && settings_.method == Method::network) ? 0
-                                                                                             : cost;
-    // Samples that the search was sure of are not given up for a guess.
-    const bool spreads =
-        proposal.method == Method::search &&
-        covered(troubles(second), output) >
-            std::accumulate(before.begin(), before.end(), 0, [&](int sum, Span span) {
-                return sum + covered(troubles(second), span.within(output));
-            }) + tuning::shortest_run;
-    if ((gain > 0 && !spreads) || (sound && firm && !same)) {
-        second.error_variance = proposal.error_variance;
-        second.uneasy = verdict.deaf;
-        proposal = std::move(second);
-        judgement = verdict;
-    } else {
-        std::copy(kept.begin(), kept.end(), proposal.x.at(0));
-    }
-}
-
-Proposal Decoder::search(const Frame& frame, Judgement& judgement)
-{
-    Proposal proposal =
-        search_->decode(frame, state.x.view(), state.runs, state.settled == 0, state.search);
-    judgement =
-        judge(*plan_, frame, complement(state.runs, {-frame.past, 0}), declared_noise_, proposal);
-    return proposal;
-}
-
-// Searches with no declared bands. They are found from the first samples that can be decoded under
-// any guess, and they widen whenever more is heard outside them.
-Proposal Decoder::survey(const Frame& frame, Judgement& judgement)
-{
-    const PairState before = state.search;
-    Proposal proposal;
-    Spans decoded;
-    const auto attempt = [&](Cells cells) {
-        const int budget = state.search.joint.budget;
-        state.search = before;
-        state.search.joint.budget = std::min(budget, tuning::reserve / 8);
-        state.search.joint.knowledge.bank.begin({});
-        use_bands(bands_of(cells));
-        proposal =
-            search_->decode(frame, state.x.view(), state.runs, state.settled == 0, state.search);
-        state.search.joint.budget += std::max(budget - tuning::reserve / 8, 0);
-        decoded = complement(merged(proposal.doubts), {0, frame.length});
-        decoded.erase(std::remove_if(decoded.begin(), decoded.end(),
-                                     [](Span span) { return span.size() < 2 * tuning::order; }),
-                      decoded.end());
-        return covered(decoded, {0, frame.length});
-    };
-    std::vector<Cells> guesses = first_guesses(frame.y.channels);
-    if (state.cells != 0) {
-        use_bands(bands_of(state.cells));
-        proposal = search(frame, judgement);
-        if (troubles(proposal).empty() && judgement.noise < 2 * state.surveyed_noise)
-            return proposal;
-        if (state.search.joint.budget < tuning::reserve / 2 && frame.index % 16 != 0)
-            return proposal;
-        guesses.insert(guesses.begin(), state.cells);
-    }
-    // Of the answers that cover most, the one with the least prediction error is the signal.
-    Cells best = state.cells;
-    double most = 0;
-    for (const Cells guess : guesses) {
-        const int count = attempt(guess);
-        if (count < std::min(frame.length / 2, tuning::windows[1]) || decoded.empty())
-            continue;
-        const int order = std::min(tuning::short_window, count / tuning::samples_a_tap);
-        const Spectrum spectrum = measure(proposal.x, decoded, order);
-        const double evidence =
-            count *
-            std::log(variance_limit /
-                     std::max<double>(predictor_for(spectrum, order).variance, frame.least_noise));
-        if (evidence > most * 1.02)
-            std::tie(most, best) = std::pair(
-                evidence, occupied_cells(proposal.x, decoded, frame.least_noise, state.cells));
-        if (10 * count > 9 * frame.length && evidence > count)
-            break;
-    }
-    if (best != state.cells)
-        state.anchor.record = Record(); // Its lines were those of other bands.
-    state.cells = best;
-    const int budget = state.search.joint.budget;
-    state.search = before;
-    state.search.joint.budget = budget;
-    state.search.joint.knowledge.bank.begin({});
-    use_bands(bands_of(best ? best : guesses.front()));
-    proposal = search(frame, judgement);
-    state.surveyed_noise = std::max(judgement.noise, frame.least_noise);
-    return proposal;
-}
-
-Proposal Decoder::propose(const Frame& frame, Judgement& judgement)
-{
-    const Fallback first{settings_.network, settings_.network_reach};
-    Proposal proposal{settings_.method, state.x.view()};
-    if (settings_.method == Method::network)
-        run_network(first, frame, {0, frame.length}, proposal);
-    if (settings_.method == Method::network || settings_.method == Method::verify) {
-        add_input_seams(frame, proposal);
-        judgement = judge(*plan_, frame, complement(state.runs, {-frame.past, 0}), declared_noise_,
-                          proposal);
-    } else {
-        proposal = settings_.bands.empty() ? survey(frame, judgement) : search(frame, judgement);
-    }
-
-    if (settings_.method == Method::automatic && first.network)
-        consult(first, frame, proposal, judgement);
-    if (settings_.method == Method::automatic || settings_.method == Method::network)
-        for (const Fallback& network : settings_.fallbacks)
-            consult(network, frame, proposal, judgement);
-    return proposal;
 }
 
 void Decoder::mark(const Frame& frame, Span span, std::uint8_t reason)
@@ -396,7 +208,9 @@ bool Decoder::settle(const Frame& frame, Span span, int reach, float noise, Prop
     return round > 0;
 }
 
-void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
+// Takes the proposal's seams, and adds those that only a change in the signal's mean or lines
+// shows.
+std::vector<Seam> Decoder::seams_of(const Frame& frame, float noise, Proposal& proposal)
 {
     Anchor& anchor = state.anchor;
     const auto weak = [](const Seam& seam) { return !seam.joined || seam.trust < tuning::sure; };
@@ -432,11 +246,26 @@ void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
         anchor.offset_open = std::abs(mean_of(proposal.x, {0, frame.length})) > 0.5;
         anchor.trust = anchor.offset_open ? tuning::certain : 0;
     }
+    return seams;
+}
+
+void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
+{
+    Anchor& anchor = state.anchor;
+    std::vector<Seam> seams = seams_of(frame, noise, proposal);
     seams.push_back({{frame.length, frame.length}, 0, false});
     int from = 0, vouched = 0, sure_from = -state.settled;
+    bool challenged = false;
     for (auto seam = seams.begin(); from < frame.commit; ++seam) {
         const auto apart =
             std::find_if(seam, seams.end(), [](const Seam& one) { return !one.joined; });
+        // A short piece shows its mean poorly, so the first guess is that of all its run.
+        if (const Span run{from, apart->span.from}; state.search.joint.knowledge.frequent_gaps &&
+                                                    !anchor.guessed && seam != apart &&
+                                                    run.size() > 0) {
+            correct(frame, {likeliest_offset(proposal.x, run, noise, anchor)}, 0, run);
+            anchor.guessed = true;
+        }
         // Seams that tracking is sure of do not end the evidence for a choice that is still in
         // doubt.
         const Anchor before = anchor;
@@ -446,6 +275,12 @@ void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
             settle(frame, span, apart->span.from, noise, proposal) && before.guessed &&
             vouched < from)
             proposal.doubts.push_back({vouched, from});
+        // A longer record that shows nothing, as one with a step in it, does not answer a doubt.
+        if (std::exchange(challenged, false) && anchor.trust >= tuning::sure &&
+            anchor.confidence <= anchor.trust) {
+            anchor.confidence = anchor.trust = tuning::uneasy_trust;
+            mark(frame, span, doubt::offset);
+        }
         if (!anchor.is_open() || anchor.trust < tuning::sure ||
             anchor.confidence > anchor.trust + tuning::hysteresis)
             vouched = span.to;
@@ -459,6 +294,7 @@ void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
             anchor.record = before.record.samples() ? before.record : Record();
             if (anchor.record.samples() && anchor.trust != before.trust)
                 anchor.record = Record();
+            challenged = before.trust >= tuning::sure;
             continue;
         }
         if (anchor.confidence < tuning::sure)

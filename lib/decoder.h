@@ -6,22 +6,9 @@
 #include "proposals.h"
 #include "resolve/anchor.h"
 #include "survey.h"
+#include "tape.h"
 
 namespace msquid {
-
-// The last samples of a stream, with room for a frame after them.
-class Tape {
-public:
-    Tape(int channels, int room);
-
-    View<float> view() { return {values_.data() + now_, channels_}; }
-    void advance(int samples);
-    bool operator==(const Tape& other) const;
-
-private:
-    int channels_, history_, room_, now_;
-    std::vector<float> values_;
-};
 
 // All that one frame passes to the next. Two decoders in equal states give equal output, and once
 // the offset is settled the state forgets all but the recent past. That lets threads share a
@@ -62,6 +49,8 @@ private:
                  Judgement& judgement);
     void correct(const Frame& frame, const Ghost& ghost, int origin, Span span);
     bool settle(const Frame& frame, Span span, int reach, float noise, Proposal& proposal);
+    Judgement check(const Frame& frame, Proposal& proposal) const;
+    std::vector<Seam> seams_of(const Frame& frame, float noise, Proposal& proposal);
     void resolve(const Frame& frame, float noise, Proposal& proposal);
     void mark(const Frame& frame, Span span, std::uint8_t reason);
     FrameStatus conclude(const Frame& frame, const Proposal& proposal, const Judgement& judgement);

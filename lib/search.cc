@@ -213,6 +213,8 @@ void Search::confirm()
         // Either side can take a sample of the other for its own.
         proposal_.doubts.push_back({seam.from - adjoins_, seam.to + adjoins_});
         proposal_.seams.push_back({seam, 0, false});
+        if (adjoins_ && seam.size() <= 2 * tuning::gap_margin)
+            state_->knowledge.note_gap(seam.from);
     }
     state_->knowledge.next_lesson = runs_.back().to;
 }

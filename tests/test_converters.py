@@ -30,6 +30,26 @@ def test_glitches_are_marked_alone_and_repaired():
     assert result.reliable[folded == whole].mean() > 0.99
 
 
+def test_clusters_of_glitches_near_the_limit():
+    errors = 0
+    for seed in range(4):
+        clean, whole = stream(16_000, oversampling=2, rms=1.5, bits=6, seed=seed)
+        folded = mq.quantize(Folder(1, Faults(mid_fold=0.06), seed)(clean), 1, 6)
+        result = mq.recover(folded, 1, oversampling=2, bits=6)
+        errors += np.count_nonzero(wrong(result.samples, clean) & (folded == whole))
+    assert errors <= 200
+
+
+def test_where_gaps_are_common_one_that_barely_shows_is_doubted():
+    time, rng = np.arange(44_000), signals.generator("test", 1000)
+    clean = 7.1 * np.sin(2 * np.pi * (time / 83 + np.repeat(rng.random(200), 220)))
+    result = mq.recover(
+        convert(clean + 0.03 * rng.standard_normal(len(time)), 10), 1, oversampling=6
+    )
+    errors = wrong(result.samples, clean)
+    assert errors.mean() < 0.03 and np.count_nonzero(errors & result.reliable) <= 4
+
+
 def test_a_lone_nan_is_a_glitch_whose_place_is_known():
     clean, folded = stream(9000, rms=4, bits=6)
     folded[[3000, 3003, 5000]] = np.nan, 50, np.inf
@@ -154,10 +174,7 @@ def home_built(period, seed=0):
     return clean[kept]
 
 
-SHORT_RUNS = pytest.mark.xfail(reason="88% right: a run under one period hides its offset")
-
-
-@pytest.mark.parametrize("period", [20.3, 37.7, pytest.param(79.1, marks=SHORT_RUNS)])
+@pytest.mark.parametrize("period", [20.3, 37.7, 79.1])
 def test_a_home_built_converter_from_capture_to_signal(msquid, period):
     clean = home_built(period)
     _, text = msquid("calibrate capture.txt --save adc.json --plot adc.png")
@@ -168,6 +185,12 @@ def test_a_home_built_converter_from_capture_to_signal(msquid, period):
     status, summary = msquid("recover capture.txt out.npy", *shlex.split(text.splitlines()[-1]))
     assert wrong(np.load("out.npy") / 350, clean).mean() < 0.1
     assert status == 3 and "cause: the input has dropouts" in summary
+
+
+def test_calibrate_does_not_take_a_tone_s_harmonics_for_bands(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    home_built(20.3, seed=5)
+    assert mq.calibrate(np.loadtxt("capture.txt")).fold_height == pytest.approx(700, rel=0.02)
 
 
 def test_the_summary_names_compression(msquid):

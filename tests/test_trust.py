@@ -137,3 +137,18 @@ def test_a_wrong_threshold_is_doubted_even_where_the_folds_are_found():
     _, folded = stream(10_000, oversampling=8, rms=8, bits=8)
     result = mq.recover(folded, 1.2, oversampling=8)
     assert not result.reliable.any() and result.status[1].cause == "threshold"
+
+
+@pytest.mark.parametrize("at", range(7840, 7930, 16))
+def test_a_level_that_jumps_in_a_frame_s_look_ahead(at):
+    decoded(np.where(at > TIME, 12, 3) * np.sin(2 * np.pi * TIME / 32), 6, at)
+
+
+def test_slow_fm_shows_its_offset_by_its_circle():
+    audio = signals.gaussian_stream(signals.generator("test", 1000), len(TIME), 40, 1 / 3)
+    decoded(8 * np.exp(0.02j * np.pi * np.cumsum(audio) + 1j), 6)
+
+
+def test_a_pattern_that_is_nearly_a_ghost_is_taken_out():
+    result, errors = random_signals.draw(5698).silently_wrong()
+    assert not errors.any() and not (result.reasons & mq.Doubt.SHAPE).any()

@@ -121,7 +121,7 @@ Acquisition::Acquisition(const Catalogue& catalogue) : catalogue_(catalogue)
             if (width <= 0 || (parts > 1 && width < tuning::narrowest_part))
                 break;
             // A wide part is near the limit, and so must fit the signal more closely.
-            const int overlap = parts <= 3 ? 4 : 2;
+            const int overlap = parts <= 3 ? 4 : 2; // Places a width.
             for (int place = 0; place <= overlap * (parts - 1); ++place) {
                 const double from = low + place * width / overlap, to = from + width;
                 const Bands part = real ? Bands{{-to, -from}, {from, to}} : Bands{{from, to}};

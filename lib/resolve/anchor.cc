@@ -377,6 +377,19 @@ Verdict weigh(const Ghosts& ghosts, const Record& record, double most, const Anc
     return verdict;
 }
 
+Complex likeliest_offset(Signal x, Span span, double noise, const Anchor& anchor)
+{
+    Record record;
+    record.add(x, span);
+    double offsets[2] = {};
+    for (int channel = 0; channel < x.channels; ++channel)
+        offsets[channel] =
+            about_centre(estimate_mean(record.blocks(), channel, noise / record.block_size()),
+                         anchor.centre[channel])
+                .value;
+    return nearest({offsets[0], offsets[1]});
+}
+
 void remember_centre(Signal x, Span span, double noise, Anchor& anchor)
 {
     Estimate* centre = anchor.centre;

@@ -45,6 +45,9 @@ struct Verdict {
 Verdict weigh(const Ghosts& ghosts, const Record& record, double most, const Anchor& anchor,
               Coupling coupling, int channels, double noise);
 
+// The whole number by which the mean of `span` is off.
+Complex likeliest_offset(Signal x, Span span, double noise, const Anchor& anchor);
+
 // Notes the mean and the swing that a signal may be expected to keep after `span`.
 void remember_centre(Signal x, Span span, double noise, Anchor& anchor);
 

@@ -25,6 +25,14 @@ void Knowledge::advance(int samples)
         gap = std::max(gap - samples, -tuning::history);
 }
 
+void Knowledge::note_gap(int sample)
+{
+    if (sample <= gaps.back() + tuning::long_window)
+        return;
+    gaps = {gaps[1], gaps[2], sample};
+    frequent_gaps = gaps.front() > sample - tuning::final_samples;
+}
+
 bool Knowledge::operator==(const Knowledge& other) const
 {
     return bank == other.bank && process == other.process && next_lesson == other.next_lesson &&
@@ -123,11 +131,8 @@ bool Tracker::is_gap(int onset, Track& track)
         const std::optional<Complex> offset =
             constant_between({course_.x.at(start), course_.x.channels},
                              {found->x.data(), course_.x.channels}, {0, window.size()});
-        if (offset != 0.0 && !knowledge_.borrowed &&
-            onset > knowledge_.gaps.back() + tuning::long_window) {
-            knowledge_.gaps = {knowledge_.gaps[1], knowledge_.gaps[2], onset};
-            knowledge_.frequent_gaps = knowledge_.gaps.front() > onset - tuning::final_samples;
-        }
+        if (offset != 0.0 && !knowledge_.borrowed)
+            knowledge_.note_gap(onset);
         if (!offset || knowledge_.frequent_gaps)
             return true;
         if (*offset != 0.0)

@@ -22,6 +22,7 @@ struct Knowledge {
     bool borrowed = false; // The last two come from a longer past than the tracker's, and stay.
 
     bool is_glitchy() const { return glitch_rate > tuning::frequent_glitches; }
+    void note_gap(int sample);
     void advance(int samples);
     bool operator==(const Knowledge& other) const;
 };

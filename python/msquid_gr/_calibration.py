@@ -21,6 +21,8 @@ _GUESSING = 4096  # Samples on which each guess of the fold height is tried.
 # The span of the samples is near the fold height: noise and hysteresis widen it, and compression, a
 # coarse quantizer or few folds narrow it.
 _HEIGHTS_OVER_SPAN = (1.0, 0.95, 1.06, 1.13, 0.9, 0.84, 1.22, 0.78, 0.71)
+_WELL_DECODED = 0.85  # The share of sound samples at which no further height is tried.
+_USUAL_OVERSAMPLING = 4  # Assumed if no band is found. It is the least without repeating ghosts.
 _ORDER = 16  # Of the predictor that takes the signal away. It must fit between two glitches.
 _KNOTS = 17
 _CURVE_GAIN = 0.8  # A curve is kept if it leaves less than this share of the error's power.
@@ -117,6 +119,22 @@ def _fit(samples: Array, result: Result, profile: Profile) -> tuple[Profile, flo
     return Profile(float(height / slope), centre, curve=curve), evidence
 
 
+def _first_fit(
+    part: Array, low: float, high: float, signal: dict[str, Any]
+) -> tuple[Profile, float] | None:
+    """Return the best fit that any guess of the fold height leads to."""
+    best = None
+    for ratio in _HEIGHTS_OVER_SPAN if high > low else ():
+        guess = Profile((high - low) * ratio, (low + high) / 2)
+        result = decode(part, guess, signal)
+        fit = _fit(part, result, guess)
+        if fit and (best is None or fit[1] > best[1]):
+            best = fit
+        if fit and _sound(result).mean() > _WELL_DECODED:
+            break
+    return best
+
+
 def _with_findings(profile: Profile, result: Result) -> Profile:
     frames, count = result.status, len(result.samples)
     decoded = np.count_nonzero(result.reasons & np.uint8(Doubt.SHAPE) == 0)
@@ -154,15 +172,10 @@ def calibrate(
     # The part that folds most is the best to guess on.
     parts = np.array_split(capture, max(len(capture) // _GUESSING, 1))
     part = max(parts, key=lambda one: np.count_nonzero(np.abs(np.diff(one)) > (high - low) / 2))
-    best = None
-    for ratio in _HEIGHTS_OVER_SPAN if high > low else ():
-        guess = Profile((high - low) * ratio, (low + high) / 2)
-        result = decode(part, guess, signal)
-        fit = _fit(part, result, guess)
-        if fit and (best is None or fit[1] > best[1]):
-            best = fit
-        if fit and _sound(result).mean() > 0.85:
-            break
+    best = _first_fit(part, low, high, signal)
+    if best is None and oversampling is None and bands is None:
+        # Under a wrong profile, a tone's harmonics can be taken for bands of their own.
+        best = _first_fit(part, low, high, {"oversampling": _USUAL_OVERSAMPLING})
     if best is None:
         raise ValueError(
             "no folds could be recovered from the capture. Sample faster, and capture a signal "

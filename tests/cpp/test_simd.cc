@@ -46,6 +46,23 @@ TEST(sums_and_counts)
           (bits[1] & -bits[1]) == 1 << 15);
 }
 
+TEST(weighted_sum)
+{
+    constexpr int stride = 50, count = 7;
+    const std::vector<float> rows = normals(stride * count, 1), weights = normals(count, 2);
+    for (const int size : {1, 3, 16, 37}) {
+        std::vector<float> out(size + 1, 9);
+        table().weighted_sum(rows.data(), stride, weights.data(), count, out.data(), size);
+        for (int i = 0; i < size; ++i) {
+            double expected = 0;
+            for (int row = 0; row < count; ++row)
+                expected += weights[row] * rows[row * stride + i];
+            CHECK(near(out[i], expected, 1e-5));
+        }
+        CHECK(out[size] == 9);
+    }
+}
+
 TEST(normalize_and_unfold)
 {
     const double in[] = {0.3, -2.9, NAN, 1e9, 7};
