@@ -180,20 +180,24 @@ std::optional<int> line_change(Signal x, Span span, const std::vector<Complex>& 
     for (std::size_t line = 0; line <= turns.size(); ++line) {
         const Complex turn = line < turns.size() ? turns[line] : 1;
         const auto phase = [&](int sample) { return std::polar(1.0, -std::arg(turn) * sample); };
-        const auto amplitude = [&](Span part) {
-            constexpr int stride = 16;
-            Complex phases[stride] = {1}, total = 0, base = phase(part.from);
-            for (int i = 1; i < stride; ++i)
-                phases[i] = phases[i - 1] * std::conj(turn);
-            Complex sums[stride] = {};
-            const Complex step = phase(stride);
-            for (int from = part.from; from < part.to; from += stride, base *= step)
-                for (int i = 0; i < stride; ++i)
-                    sums[i] +=
-                        x.channels == 1 ? base * double{*x.at(from + i)} : base * x[from + i];
-            for (int i = 0; i < stride; ++i)
-                total += sums[i] * phases[i];
-            return total / static_cast<double>(size);
+        // The samples are laid in rows, which are summed with their first phases and then across.
+        constexpr int stride = 32;
+        const Complex step = phase(stride);
+        std::vector<float> weights[2];
+        for (Complex base = 1; static_cast<int>(weights[0].size()) < size / stride; base *= step)
+            for (const int plane : {0, 1})
+                weights[plane].push_back(static_cast<float>(part(base, plane)));
+        const auto amplitude = [&](Span piece) {
+            float sums[2][2 * stride];
+            for (const int plane : {0, 1})
+                simd::table().weighted_sum(x.at(piece.from), stride * x.channels,
+                                           weights[plane].data(), size / stride, sums[plane],
+                                           stride * x.channels);
+            Complex total = 0;
+            for (int i = stride - 1; i >= 0; --i)
+                total = total * std::conj(turn) + Signal{sums[0], x.channels}[i] +
+                        Complex(0, 1) * Signal{sums[1], x.channels}[i];
+            return total * phase(piece.from) / static_cast<double>(size);
         };
         const Complex before = amplitude(head), change = amplitude(tail) - before;
         if (std::norm(change) <= largest ||

@@ -34,6 +34,17 @@ def sample_type(dtype: DTypeLike) -> np.dtype[Any]:
     return checked
 
 
+_address_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+_MEMORY = ctypes.c_char * 2**31  # Larger than any buffer.
+
+
+def buffer_at(capsule: object, dtype: np.dtype[Any], count: int) -> np.ndarray[Any, Any]:
+    """Return the samples that the scheduler points to. GNU Radio would define a class for that."""
+    return np.frombuffer(_MEMORY.from_address(_address_in(capsule, None)), dtype, count)
+
+
 def ends_graph_on_error(work: Callable[..., int]) -> Callable[..., int]:
     """Guard a work function: an exception would kill only its thread, and hang the graph."""
 

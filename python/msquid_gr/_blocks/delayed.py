@@ -17,10 +17,10 @@ from gnuradio import blocks, gr
 
 from .. import _checks
 from .._arrays import Array
-from .base import Resident, ends_graph_on_error, keep_alive, log_refusal
+from .base import Resident, buffer_at, ends_graph_on_error, keep_alive, log_refusal
 
 # Twice GNU Radio's own size. Smaller buffers mean more calls into Python, each of which costs as
-# much as decoding 2,000 samples. Larger ones delay each retuning, and `unlock` drops their content.
+# much as decoding 4,000 samples. Larger ones delay each retuning, and `unlock` drops their content.
 BUFFER_BYTES = 2**17
 _WAKE_MILLISECONDS = 250  # How often the scheduler looks at an idle block, unless told otherwise.
 _MESSAGE_CONNECTORS = {gr.hier_block2.msg_connect.__code__, gr.hier_block2.msg_disconnect.__code__}
@@ -54,11 +54,11 @@ class DelayedCore(Resident, gr.basic_block):
         gr.basic_block.__init__(self, name, [dtype], [dtype] * outputs)
         self.feeder = blocks.copy(dtype.itemsize)
         self.feeder.set_min_output_buffer(0, buffer_bytes // dtype.itemsize)
-        for port in range(outputs):
-            self.set_min_output_buffer(port, buffer_bytes // dtype.itemsize)
+        for port in range(outputs):  # The scheduler offers only half of an output buffer.
+            self.set_min_output_buffer(port, 2 * buffer_bytes // dtype.itemsize)
         # With no input, the scheduler asks `forecast` again with half the room, down to this much.
         # A general block may still give any number of samples.
-        self._least_room = BUFFER_BYTES // dtype.itemsize // 4
+        self._least_room = BUFFER_BYTES // dtype.itemsize // 2
         self.set_output_multiple(self._least_room)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.set_blkd_input_timer_value(math.ceil(min(250 * patience, _WAKE_MILLISECONDS)))
@@ -153,7 +153,7 @@ class DelayedCore(Resident, gr.basic_block):
     def _read_tags(self, count: int) -> dict[int, dict[str, Any]]:
         """Keep the next samples' tags for the output, and return those that we act on."""
         places: dict[int, dict[str, Any]] = {}
-        for tag in self.get_tags_in_window(0, 0, count):
+        for tag in self.gateway.get_tags_in_window(0, 0, count):
             place, key = self._base + tag.offset, str(tag.key)
             self._tags.append((place, tag.key, tag.value, tag.srcid))
             if key == self._length_tag or key in self.watched:
@@ -180,7 +180,7 @@ class DelayedCore(Resident, gr.basic_block):
                     parts.append(self._open_packet(tags.pop(self._length_tag)))
                 if tags:
                     self.notice(tags)
-        self.consume(0, len(samples))
+        self.gateway.consume(0, len(samples))
         self._flush_time = time.monotonic() + self._patience
         return parts
 
@@ -198,6 +198,16 @@ class DelayedCore(Resident, gr.basic_block):
                 self.add_item_tag(port, place + shift, key, value, source)
         self._pending = [pending[count:] for pending in self._pending]
         self._given += count
+
+    def handle_general_work(
+        self, room: int, counts: list[int], inputs: list[object], outputs: list[object]
+    ) -> int:
+        """What the scheduler calls. GNU Radio's own takes as long as decoding a frame."""
+        dtype = self._nothing[0].dtype
+        return self.general_work(
+            [buffer_at(inputs[0], dtype, counts[0])],
+            [buffer_at(one, dtype, room) for one in outputs],
+        )
 
     @ends_graph_on_error
     def general_work(self, input_items: Outputs, output_items: Outputs) -> int:
