@@ -16,6 +16,15 @@ float variance(double rms, double threshold)
     return square(static_cast<float>(rms / (2 * threshold)));
 }
 
+// The rms of each channel about its mean.
+float swing_of(Signal x, Span span)
+{
+    const double power =
+        simd::table().energy(x.at(span.from), x.values(span)) / static_cast<float>(span.size());
+    return static_cast<float>(
+        std::sqrt(std::max(power - std::norm(mean_of(x, span)), 0.0) / x.channels));
+}
+
 int normalize(const float* in, float* y, std::uint8_t* unusable, int count, double scale)
 {
     return simd::table().normalize_f32(in, y, unusable, count, scale);
@@ -266,6 +275,10 @@ void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
             correct(frame, {likeliest_offset(proposal.x, run, noise, anchor)}, 0, run);
             anchor.guessed = true;
         }
+        // Nor need a quiet piece lie at the mean of a run that is about to be loud.
+        if (anchor.from_start && frame.past == 0 && seam->span.from > from &&
+            seam->span.from < frame.length)
+            anchor.swing = std::max(anchor.swing, swing_of(proposal.x, {from, frame.length}));
         // Seams that tracking is sure of do not end the evidence for a choice that is still in
         // doubt.
         const Anchor before = anchor;

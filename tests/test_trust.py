@@ -152,3 +152,21 @@ def test_slow_fm_shows_its_offset_by_its_circle():
 def test_a_pattern_that_is_nearly_a_ghost_is_taken_out():
     result, errors = random_signals.draw(5698).silently_wrong()
     assert not errors.any() and not (result.reasons & mq.Doubt.SHAPE).any()
+
+
+def test_a_level_among_many_is_not_a_rest_because_it_is_whole():
+    levels = np.tile([1.3, -2.7, 2.0, -0.9, 3.1, -1.4, 0.7, -2.1], 10)
+    clean = np.convolve(np.repeat(levels, 300), np.hanning(41) / 20, "same")
+    decoded(clean[100:], 6)
+
+
+def test_a_mean_that_bends_is_not_taken_at_its_crest():
+    clean = 2 * np.cos((TIME - 2000) / 3000) + 1.5 * np.sin(2 * np.pi * TIME / 90)
+    result = mq.recover(convert(clean, 8), 1, oversampling=3)
+    assert not (wrong(result.samples, clean) & result.reliable).any()
+
+
+def test_a_square_wave_that_starts_on_a_plateau():
+    for start in range(0, 200, 20):
+        square = np.sign(np.sin(2 * np.pi * (TIME + 0.5) / 560))
+        decoded(3.44 * random_signals.in_bands(square, [(-1 / 6, 1 / 6)]).real[2260 + start :], 4)

@@ -71,13 +71,15 @@ Rest main_rest(const Blocks& blocks, const Spans& spans, int block_size, Complex
         const double tolerance = span.from == 0 && samples >= tuning::final_samples
                                      ? 2 * tuning::mean_spread
                                      : tuning::rest_tolerance;
-        if (std::max(std::abs((level - offset).real()), std::abs((level - offset).imag())) >
-                tolerance ||
-            is_turning_point(blocks, span))
+        const bool on_whole = std::max(std::abs((level - offset).real()),
+                                       std::abs((level - offset).imag())) <= tolerance;
+        if ((on_whole && span.size() < tuning::resting_blocks) || is_turning_point(blocks, span))
+            continue;
+        total += samples; // Among many levels that a signal keeps, a whole one is an accident.
+        if (!on_whole)
             continue;
         Rest& rest = rests[{offset.real(), offset.imag()}];
         rest = {offset, rest.samples + samples, rest.count + 1};
-        total += samples;
     }
     for (const auto& [key, rest] : rests)
         if (rest.samples >= tuning::rest_majority * total)
@@ -220,7 +222,7 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
                     : main_rest(blocks, still, record.block_size(), centre);
     if (anchor.rested && coupling != Coupling::ac)
         rest = {0, tuning::history, rest.offset == 0.0 ? rest.count : 0};
-    const bool rests = rest.samples >= tuning::long_rest;
+    const bool rests = rest.samples >= (anchor.wanders ? tuning::final_samples : tuning::long_rest);
 
     // Where a rest has a say of its own, the mean is that of the signal in motion.
     Blocks moving;
@@ -240,8 +242,13 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
            roughest = 0;
     for (int channel = 0; channel < channels; ++channel) {
         Estimate mean = estimate_mean(moving, channel, noise / record.block_size());
+        if (mean.variance < Estimate::unknown)
+            mean.variance += square(tuning::trend_reach * trend_of(means(moving, channel),
+                                                                   noise / record.block_size() +
+                                                                       square(tuning::mean_slack)));
         mean.variance *= mean.variance < Estimate::unknown ? caution(anchor, in_motion) : 1;
-        if (circle && mean.variance > square(tuning::mean_spread))
+        if (circle && mean.variance + square(mean.value - part(*circle, channel)) >
+                          square(tuning::mean_spread))
             mean = {part(*circle, channel), square(tuning::mean_spread)};
         const double rms = swing(moving, channel, mean.value),
                      rest_offset = part(rest.offset, channel);
@@ -276,9 +283,10 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
                          : Offset{start, 0, tuning::certain};
         }
         // A short piece need not lie at the signal's mean, if it is quiet or others have not.
-        anchor.wanders |= level > tuning::crest_swing &&
-                          std::abs(mean.value - std::round(mean.value)) >
-                              3 * std::sqrt(mean.variance) + tuning::mean_spread / 2;
+        anchor.wanders |=
+            (level > tuning::crest_swing || (verdict.at_rest && !anchor.from_start)) &&
+            std::abs(mean.value - std::round(mean.value)) >
+                3 * std::sqrt(mean.variance) + tuning::mean_spread / 2;
         if (record.samples() < (anchor.wanders           ? tuning::history
                                 : 2 * rms < anchor.swing ? tuning::hearing_samples
                                                          : 0))

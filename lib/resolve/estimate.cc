@@ -46,6 +46,8 @@ Regression::Regression(const std::vector<double>& series, double floor, double l
     }
     for (int a = 1; a <= last; ++a)
         products[a][a] += rows * floor + 1e-12 * products[a][a];
+    // The first entries are only predicted from, so the fit knows nothing of a step among them.
+    const double unseen = std::max(wander - 2 * products[last][last] / rows, 0.0);
     int order = 0;
     double least_cost = INFINITY;
     for (int pivot = 0; pivot <= lags; ++pivot) {
@@ -77,8 +79,8 @@ Regression::Regression(const std::vector<double>& series, double floor, double l
     // With a gain that may be 0 it may be a random walk, as in Dickey and Fuller's test.
     const double spread = std::sqrt(gain_variance);
     const double shift = solution[0] / gain_;
-    const double variance =
-        error_variance / rows / square(gain_ - spread / 2) + square(tuning::extrapolation * shift);
+    const double variance = error_variance / rows / square(gain_ - spread / 2) +
+                            square(tuning::extrapolation * shift) + unseen;
     if (gain_ > tuning::unit_root_deviations * spread && variance < mean.variance)
         mean = {tapered + shift, variance};
 }
@@ -89,6 +91,48 @@ double Regression::error(const std::vector<double>& series, int index) const
     for (int lag = 1; lag <= order(); ++lag)
         total -= weights_[lag - 1] * (series[index - lag] - mean.value);
     return total;
+}
+
+// The series is fitted by its lags, with and without the trend. What swings is then no trend.
+double trend_of(const std::vector<double>& series, double floor)
+{
+    constexpr int most_lags = 6;
+    const int size = static_cast<int>(series.size()), lags = std::min(most_lags, size / 8),
+              rows = size - lags, last = lags + 3;
+    if (size < 2 * tuning::fewest_blocks)
+        return 0;
+    // The columns are 1, the lags, the slope, the bend, and the entry itself.
+    double products[most_lags + 4][most_lags + 4] = {}, row[most_lags + 4] = {1};
+    for (int i = lags; i < size; ++i) {
+        const double place = 2 * (i - lags + 0.5) / rows - 1;
+        for (int lag = 0; lag <= lags; ++lag)
+            row[lag ? lag : last] = series[i - lag] - series[size / 2];
+        row[lags + 1] = std::sqrt(3.0) * place;
+        row[lags + 2] = std::sqrt(5.0) * (3 * square(place) - 1) / 2;
+        for (int a = 0; a <= last; ++a)
+            for (int b = a; b <= last; ++b)
+                products[a][b] += row[a] * row[b];
+    }
+    for (int lag = 0; lag <= lags; ++lag)
+        products[lag ? lag : last][lag ? lag : last] += rows * floor;
+    double without = 0;
+    for (int pivot = 0; pivot < last; ++pivot) {
+        without = pivot == lags + 1 ? products[last][last] : without;
+        for (int a = pivot + 1; a <= last; ++a)
+            for (int b = a; b <= last; ++b)
+                products[a][b] -= products[pivot][a] * products[pivot][b] / products[pivot][pivot];
+    }
+    if ((rows - last) * std::log(without / products[last][last]) / 2 < tuning::plain_trend)
+        return 0;
+    double solution[most_lags + 3], gain = 1;
+    for (int a = last - 1; a > 0; --a) {
+        solution[a] = products[a][last];
+        for (int b = a + 1; b < last; ++b)
+            solution[a] -= products[a][b] * solution[b];
+        solution[a] /= products[a][a];
+        gain -= a <= lags ? solution[a] : 0;
+    }
+    return std::hypot(solution[lags + 1], solution[lags + 2]) / std::max(gain, 1e-3);
 }
 
 } // namespace msquid

@@ -36,4 +36,7 @@ private:
     double gain_ = 1;
 };
 
+// The rms of a slope and a bend under the series, if it plainly has them; otherwise 0.
+double trend_of(const std::vector<double>& series, double floor);
+
 } // namespace msquid
