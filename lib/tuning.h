@@ -212,7 +212,7 @@ constexpr int long_rest = 256;           // and that settle the offset.
 constexpr double rest_level = 0.06;      // Folds rms within which a signal is still.
 constexpr int resting_blocks = 3; // Blocks. In fewer, a slow signal may only have been passing.
 constexpr double plain_trend = 8; // Nats for a slope or a bend. Chance gives that once in 3,000.
-constexpr double trend_reach = 4; // Ratio to a trend's rms of the swing that it may be part of.
+constexpr double trend_reach = 8; // Ratio to a trend's rms of the swing that it may be part of.
 constexpr double rest_tolerance = 0.1; // Folds by which a rest may miss a whole number.
 constexpr double rest_majority = 0.8;  // Share of the resting time that must agree on it.
 // Folds. A signal that bends this much elsewhere was not just at its crest.

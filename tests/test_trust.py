@@ -155,9 +155,12 @@ def test_a_pattern_that_is_nearly_a_ghost_is_taken_out():
 
 
 def test_a_level_among_many_is_not_a_rest_because_it_is_whole():
-    levels = np.tile([1.3, -2.7, 2.0, -0.9, 3.1, -1.4, 0.7, -2.1], 10)
-    clean = np.convolve(np.repeat(levels, 300), np.hanning(41) / 20, "same")
-    decoded(clean[100:], 6)
+    for seed in range(8):
+        rng = signals.generator("test", 1000, seed)
+        steps = np.repeat(rng.uniform(-4, 4, 400), rng.integers(50, 400, 400))[: len(TIME)]
+        clean = np.convolve(steps, np.hanning(41) / 20, "same")[100:]
+        result = mq.recover(convert(clean, 6), 1, oversampling=3)
+        assert not (wrong(result.samples, clean) & result.reliable).any(), seed
 
 
 def test_a_mean_that_bends_is_not_taken_at_its_crest():
