@@ -37,12 +37,13 @@ def sample_type(dtype: DTypeLike) -> np.dtype[Any]:
 _address_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
 )
-_MEMORY = ctypes.c_char * 2**31  # Larger than any buffer.
+_MEMORY = ctypes.c_char * 2**30  # Larger than any buffer.
 
 
 def buffer_at(capsule: object, dtype: np.dtype[Any], count: int) -> np.ndarray[Any, Any]:
     """Return the samples that the scheduler points to. GNU Radio would define a class for that."""
-    return np.frombuffer(_MEMORY.from_address(_address_in(capsule, None)), dtype, count)
+    memory: Any = _MEMORY.from_address(_address_in(capsule, None))
+    return np.frombuffer(memory, dtype, count)
 
 
 def ends_graph_on_error(work: Callable[..., int]) -> Callable[..., int]:
