@@ -15,8 +15,7 @@ bool PairSearch::is_worth_parting(Signal x, Span run, const Knowledge& knowledge
 {
     const Bands& bands = plan_.catalogue.bands;
     const auto mirrored = [](const auto& a, const auto& b) { return a.first == -b.second; };
-    if (x.channels == 1 || knowledge.is_glitchy() ||
-        knowledge.restless > 0 ||
+    if (x.channels == 1 || knowledge.is_glitchy() || knowledge.restless > 0 ||
         knowledge.bank.mixture().variance[knowledge.process] < square(tuning::parting_error) ||
         !std::equal(bands.begin(), bands.end(), bands.rbegin(), mirrored))
         return false;
@@ -28,8 +27,8 @@ bool PairSearch::is_worth_parting(Signal x, Span run, const Knowledge& knowledge
 }
 
 // Returns nothing if either channel meets trouble that it cannot settle alone.
-std::optional<Proposal> PairSearch::decode_apart(const Frame& frame, View<float> x, Span run, bool wary,
-                                                 PairState& state)
+std::optional<Proposal> PairSearch::decode_apart(const Frame& frame, View<float> x, Span run,
+                                                 bool wary, PairState& state)
 {
     if (!single_)
         single_.emplace(*(real_plan_ = Plan::shared(plan_.catalogue.bands, 1)));

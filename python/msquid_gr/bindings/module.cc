@@ -110,8 +110,7 @@ std::unique_ptr<BoundStream> make_stream(double threshold, int channels,
     return std::make_unique<BoundStream>(settings);
 }
 
-template <typename T>
-py::tuple push(BoundStream& self, const Array<T>& values, bool last)
+template <typename T> py::tuple push(BoundStream& self, const Array<T>& values, bool last)
 {
     if (values.size() % self.channels != 0)
         throw std::invalid_argument("I and Q values must come in pairs");
