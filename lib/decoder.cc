@@ -300,14 +300,14 @@ void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
         if (anchor.confidence < tuning::sure && seam->trust >= tuning::sure &&
             span.size() >= tuning::trial_samples) {
             // Doubt that has overcome a trusted seam stays, for the next one may undo that slip.
+            challenged = before.trust >= tuning::sure;
             const Span tried =
-                Span{from, before.trust < tuning::sure ? seam->span.from : from}.within(
+                Span{from, challenged && anchor.confidence <= 0 ? from : seam->span.from}.within(
                     {0, frame.commit});
             std::fill(reasons_.begin() + tried.from, reasons_.begin() + tried.to, 0);
             anchor.record = before.record.samples() ? before.record : Record();
             if (anchor.record.samples() && anchor.trust != before.trust)
                 anchor.record = Record();
-            challenged = before.trust >= tuning::sure;
             continue;
         }
         if (anchor.confidence < tuning::sure)

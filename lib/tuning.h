@@ -202,8 +202,8 @@ constexpr double overruling_record = 256; // and is taken to, where it would ove
 constexpr double ghost_margin = 0.01; // Cycles a sample. The witness is deaf this close to a band.
 constexpr double line_rarity = 9;     // Nats against a true tone at a ghost's very frequency.
 constexpr double line_caution = 1.25; // Ratio by which a line's variance may be understated.
-// Nats. Noise leaves a stronger line once in 3,000 times, so a true tone is likelier.
-constexpr double largest_chance_line = 8;
+// Nats. Noise seldom leaves a stronger line, even at a band's edge, so a true tone is likelier.
+constexpr double largest_chance_line = 11;
 // Ratio of a line's variance to that of its steps, above which it may be a trend.
 constexpr double roughness = 4;
 constexpr double harmless_line = 0.0025; // Folds. Converters have spurs of this size.

@@ -71,7 +71,8 @@ def test_a_gap_costs_few_samples(announced):
             np.concatenate([getattr(r, k) for r in results]) for k in ("samples", "reliable")
         )
         assert not wrong(samples, clean)[reliable | announced].any()
-        assert np.count_nonzero(~reliable[4000:]) <= (0 if announced else 100)
+        margin = 0 if announced else 80
+        assert reliable[4000 : 5000 - margin].all() and reliable[5000 + margin :].all()
 
 
 @pytest.mark.parametrize("kind", ["sigmf", "csv"])

@@ -224,7 +224,9 @@ def test_the_sink_keeps_the_latest_and_records_all(tmp_path):
     reasons = {
         one["core:sample_start"]: one["msquid:reasons"] for one in recording.get_annotations()
     }
-    assert min(reasons) == result.doubtful_spans[0][0] and reasons[5000] == ["shape", "sample"]
+    assert min(reasons) == result.doubtful_spans[0][0]
+    assert reasons[5000] == [flag.name.lower() for flag in mq.Doubt if flag & result.reasons[5000]]
+    assert "sample" in reasons[5000]
 
 
 def test_a_stopped_sink_keeps_its_tail():

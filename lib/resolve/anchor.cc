@@ -73,7 +73,9 @@ Rest main_rest(const Blocks& blocks, const Spans& spans, int block_size, Complex
                                      : tuning::rest_tolerance;
         const bool on_whole = std::max(std::abs((level - offset).real()),
                                        std::abs((level - offset).imag())) <= tolerance;
-        if ((on_whole && span.size() < tuning::resting_blocks) || is_turning_point(blocks, span))
+        if ((on_whole ? span.from > 0 && span.size() < tuning::resting_blocks
+                      : 2 * samples < tuning::long_rest) ||
+            is_turning_point(blocks, span))
             continue;
         total += samples; // Among many levels that a signal keeps, a whole one is an accident.
         if (!on_whole)
