@@ -173,3 +173,9 @@ def test_a_square_wave_that_starts_on_a_plateau():
     for start in range(0, 200, 20):
         square = np.sign(np.sin(2 * np.pi * (TIME + 0.5) / 560))
         decoded(3.44 * random_signals.in_bands(square, [(-1 / 6, 1 / 6)]).real[2260 + start :], 4)
+
+
+def test_a_tone_that_the_record_s_blocks_alias_on_to_a_ghost():
+    for miss in (1e-4, 3e-4):
+        clean = 8.5 * np.exp(2j * np.pi * (1 / 6 + 1 / 32 + miss) * TIME)
+        decoded(clean, 6, oversampling=1.65)

@@ -13,6 +13,20 @@ void halve(std::vector<Complex>& sums)
     sums.resize(sums.size() / 2);
 }
 
+// Whether the values keep away from 0, and yet have their mean close to it.
+template <typename Iterator> bool goes_round(Iterator first, Iterator end)
+{
+    Complex total = 0;
+    double power = 0, least = INFINITY;
+    const auto count = static_cast<double>(end - first);
+    for (; first < end; ++first) {
+        total += *first;
+        power += std::norm(*first) / count;
+        least = std::min(least, std::norm(*first));
+    }
+    return 4 * least > power && 4 * std::norm(total / count) < power;
+}
+
 } // namespace
 
 void Record::add(Signal x, Span span)
@@ -88,6 +102,10 @@ std::vector<Ghosts::Line> Record::lines(double noise) const
         for (std::size_t i = 1; i < whole(); ++i)
             leakage += tuning::roughness * std::norm(sums[i] - sums[i - 1]) /
                        static_cast<double>(square(double{1} * block_size_) * whole());
+        // One that goes round 0 has turned. The blocks let a little of a far tone through like
+        // that.
+        if (goes_round(sums.begin(), sums.begin() + whole()))
+            leakage = Estimate::unknown;
         const Estimate real = Regression(parts[0], entry_floor, leakage).mean;
         const Estimate imaginary = Regression(parts[1], entry_floor, leakage).mean;
         // Input that repeats has its quantization error in lines, and converters have small spurs.
