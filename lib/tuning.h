@@ -244,8 +244,6 @@ constexpr double crest_swing = 0.4;
 constexpr double envelope_ripple = 0.03;
 // Share of signals that bring an offset of their own, as large as `wander_a_swing` allows.
 constexpr double odd_mean_share = 0.01;
-constexpr int own_level =
-    4096; // Samples after which a run, not what was lost before it, sets the level.
 constexpr int final_samples = 2048; // Samples for which every choice stays open.
 // Samples after which a choice that is `sure` is closed, for speed.
 constexpr int longest_probation = 16384;

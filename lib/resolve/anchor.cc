@@ -258,7 +258,7 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
         // Real offsets come with signals that are strong near 0 Hz, or much stronger at other
         // times.
         const double level =
-            anchor.was_lost && record.samples() < tuning::own_level
+            anchor.was_lost
                 ? INFINITY
                 : std::max(std::min(tuning::wander_a_density * std::sqrt(mean.variance * in_motion),
                                     tuning::wander_a_swing * rms),
