@@ -62,8 +62,9 @@ std::optional<Window> Search::acquire(Span room)
          ++attempt) {
         const Span span = usable(*frame_, room);
         window = tools_.finder.find(course_.y, span, false, {frame_->least_noise},
-                                    attempt % 2 || learned.empty() ? Effort::parts_of_bands
-                                                                   : Effort::quick,
+                                    attempt % 2       ? Effort::bumps
+                                    : learned.empty() ? Effort::parts_of_bands
+                                                      : Effort::quick,
                                     tuning::acquiring_evidence);
         state_->budget -= tools_.finder.take_work();
         room.from = span.from + tuning::short_window / 2 + tuning::backing_off * attempt;

@@ -45,6 +45,8 @@ constexpr double window_offset =
     1e4; // Folds². A window's mean is free; resolving settles it later.
 constexpr double narrowest_part = 0.008; // Cycles a sample. A window cannot resolve less.
 constexpr int wide_rungs = 3; // Rungs near the limit that get more than one path; each is costly.
+constexpr double bump =
+    20; // Density ratio of a third of a band to the rest, in guesses near the limit.
 constexpr int window_width = 16; // Paths for those.
 constexpr double acquiring_evidence =
     9; // Nats. Chance reaches this too seldom to waste many trials.
@@ -121,7 +123,9 @@ constexpr float parting_error = 0.09f;
 constexpr double parting_loss = 1.05;  // if that raises its variance by less than this ratio.
 constexpr int rejoining = 24;          // Samples on which two paths must agree to count as one.
 constexpr float same_estimate = 0.03f; // Folds within which two estimates of a glitch agree.
-constexpr float least_rival = 1e-3f;   // Probability below which a rival path is forgotten.
+constexpr float dispute_trust =
+    9; // Nats across a dispute, in which both paths may have entered a ghost.
+constexpr float least_rival = 1e-3f; // Probability below which a rival path is forgotten.
 // Probability of a rival that makes samples doubtful: the 1% of `sure`.
 constexpr float disputing_share = 0.01f;
 // Nats a value. A wrong path gathers less, so its deficit grows.

@@ -167,3 +167,12 @@ def test_i_and_q_near_the_limit_decode_as_well_as_each_alone(threads):
     clean, folded = stream(400_000, oversampling=2, rms=1.5, is_complex=True)
     result = mq.recover(folded, 1, oversampling=2, bits=4, threads=threads)
     assert not wrong(result.samples, clean)[4096:].any() and result.reliable[40_000:].all()
+
+
+def test_a_cold_start_near_the_limit_on_a_spectrum_with_a_bump():
+    prompt = 0
+    for seed in range(6):
+        clean = stream(8000, 2, 2.6, seed=seed)[0] + stream(8000, 6, 9, seed=seed + 10)[0]
+        result = mq.recover(convert(clean, 6), 1, oversampling=2, bits=6, method="trellis")
+        prompt += np.ptp(np.round((result.samples - clean) / 2)[200:3840]) == 0
+    assert prompt >= 5

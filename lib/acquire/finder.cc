@@ -27,7 +27,8 @@ std::optional<Window> Finder::find(Signal y, Span room, bool at_end, Noise noise
         best.noise = 0;
         work_ += tuning::study_work * y.channels;
     }
-    for (const Effort effort : {Effort::quick, Effort::long_window, Effort::parts_of_bands}) {
+    for (const Effort effort :
+         {Effort::quick, Effort::long_window, Effort::parts_of_bands, Effort::bumps}) {
         // A process that is loud in all the bands leaves much room for slopes and curves that the
         // signal does not have.
         const bool vague = best.noise > 0 &&

@@ -99,7 +99,9 @@ void Acquisition::add(Effort effort, int samples, const Bands& loud, double leve
     spectrum[0] += 1;
     add_bands(spectrum, catalogue_.bands, floor);
     add_bands(spectrum, loud, level);
-    guesses_.push_back({effort, std::move(spectrum)});
+    const double variance =
+        effort == Effort::bumps ? predictor_for(spectrum, samples / 2).variance : 0;
+    guesses_.push_back({effort, std::move(spectrum), variance});
 }
 
 Acquisition::Acquisition(const Catalogue& catalogue) : catalogue_(catalogue)
@@ -120,6 +122,14 @@ Acquisition::Acquisition(const Catalogue& catalogue) : catalogue_(catalogue)
             const double width = (high - low) / parts;
             if (width <= 0 || (parts > 1 && width < tuning::narrowest_part))
                 break;
+            // Close to the limit, even a mild bump in the spectrum must be allowed for.
+            for (int place = 0; parts == 3 && place < parts; ++place)
+                for (int rung = Catalogue::rungs - 1; rung > 0; rung -= 2) {
+                    const double from = low + place * width, to = from + width;
+                    add(Effort::bumps, tuning::long_window,
+                        real ? Bands{{-to, -from}, {from, to}} : Bands{{from, to}},
+                        tuning::bump * Catalogue::ratio(rung), Catalogue::ratio(rung));
+                }
             // A wide part is near the limit, and so must fit the signal more closely.
             const int overlap = parts <= 3 ? 4 : 2; // Places a width.
             for (int place = 0; place <= overlap * (parts - 1); ++place) {
@@ -146,9 +156,13 @@ int Acquisition::improve(Signal y, Span room, bool at_end, Noise noise, Effort e
         const int samples = static_cast<int>(guesses_[index].spectrum.size());
         if (guesses_[index].effort != effort || samples > room.size())
             continue;
+        if (const double error = std::sqrt(noise.least * guesses_[index].error_variance);
+            effort == Effort::bumps && (error < tuning::rough_error || error > tuning::ladder_top))
+            continue;
         // Near the limit, rounding alone seldom finds the closest point.
-        const bool marginal = effort == Effort::long_window && wide < tuning::wide_rungs &&
-                              decoder(index).error_variance() * noise.least < variance_limit;
+        const bool marginal = effort == Effort::bumps ||
+                              (effort == Effort::long_window && wide < tuning::wide_rungs &&
+                               decoder(index).error_variance() * noise.least < variance_limit);
         wide += marginal;
         decoder(index).improve(y, at_end ? room.to - samples : room.from, noise,
                                marginal ? tuning::window_width : 1, best);
@@ -161,7 +175,8 @@ double Acquisition::evidence_of(Signal x, Span span, double noise) const
 {
     double most = -INFINITY;
     for (std::size_t index = 0; index < guesses_.size(); ++index)
-        if (static_cast<int>(guesses_[index].spectrum.size()) == span.size())
+        if (guesses_[index].effort != Effort::bumps &&
+            static_cast<int>(guesses_[index].spectrum.size()) == span.size())
             most = std::max(most, decoder(index).evidence_of(x, span.from, noise));
     return most;
 }

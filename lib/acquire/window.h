@@ -47,7 +47,7 @@ private:
 
 class Acquisition {
 public:
-    enum class Effort { quick, long_window, parts_of_bands };
+    enum class Effort { quick, long_window, parts_of_bands, bumps };
 
     explicit Acquisition(const Catalogue& catalogue);
 
@@ -61,6 +61,7 @@ private:
     struct Guess {
         Effort effort;
         Spectrum spectrum;
+        double error_variance; // Of a bump, so that only the few near the limit are ever reduced.
     };
 
     void add(Effort effort, int samples, const Bands& loud, double level, double floor);

@@ -273,6 +273,8 @@ Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
             track.disputes.push_back(rival.span);
         if (!rival.rejoined && rival.span.to < end)
             track.seams.push_back({rival.span, -std::log(rival.share)});
+        else if (rival.rejoined && rival.share > tuning::disputing_share)
+            track.seams.push_back({rival.span, tuning::dispute_trust});
     }
     return track;
 }
