@@ -163,7 +163,7 @@ bool Decoder::settle(const Frame& frame, Span span, int reach, float noise, Prop
             weigh(plan_->ghosts, record, most, anchor, settings_.coupling, frame.y.channels, noise);
         const int origin = span.from - anchor.record.samples(),
                   from = std::max(origin, -frame.past);
-        if (const Span tail{std::max(from, span.to - tuning::hearing_samples), span.to};
+        if (const Span tail{std::max(from, span.to - tuning::windows[2]), span.to};
             anchor.shape_open && anchor.trust < tuning::sure && !anchor.still_start &&
             std::isinf(most) && tail.size() >= tuning::long_rest)
             if (auto pattern = find_near_ghost(proposal.x, tail, origin, noise); !pattern.empty())

@@ -149,8 +149,9 @@ def test_slow_fm_shows_its_offset_by_its_circle():
     decoded(8 * np.exp(0.02j * np.pi * np.cumsum(audio) + 1j), 6)
 
 
-def test_a_pattern_that_is_nearly_a_ghost_is_taken_out():
-    result, errors = random_signals.draw(5698).silently_wrong()
+@pytest.mark.parametrize("seed", [5698, 31164])
+def test_a_pattern_that_is_nearly_a_ghost_is_taken_out(seed):
+    result, errors = random_signals.draw(seed).silently_wrong()
     assert not errors.any() and not (result.reasons & mq.Doubt.SHAPE).any()
 
 

@@ -16,18 +16,30 @@ std::vector<float> find_near_ghost(Signal x, Span span, int origin, double noise
     const int size = span.size() / parts;
     span.from = span.to - parts * size;
     // The taper keeps a loud signal from leaking into the lines.
-    std::vector<Complex> tapered;
-    for (int i = 0; i < span.size(); ++i) {
-        const double place = (i % size + 0.5) / size, arch = place * (1 - place);
-        tapered.push_back(140 * arch * arch * arch / size * x[span.from + i]);
+    const int room = (size + longest) * x.channels;
+    std::vector<float> tapered(parts * room);
+    for (int i = 0; i < size; ++i) {
+        const double place = (i + 0.5) / size, arch = place * (1 - place);
+        const auto weight = static_cast<float>(140 * arch * arch * arch / size);
+        for (int piece = 0; piece < parts; ++piece)
+            for (int channel = 0; channel < x.channels; ++channel)
+                tapered[piece * room + i * x.channels + channel] =
+                    weight * x.at(span.from + piece * size + i)[channel];
     }
     std::vector<float> found;
     double most = 0;
     for (int period = longest / 2 + 1; period <= longest; ++period) {
         Complex means[parts][longest] = {};
-        for (int i = 0, phase = ((span.from - origin) % period + period) % period; i < span.size();
-             ++i, phase = phase + 1 < period ? phase + 1 : 0)
-            means[i / size][phase] += tapered[i] * static_cast<double>(period);
+        const std::vector<float> weights(size / period + 1, static_cast<float>(period));
+        for (int piece = 0; piece < parts; ++piece) {
+            float sums[2 * longest];
+            const int row = period * x.channels,
+                      first = (span.from + piece * size - origin) % period + period;
+            simd::table().weighted_sum(&tapered[piece * room], row, weights.data(),
+                                       static_cast<int>(weights.size()), sums, row);
+            for (int i = 0; i < period; ++i)
+                means[piece][(first + i) % period] = Signal{sums, x.channels}[i];
+        }
         // The cost of what is left, in nats.
         double scales[longest];
         Complex turns[longest];
@@ -39,8 +51,9 @@ std::vector<float> find_near_ghost(Signal x, Span span, int origin, double noise
             double power = 0;
             for (const Complex* mean : means) {
                 Complex own = 0;
-                for (int phase = 0; phase < period; ++phase)
-                    own += turns[harmonic * phase % period] * mean[phase];
+                for (int phase = 0, turn = 0; phase < period;
+                     ++phase, turn += turn + harmonic < period ? harmonic : harmonic - period)
+                    own += turns[turn] * mean[phase];
                 line += own / double{parts};
                 power += std::norm(own) / parts;
             }
