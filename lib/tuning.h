@@ -102,7 +102,9 @@ constexpr float glitch_surprise = 4;
 constexpr double close_enough = 8;
 constexpr float deeper_pruning = 500; // Factor by which a second attempt keeps less likely paths.
 constexpr float frequent_glitches = 1e-3f; // Share of samples above which glitches are expected.
-constexpr int glitch_work = 5; // Factor on the work allowed among them; each one spawns paths.
+constexpr int glitch_widening =
+    3; // Factor on the width of a first attempt among them, near the limit.
+constexpr int glitch_work = 12; // Factor on the work allowed among them; each one spawns paths.
 constexpr float crowded_error =
     0.12f;                        // Folds rms of error above which a failure earns a wider beam.
 constexpr float glitch_trust = 8; // Nats across a glitch that tracking explained.

@@ -187,10 +187,14 @@ Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
     beam.start(course_, from, knowledge_.process, care,
                tuning::pruning / std::pow(tuning::deeper_pruning, static_cast<float>(depth)));
     for (now = from; now < end && !track.lost;) {
-        const int width = track.work < budget / 2
-                              ? std::clamp((budget - track.work) / tuning::spending_values,
-                                           usual_width, usual_width * tuning::widening[depth])
-                              : tuning::narrow_width;
+        const int width =
+            track.work < budget / 2
+                ? std::clamp((budget - track.work) / tuning::spending_values, usual_width,
+                             usual_width * tuning::widening[depth] *
+                                 (steady && among_glitches && care == Care::steady
+                                      ? tuning::glitch_widening
+                                      : 1))
+                : tuning::narrow_width;
         track.work += beam.advance(knowledge_.bank.mixture(), std::min(Beam::stride, end - now),
                                    width, knowledge_.glitch_rate);
         for (; now < beam.position(); ++now) {
