@@ -239,7 +239,8 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
 
     const int in_motion = static_cast<int>(moving.size()) * record.block_size();
     const bool hinted = anchor.still_start && coupling != Coupling::ac && is_fast(blocks);
-    const std::optional<Complex> circle = channels == 2 ? circle_centre(moving) : std::nullopt;
+    const Complex circle = channels == 2 ? circle_centre(moving).value_or(NAN) : NAN;
+    const bool circles = !std::isnan(circle.real());
     double wholes[2] = {}, confidence = INFINITY, fresh_confidence = INFINITY, largest_swing = 0,
            roughest = 0;
     for (int channel = 0; channel < channels; ++channel) {
@@ -249,9 +250,9 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
                                                                    noise / record.block_size() +
                                                                        square(tuning::mean_slack)));
         mean.variance *= mean.variance < Estimate::unknown ? caution(anchor, in_motion) : 1;
-        if (circle && mean.variance + square(mean.value - part(*circle, channel)) >
-                          square(tuning::mean_spread))
-            mean = {part(*circle, channel), square(tuning::mean_spread)};
+        if (circles && mean.variance + square(mean.value - part(circle, channel)) >
+                           square(tuning::mean_spread))
+            mean = {part(circle, channel), square(tuning::mean_spread)};
         const double rms = swing(moving, channel, mean.value),
                      rest_offset = part(rest.offset, channel);
         mean = about_centre(mean, anchor.centre[channel]);
@@ -308,7 +309,7 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
         wholes[channel] = choice.whole;
         confidence = std::min(confidence, choice.confidence);
         fresh_confidence = std::min(fresh_confidence, alone.whole == 0 ? alone.confidence : 0);
-        roughest = std::max(roughest, circle ? 0 : mean.variance);
+        roughest = std::max(roughest, circles ? 0 : mean.variance);
         largest_swing =
             std::max(largest_swing, mean.variance < Estimate::unknown || rests ? rms : 0);
     }

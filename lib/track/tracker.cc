@@ -191,7 +191,7 @@ Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
             track.work < budget / 2
                 ? std::clamp((budget - track.work) / tuning::spending_values, usual_width,
                              usual_width * tuning::widening[depth] *
-                                 (steady && among_glitches && care == Care::steady
+                                 (among_glitches && care == Care::steady && budget > tuning::reserve
                                       ? tuning::glitch_widening
                                       : 1))
                 : tuning::narrow_width;
