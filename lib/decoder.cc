@@ -125,10 +125,8 @@ void Decoder::mark(const Frame& frame, Span span, std::uint8_t reason)
 
 void Decoder::correct(const Frame& frame, const Ghost& ghost, int origin, Span span)
 {
-    const std::vector<float> values = plan_->ghosts.values(ghost, span.from - origin, span.size());
-    float* x = state.x.view().at(span.from);
-    for (std::size_t i = 0; i < values.size(); ++i)
-        x[i] = shifted(x[i], frame.y.at(span.from)[i], -values[i]);
+    take_away(plan_->ghosts.values(ghost, span.from - origin, span.size()),
+              state.x.view().at(span.from), frame.y.at(span.from));
     state.search.joint.knowledge.next_lesson = 0;
 }
 
@@ -263,6 +261,11 @@ void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
     Anchor& anchor = state.anchor;
     std::vector<Seam> seams = seams_of(frame, noise, proposal);
     seams.push_back({{frame.length, frame.length}, 0, false});
+    for (std::size_t i = 1;
+         i < seams.size() && state.search.joint.knowledge.gaps.front() > -tuning::history; ++i)
+        anchor.note_piece(proposal.x,
+                          Span{seams[i - 1].span.to, seams[i].span.from}.within({0, frame.commit}),
+                          noise);
     int from = 0, vouched = 0, sure_from = -state.settled;
     bool challenged = false;
     for (auto seam = seams.begin(); from < frame.commit; ++seam) {
@@ -281,13 +284,16 @@ void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
             anchor.swing = std::max(anchor.swing, swing_of(proposal.x, {from, frame.length}));
         // Seams that tracking is sure of do not end the evidence for a choice that is still in
         // doubt.
-        const Anchor before = anchor;
         const Span span{from, seam->span.from};
+        const Anchor before = anchor;
         // A correction that follows a stretch which only tracking vouched for may be overdue.
         if (anchor.is_open() && span.size() > 0 &&
-            settle(frame, span, apart->span.from, noise, proposal) && before.guessed &&
-            vouched < from)
-            proposal.doubts.push_back({vouched, from});
+            settle(frame, span, apart->span.from, noise, proposal) && before.guessed) {
+            if (vouched < from)
+                proposal.doubts.push_back({vouched, from});
+            if (!proposal.seams.empty())
+                proposal.seams.back().trust = std::min(proposal.seams.back().trust, 1.f);
+        }
         // A longer record that shows nothing, as one with a step in it, does not answer a doubt.
         if (std::exchange(challenged, false) && anchor.trust >= tuning::sure &&
             anchor.confidence <= anchor.trust) {
@@ -441,7 +447,12 @@ template <typename T> FrameStatus Decoder::decode(const T* samples, Frame frame,
 
     Judgement judgement;
     Proposal proposal = propose(frame, judgement);
-    resolve(frame, std::max(judgement.noise, frame.least_noise), proposal);
+    const float noise = std::max(judgement.noise, frame.least_noise);
+    resolve(frame, noise, proposal);
+    if (state.search.joint.knowledge.frequent_gaps)
+        decode_pieces(frame, noise, proposal);
+    else if (state.search.joint.knowledge.is_glitchy())
+        remove_excursions(frame, noise, proposal);
     const FrameStatus status = conclude(frame, proposal, judgement);
 
     unfold(samples, x.origin, kept, height, output);

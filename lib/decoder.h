@@ -52,6 +52,9 @@ private:
     Judgement check(const Frame& frame, Proposal& proposal) const;
     std::vector<Seam> seams_of(const Frame& frame, float noise, Proposal& proposal);
     void resolve(const Frame& frame, float noise, Proposal& proposal);
+    void remove_excursions(const Frame& frame, float noise, Proposal& proposal);
+    void decode_pieces(const Frame& frame, float noise, Proposal& proposal);
+    Spans sure_spans(const Frame& frame, const Proposal& proposal) const;
     void mark(const Frame& frame, Span span, std::uint8_t reason);
     FrameStatus conclude(const Frame& frame, const Proposal& proposal, const Judgement& judgement);
 

@@ -107,4 +107,10 @@ inline float shifted(float x, float y, float whole)
     return is_estimate(x, y) ? x + whole : y + (nearest(x - y) + whole);
 }
 
+inline void take_away(const std::vector<float>& wholes, float* x, const float* y)
+{
+    for (std::size_t i = 0; i < wholes.size(); ++i)
+        x[i] = shifted(x[i], y[i], -wholes[i]);
+}
+
 } // namespace msquid

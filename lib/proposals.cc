@@ -100,7 +100,8 @@ Judgement judge(const Plan& plan, const Frame& frame, const Spans& past_doubts,
     if (std::abs(judgement.height_error) * std::sqrt(hearing.power) > tuning::harmful_distortion ||
         folded_elsewhere(hearing, std::max(frame.least_noise, declared_noise)))
         judgement.cause = Cause::threshold;
-    else if (outside_the_bands(hearing, declared_noise + frame.least_noise / 3))
+    else if (outside_the_bands(hearing, declared_noise + frame.least_noise / 3,
+                               proposal.method == Method::search))
         judgement.cause = Cause::bands;
     else if (proposal.method != Method::search &&
              beyond_the_limit(hearing, plan.catalogue.occupancy))

@@ -76,7 +76,11 @@ void Decoder::consult(const Fallback& network, const Frame& frame, Proposal& pro
             std::accumulate(before.begin(), before.end(), 0, [&](int sum, Span span) {
                 return sum + covered(troubles(second), span.within(output));
             }) + tuning::shortest_run;
-    if ((gain > 0 && !spreads) || (sound && firm && !same)) {
+    // Mistakes that come often enough pass for noise.
+    const bool noisier =
+        judgement.noise > 0 &&
+        verdict.noise > tuning::audit_spread * std::max(judgement.noise, frame.least_noise);
+    if (!noisier && ((gain > 0 && !spreads) || (sound && firm && !same))) {
         second.error_variance = proposal.error_variance;
         second.uneasy = verdict.deaf;
         proposal = std::move(second);

@@ -143,6 +143,7 @@ Track Search::run_backward(Span known, int limit, View<float> out)
     Knowledge knowledge = state_->knowledge;
     Tracker tracker(tools_, mirror, frame_->least_noise, knowledge, {{0, known.size()}});
     knowledge.borrowed = true;
+    knowledge.fold_glitch_rate = knowledge.fold_share = 0; // Backward, the fold comes after.
     knowledge.restless = knowledge.restless > known.to ? count : 0;
     knowledge.bank.advance(known.to - known.size());
     tracker.learn(false);

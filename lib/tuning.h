@@ -86,9 +86,10 @@ constexpr int widening[] = {1, 4, 18}; // Factors on the width: usually, after a
 constexpr int spending_values = 1000;
 constexpr float first_glitch =
     0.1f; // Glitches counted before any is seen, or a young run takes them for signal.
-constexpr float lane_limit = 0.16f;    // Folds rms of error above which one path slips too often.
-constexpr int rewind_at_limit = 160;   // Samples. Near the limit, a slip shows this late.
-constexpr float gap_cost = 14;         // Nats against an unannounced gap,
+constexpr float unseen_glitches = 2; // The same between folds, where a rare one must stay possible.
+constexpr float lane_limit = 0.16f;  // Folds rms of error above which one path slips too often.
+constexpr int rewind_at_limit = 160; // Samples. Near the limit, a slip shows this late.
+constexpr float gap_cost = 14;       // Nats against an unannounced gap,
 constexpr float frequent_gap_cost = 6; // and once three have come close together.
 constexpr int gap_margin = 3;          // Samples by which a gap's place may be misjudged.
 constexpr double expected_share =
@@ -223,8 +224,13 @@ constexpr double rest_tolerance = 0.1; // Folds by which a rest may miss a whole
 constexpr double rest_majority = 0.8;  // Share of the resting time that must agree on it.
 // Folds. A signal that bends this much elsewhere was not just at its crest.
 constexpr double sharp_bend = 0.6;
-constexpr double mean_slack = 0.02;      // Folds rms of a mean that is nominally zero.
-constexpr double mean_spread = 0.15;     // Folds rms of a small true offset.
+constexpr double mean_slack = 0.02; // Folds rms of a mean that is nominally zero.
+// Folds by which the mean of a piece between gaps may differ from the first one's. Halfway to a
+// tie.
+constexpr double straying = 0.25;
+constexpr float most_strays = 4;     // Such pieces that show a drift. One may hide a gap.
+constexpr double chance_centre = 5;  // Standard deviations. It is measured at every seam, roughly.
+constexpr double mean_spread = 0.15; // Folds rms of a small true offset.
 constexpr double small_mean_share = 0.1; // Share of signals taken to have one.
 // Ratio of a large offset to the signal's density at 0 Hz, in amplitude,
 constexpr double wander_a_density = 0.025;
@@ -253,5 +259,22 @@ constexpr double odd_mean_share = 0.01;
 constexpr int final_samples = 2048; // Samples for which every choice stays open.
 // Samples after which a choice that is `sure` is closed, for speed.
 constexpr int longest_probation = 16384;
+
+// Second thoughts among gaps and glitches: lib/revise
+
+constexpr int steady_samples = 512; // Reliable samples from which a steady process is learned.
+// Chance a sample that a piece ends. Most of it goes to `stays_lost`, so it stands for one gap in
+// 500.
+constexpr double break_rate = 0.02;
+constexpr double stays_lost = 0.9; // Chance that a sample after a break cannot be decoded either.
+// Share of the best path's probability. A piece that starts afresh falls this far behind at first.
+constexpr float piece_pruning = 1e-7f;
+constexpr int piece_width = 48; // Paths for each channel.
+// Share of the reliable samples that a steady process may dispute, or the signal is not steady.
+constexpr double steady_dissent = 0.15;
+constexpr int cluster_reach = 8; // Samples within which two glitches can lead into a ghost or out.
+// Nats against that, at a glitch that is alone, has another within reach, or two within half of it.
+constexpr float cluster_trust[] = {7.5f, 4.5f, 1.5f};
+constexpr int longest_excursion = 512; // Samples. The anchor sees a ghost that lasts longer.
 
 } // namespace msquid::tuning

@@ -156,11 +156,11 @@ Spans spikes(const Hearing& hearing, float least_noise)
     return merged(found);
 }
 
-bool outside_the_bands(const Hearing& hearing, float declared_noise)
+bool outside_the_bands(const Hearing& hearing, float declared_noise, bool learned)
 {
     if (hearing.noise <=
         std::max({square(tuning::harmless_noise), tuning::noise_spread * declared_noise,
-                  tuning::spur_share * hearing.power}))
+                  learned ? tuning::spur_share * hearing.power : 0}))
         return false;
     // A wrong answer leaves a pattern outside the bands; true noise is as unpredictable as it is
     // loud.

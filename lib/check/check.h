@@ -22,8 +22,9 @@ Hearing hear(const Witness& witness, const Frame& frame, Signal x, Span span, co
 
 // Bursts of energy outside the bands: a wrong fold count, or a jump or a gap in the input.
 Spans spikes(const Hearing& hearing, float least_noise);
-// Whether there is more outside the bands than noise or small spurs explain.
-bool outside_the_bands(const Hearing& hearing, float declared_noise);
+// Whether there is more outside the bands than noise or small spurs explain. Only an answer that
+// has `learned` them can be right among spurs that are large against the fold height.
+bool outside_the_bands(const Hearing& hearing, float declared_noise, bool learned);
 // The share by which the fold height seems to be off, if that explains much of the noise; else 0.
 float height_error(const Hearing& hearing, float least_noise);
 // Whether the "noise" has hard edges, as a signal that was folded at a smaller threshold has.

@@ -22,6 +22,14 @@ Complex continued(const Spectrum& spectrum, const Predictor& predictor, int lag)
 
 } // namespace
 
+Complex Predictor::error(Signal x, int sample, Complex mean) const
+{
+    Complex total = 0;
+    for (int k = 0; k <= order(); ++k)
+        total += taps[k] * (x[sample - k] - mean);
+    return total;
+}
+
 void Predictor::extend(Complex reflection)
 {
     taps.push_back(0);
@@ -100,7 +108,18 @@ Complex mean_of(Signal x, Span span)
     return total / static_cast<double>(span.size());
 }
 
-Spectrum measure(Signal x, const Spans& spans, int order)
+Complex mean_of(Signal x, const Spans& spans)
+{
+    Complex total = 0;
+    double count = 0;
+    for (const Span span : spans) {
+        total += mean_of(x, span) * static_cast<double>(span.size());
+        count += span.size();
+    }
+    return total / count;
+}
+
+Spectrum measure(Signal x, const Spans& spans, int order, std::optional<Complex> centre)
 {
     int total = 0;
     for (const Span span : spans)
@@ -115,15 +134,15 @@ Spectrum measure(Signal x, const Spans& spans, int order)
     std::vector<simd::Lattice> parts;
     float* next = errors.data();
     for (const Span span : spans) {
-        const Complex mean = mean_of(x, span);
+        const Complex mean = centre ? *centre : mean_of(x, span);
         simd::Lattice part{{}, {}, span.size(), x.channels};
         for (int channel = 0; channel < x.channels; ++channel) {
-            const auto centre = static_cast<float>(channel ? mean.imag() : mean.real());
+            const auto level = static_cast<float>(channel ? mean.imag() : mean.real());
             part.forward[channel] = std::exchange(next, next + plane(span));
             part.backward[channel] = std::exchange(next, next + plane(span));
             const float* values = x.at(span.from) + channel;
             for (int i = 0; i < span.size(); ++i)
-                part.forward[channel][i] = values[i * x.channels] - centre;
+                part.forward[channel][i] = values[i * x.channels] - level;
             std::fill(part.forward[channel] + span.size(), part.backward[channel], 0.f);
             std::copy_n(part.forward[channel], plane(span), part.backward[channel]);
         }

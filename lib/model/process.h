@@ -18,6 +18,7 @@ struct Predictor {
     double variance = 0; // Of the error in one channel.
 
     int order() const { return static_cast<int>(taps.size()) - 1; }
+    Complex error(Signal x, int sample, Complex mean) const;
     // Levinson's step: one order more.
     void extend(const Spectrum& spectrum);
     void extend(Complex reflection);
@@ -39,7 +40,9 @@ Spectrum above_noise(const Spectrum& spectrum, const Predictor& predictor, doubl
 double flat_error_variance(double power, double noise, double occupancy);
 
 Complex mean_of(Signal x, Span span);
-// Burg's method on the spans, each less its own mean, up to the order that they can support.
-Spectrum measure(Signal x, const Spans& spans, int order);
+Complex mean_of(Signal x, const Spans& spans);
+// Burg's method on the spans, each less `centre` or else its own mean, up to the order that they
+// can support.
+Spectrum measure(Signal x, const Spans& spans, int order, std::optional<Complex> centre = {});
 
 } // namespace msquid

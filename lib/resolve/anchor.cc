@@ -255,7 +255,11 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
             mean = {part(circle, channel), square(tuning::mean_spread)};
         const double rms = swing(moving, channel, mean.value),
                      rest_offset = part(rest.offset, channel);
-        mean = about_centre(mean, anchor.centre[channel]);
+        // A centre that was measured roughly may have been chance, if tracking has come back to 0.
+        if (const Estimate old = anchor.centre[channel];
+            !anchor.guessed || square(old.value) > square(tuning::chance_centre) * old.variance ||
+            std::abs(mean.value) > std::abs(old.value) / 2)
+            mean = about_centre(mean, old);
         // Real offsets come with signals that are strong near 0 Hz, or much stronger at other
         // times.
         const double level =
@@ -290,7 +294,8 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
             (level > tuning::crest_swing || (verdict.at_rest && !anchor.from_start)) &&
             std::abs(mean.value - std::round(mean.value)) >
                 3 * std::sqrt(mean.variance) + tuning::mean_spread / 2;
-        if (record.samples() < (anchor.wanders           ? tuning::history
+        if (record.samples() < (anchor.wanders || (anchor.drifts() && coupling != Coupling::ac)
+                                    ? tuning::history
                                 : 2 * rms < anchor.swing ? tuning::hearing_samples
                                                          : 0))
             choice = anchor.guessed ? Offset{0, 0, anchor.trust} : Offset{choice.whole};
@@ -356,6 +361,32 @@ void Anchor::reopen(const Seam& seam, bool at_start)
     record = Record();
 }
 
+void Anchor::note_piece(Signal x, Span span, double noise)
+{
+    // In short parts, a drift leaves the mean plain to see.
+    const int parts = span.size() / tuning::windows[0];
+    for (int index = 0; index < parts && !drifts(); ++index) {
+        Record piece;
+        piece.add(x, {span.from + span.size() * index / parts,
+                      span.from + span.size() * (index + 1) / parts});
+        bool strayed = false, plain = true;
+        for (int channel = 0; channel < x.channels; ++channel) {
+            const Estimate mean =
+                estimate_mean(piece.blocks(), channel, noise / piece.block_size());
+            if ((plain &= mean.variance < square(tuning::straying / 3)) &&
+                usual[channel].variance >= Estimate::unknown)
+                usual[channel] = {
+                    std::abs(std::remainder(mean.value, 1.0)) < tuning::straying ? 0 : mean.value};
+            strayed |=
+                std::abs(std::remainder(mean.value - usual[channel].value, 1.0)) > tuning::straying;
+        }
+        if (plain)
+            strays = std::max(strays + (strayed ? 1 : -0.25f), 0.f);
+    }
+}
+
+bool Anchor::drifts() const { return strays >= tuning::most_strays; }
+
 // Forgets all that continuity makes needless.
 void Anchor::close()
 {
@@ -371,7 +402,8 @@ bool Anchor::operator==(const Anchor& other) const
     const auto fields = [](const Anchor& a) {
         return std::tie(a.shape_open, a.offset_open, a.from_start, a.seam_length, a.guessed,
                         a.rested, a.conflict, a.still_start, a.was_lost, a.wanders, a.swing,
-                        a.centre_swing, a.trust, a.confidence, a.centre[0], a.centre[1], a.record);
+                        a.centre_swing, a.trust, a.confidence, a.centre[0], a.centre[1], a.usual[0],
+                        a.usual[1], a.strays, a.record);
     };
     return fields(*this) == fields(other);
 }

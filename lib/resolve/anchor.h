@@ -16,8 +16,10 @@ struct Anchor {
     bool rested = false;   // A rest that is no longer in the record has chosen the offset.
     bool conflict = false; // A rest and the mean have each been sure, and of different offsets.
     std::optional<Complex> still_start; // The fold count, if the stream began still and near it.
-    bool was_lost = false;  // For a while, so it may be far louder than what has been decoded.
-    bool wanders = false;   // The mean of a loud piece has been far from any whole number.
+    bool was_lost = false; // For a while, so it may be far louder than what has been decoded.
+    bool wanders = false;  // The mean of a loud piece has been far from any whole number.
+    Estimate usual[2] = {{0, Estimate::unknown}, {0, Estimate::unknown}}; // The first piece's mean,
+    float strays = 0;       // and how many lately had another, beyond whole numbers.
     float swing = 0;        // The rms of the signal lately.
     float trust = 0;        // Nats for leaving the samples as they stand.
     float confidence = 0;   // Nats for the latest choice.
@@ -26,6 +28,10 @@ struct Anchor {
     Record record;
 
     void reopen(const Seam& seam, bool at_start);
+    // Notes the mean of a piece that began at a gap.
+    void note_piece(Signal x, Span span, double noise);
+    // Whether the mean moves from piece to piece, so that none shows its offset.
+    bool drifts() const;
     void close();
     bool is_open() const { return shape_open || offset_open; }
     bool operator==(const Anchor& other) const;

@@ -114,10 +114,9 @@ Ghosts::Choice Ghosts::choose(const std::vector<Line>& lines, double trust,
         double total = mean_cost(-sum(amplitudes));
         margin = INFINITY;
         for (std::size_t line = 0; line < lines.size(); ++line) {
-            const auto [amplitude, variance] = lines[line];
-            const double as_noise = std::norm(amplitude - amplitudes[line]) / (2 * variance);
+            const double as_noise = lines[line].cost(amplitudes[line]);
             const double as_line =
-                tuning::line_rarity - std::log(2 * pi * std::min(variance, 0.01));
+                tuning::line_rarity - std::log(2 * pi * std::min(lines[line].variance, 0.01));
             total += std::min(as_noise, as_line);
             margin = std::min(margin, as_noise > tuning::largest_chance_line
                                           ? 0

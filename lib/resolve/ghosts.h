@@ -22,6 +22,12 @@ public:
     struct Line {
         Complex amplitude;
         double variance; // Of its real or its imaginary part.
+
+        // The nats by which noise alone is unlikely to leave what a ghost's line does not explain.
+        double cost(Complex explained = 0) const
+        {
+            return std::norm(amplitude - explained) / (2 * variance);
+        }
     };
     struct Choice {
         Ghost ghost;

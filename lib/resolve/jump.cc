@@ -17,10 +17,7 @@ std::optional<Span> sudden_change(Signal x, Span run, Span span, Complex before,
     const Span past = Span{span.from - tuning::hearing_samples, span.from}.within(run);
     const Predictor predictor = predictor_for(measure(x, {past}, order), order);
     const auto surprises = [&](int sample, Complex mean) {
-        Complex error = 0;
-        for (int k = 0; k <= predictor.order(); ++k)
-            error += predictor.taps[k] * (x[sample - k] - mean);
-        return std::norm(error) >
+        return std::norm(predictor.error(x, sample, mean)) >
                square(tuning::lane_surprise) * std::max(predictor.variance, noise);
     };
     int first = span.from;

@@ -113,6 +113,23 @@ inline std::uint32_t worthwhile(const Path& path, const Forecast& forecast, floa
     return any_bits(wanted);
 }
 
+// The chance that the next value has another fold count than the one before.
+template <int active>
+inline float fold_chance(const Step& step, const Path& path, const Forecast& forecast)
+{
+    const float before = nearest(path.values[path_values - step.channels]) - step.y;
+    Floats total{};
+    for (int at = 0; at < active; at += lanes) {
+        const Floats move = load(forecast.prediction + at) - before;
+        const Floats beyond =
+            (at_least(move, -move) - 0.5f) * inverse_root(load(forecast.variance + at));
+        // The logistic curve is close enough to the normal one.
+        total += load(path.weights + at) /
+                 (1 + power_of_two(at_most(at_least(-2.45f * beyond, splat(-30)), splat(30))));
+    }
+    return sum(total);
+}
+
 // Appends the branches of one path, and raises `best` to the likeliest.
 template <int active>
 inline int branch_out(const Step& step, const Path& path, int parent, const Forecast& forecast,
@@ -137,7 +154,10 @@ inline int branch_out(const Step& step, const Path& path, int parent, const Fore
         best = at_least(best, probability);
         ++count;
     }
-    out[count] = {parent, __builtin_nanf(""), path.probability * step.glitch_rate, path.weights};
+    float rate = step.glitch_rate;
+    if (step.fold_glitch_rate > 0)
+        rate += step.fold_glitch_rate * fold_chance<active>(step, path, forecast);
+    out[count] = {parent, __builtin_nanf(""), path.probability * rate, path.weights};
     best = at_least(best, out[count].probability);
     return count + (out[count].probability > best * step.pruning);
 }

@@ -91,6 +91,9 @@ struct Step {
     float glitch_rate; // 1 if the value is known to be unusable.
     float pruning;     // Branches less likely than this share of the best may be left out.
     float switching;   // The share of the weights that is spread evenly again.
+    // What a fold since the value `channels` before adds to the glitch rate.
+    float fold_glitch_rate = 0;
+    int channels = 1;
 };
 
 struct Table {

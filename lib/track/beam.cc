@@ -3,54 +3,8 @@
 #include "../tuning.h"
 
 namespace msquid {
-namespace {
 
-using simd::most_pending;
 using simd::path_values;
-
-int heaviest(const simd::Path& path, int active)
-{
-    return static_cast<int>(std::max_element(path.weights, path.weights + active) - path.weights);
-}
-
-// The Kalman filter over a path's pending glitches, under its heaviest process. A new glitch starts
-// as its prediction; every other value moves the estimates by what its error says about them.
-void estimate_glitches(const simd::Step& step, const simd::Path& parent,
-                       const simd::Forecast& forecast, float folds, int oldest, simd::Path& child)
-{
-    const int process = heaviest(child, step.active), pending = parent.pending;
-    const bool glitch = std::isnan(folds);
-    const float variance = forecast.variance[process];
-    const float prediction = forecast.prediction[process];
-    float shared[most_pending] = {};
-    for (int i = 0; i < pending; ++i)
-        for (int j = 0; j < pending; ++j)
-            shared[i] += parent.covariance[i][j] *
-                         step.mixture->taps[step.channel][simd::most_taps - parent.age[j]][process];
-    for (int i = 0; i < pending && !glitch; ++i)
-        child.values[path_values - 1 - parent.age[i]] +=
-            shared[i] * (folds - prediction) / variance;
-
-    const int dropped =
-        pending > 0 && (parent.age[0] >= oldest || (glitch && pending == most_pending));
-    const int kept = child.pending = pending - dropped;
-    for (int i = 0; i < kept; ++i) {
-        child.age[i] = parent.age[i + dropped] + 1;
-        for (int j = 0; j < kept; ++j)
-            child.covariance[i][j] =
-                parent.covariance[i + dropped][j + dropped] -
-                (glitch ? 0 : shared[i + dropped] * shared[j + dropped] / variance);
-    }
-    if (!glitch)
-        return;
-    for (int i = 0; i < kept; ++i)
-        child.covariance[i][kept] = child.covariance[kept][i] = shared[i + dropped];
-    child.covariance[kept][kept] = variance;
-    child.age[child.pending++] = 1;
-    child.values[path_values - 1] = step.y + prediction;
-}
-
-} // namespace
 
 void Beam::start(const Course& course, int sample, int process, Care care, float pruning)
 {
@@ -58,11 +12,11 @@ void Beam::start(const Course& course, int sample, int process, Care care, float
         care == Care::switching ? tuning::switching : tuning::steady_switching;
     step_.active = care == Care::switching ? Bank::size : Bank::size / 2;
     step_.pruning = pruning;
+    step_.channels = course.y.channels;
     course_ = course;
     start_ = position_ = sample;
-    count_ = 1;
-    paths_.resize(std::max<std::size_t>(paths_.size(), 1));
-    simd::Path& path = paths_.front();
+    paths_.keep(0);
+    simd::Path& path = paths_.add();
     std::copy_n(course.x.at(sample) - path_values, path_values, path.values);
     std::fill_n(path.weights, Bank::size, tuning::rewind * switching / Bank::size);
     path.weights[process] += 1 - tuning::rewind * switching;
@@ -70,62 +24,21 @@ void Beam::start(const Course& course, int sample, int process, Care care, float
     path.pending = 0;
 }
 
-// Returns the density of the value.
-float Beam::step(int width)
-{
-    const simd::Step& step = step_;
-    const auto first = branches_.begin();
-    auto end = first + simd::table().branch(step, paths_.data(), count_, forecasts_.data(),
-                                            shares_.data(), branches_.data());
-    const auto likelier = [](const auto& a, const auto& b) {
-        return a.probability > b.probability;
-    };
-    assert(end > first);
-    std::iter_swap(first, std::min_element(first, end, likelier));
-    const float floor = first->probability * step.pruning;
-    end = std::remove_if(first + 1, end,
-                         [&](const auto& branch) { return branch.probability <= floor; });
-    if (end - first > width) {
-        std::nth_element(first + 1, first + width, end, likelier);
-        end = first + width;
-    }
-    count_ = static_cast<int>(end - first);
-    float total = 0;
-    for (int i = 0; i < count_; ++i)
-        total += branches_[i].probability;
-    simd::table().grow(step, paths_.data(), branches_.data(), count_, children_.data());
-    for (int i = 0; i < count_; ++i) {
-        const auto [parent, folds, probability, shares] = branches_[i];
-        children_[i].probability = probability / total;
-        if (paths_[parent].pending > 0 || std::isnan(folds))
-            estimate_glitches(step, paths_[parent], forecasts_[parent], folds,
-                              tuning::glitch_memory * course_.y.channels, children_[i]);
-    }
-    paths_.swap(children_);
-    return total;
-}
-
-int Beam::advance(const simd::Mixture& mixture, int samples, int width, float glitch_rate)
+int Beam::advance(const simd::Mixture& mixture, int samples, int width, GlitchRates rates)
 {
     assert(samples <= stride);
-    if (const auto size = static_cast<std::size_t>(width); forecasts_.size() < size) {
-        paths_.resize(size);
-        children_.resize(size);
-        forecasts_.resize(size);
-        shares_.resize(size * simd::most_branches);
-        branches_.resize(size * simd::most_branches);
-    }
     int steps = 0;
     for (const int end = position_ + samples; position_ < end; ++position_)
         for (int channel = 0; channel < course_.y.channels; ++channel) {
             const bool unusable =
                 course_.unusable.origin && course_.unusable.at(position_)[channel];
-            steps += count_ + 2;
+            steps += paths_.size() + 2;
             step_.mixture = &mixture;
             step_.channel = channel;
             step_.y = course_.y.at(position_)[channel];
-            step_.glitch_rate = unusable ? 1 : glitch_rate;
-            course_.evidence.at(position_)[channel] = std::log(step(width));
+            step_.glitch_rate = unusable ? 1 : rates.anywhere;
+            step_.fold_glitch_rate = unusable ? 0 : rates.at_folds;
+            course_.evidence.at(position_)[channel] = std::log(paths_.extend(step_, width));
         }
     return steps;
 }
@@ -134,7 +47,7 @@ void Beam::decide(bool last, std::vector<Rival>& rivals)
 {
     const int channels = course_.y.channels, depth = path_values / channels;
     const int known = std::min(position_ - start_, depth) * channels;
-    simd::Path& best = paths_.front();
+    simd::Path& best = paths_[0];
     std::copy_n(best.values + path_values - known, known, course_.x.at(position_) - known);
 
     const int leaving = last ? path_values : stride * channels;
@@ -145,7 +58,7 @@ void Beam::decide(bool last, std::vector<Rival>& rivals)
         return simd::table().distance(path.values + from, best.values + from, to - from);
     };
     int kept = 1;
-    for (int i = 1; i < count_; ++i) {
+    for (int i = 1; i < paths_.size(); ++i) {
         simd::Path& path = paths_[i];
         const bool rejoined = distance(path, recent, path_values) < tuning::same_estimate;
         if (!rejoined && distance(path, 0, leaving) < 0.5f) {
@@ -168,20 +81,20 @@ void Beam::decide(bool last, std::vector<Rival>& rivals)
                  to <= recent});
         best.probability += path.probability;
     }
-    count_ = kept;
+    paths_.keep(kept);
 }
 
-int Beam::process() const { return heaviest(paths_.front(), step_.active); }
+int Beam::process() const { return heaviest(paths_[0], step_.active); }
 
 float Beam::uncertainty() const
 {
-    const simd::Path& best = paths_.front();
+    const simd::Path& best = paths_[0];
     return best.pending ? best.covariance[best.pending - 1][best.pending - 1] : 0;
 }
 
 int Beam::since_glitch() const
 {
-    const simd::Path& best = paths_.front();
+    const simd::Path& best = paths_[0];
     return best.pending ? best.age[best.pending - 1] / course_.y.channels : path_values;
 }
 

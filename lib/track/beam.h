@@ -3,6 +3,7 @@
 #pragma once
 
 #include "../model/bank.h"
+#include "paths.h"
 
 namespace msquid {
 
@@ -12,6 +13,11 @@ struct Course {
     View<const std::uint8_t> unusable;
     View<float> x;
     View<float> evidence; // Of each value against "not decodable", in nats.
+};
+
+// The chance that a value is a glitch, and what a fold just before it adds to that.
+struct GlitchRates {
+    float anywhere, at_folds = 0;
 };
 
 // A path that was dropped while it still disputed the best one.
@@ -30,29 +36,24 @@ public:
     // One path: x before `sample`, under `process`.
     void start(const Course& course, int sample, int process, Care care, float pruning);
     // Extends the paths by some samples, at most `stride`. Returns the steps that it took.
-    int advance(const simd::Mixture& mixture, int samples, int width, float glitch_rate);
+    int advance(const simd::Mixture& mixture, int samples, int width, GlitchRates rates);
     // Writes the best path to x. Paths that dispute its oldest values, or all with `last`, are
     // dropped, and those that have rejoined it are merged into it.
     void decide(bool last, std::vector<Rival>& rivals);
 
     static constexpr int stride = 8;
     int position() const { return position_; }
-    float best_share() const { return paths_.front().probability; }
+    float best_share() const { return paths_[0].probability; }
     int process() const;
     // The largest variance of a pending glitch's estimate, and the age of the latest in samples.
     float uncertainty() const;
     int since_glitch() const;
 
 private:
-    float step(int width);
-
     Course course_;
     simd::Step step_;
-    int start_ = 0, position_ = 0, count_ = 0;
-    std::vector<simd::Path> paths_, children_;
-    std::vector<simd::Forecast> forecasts_;
-    std::vector<simd::Shares> shares_;
-    std::vector<simd::Branch> branches_;
+    int start_ = 0, position_ = 0;
+    Paths paths_;
 };
 
 } // namespace msquid

@@ -37,6 +37,7 @@ bool Knowledge::operator==(const Knowledge& other) const
 {
     return bank == other.bank && process == other.process && next_lesson == other.next_lesson &&
            interval == other.interval && noise == other.noise && glitch_rate == other.glitch_rate &&
+           fold_glitch_rate == other.fold_glitch_rate && fold_share == other.fold_share &&
            frequent_gaps == other.frequent_gaps && gaps == other.gaps && restless == other.restless;
 }
 
@@ -74,7 +75,32 @@ void Tracker::study(bool afresh)
         std::clamp(std::max((count + tuning::first_glitch) / (seen + tuning::windows[0]),
                             (count + knowledge_.glitch_rate * lacking) / (seen + lacking)),
                    tuning::least_glitch_rate, tuning::most_glitch_rate);
+    std::tie(knowledge_.fold_glitch_rate, knowledge_.fold_share) = std::pair(0, 0);
+    if (knowledge_.is_glitchy())
+        study_folds();
     knowledge_.frequent_gaps = knowledge_.gaps.front() > run.to - tuning::final_samples;
+}
+
+// Most converters glitch only as they fold, which leaves a wrong path far fewer excuses.
+void Tracker::study_folds()
+{
+    int counts[2][2] = {}; // By whether the value follows a fold, and whether it is a glitch.
+    const int channels = course_.x.channels, now = runs_.back().to;
+    for (const Span run : runs_) {
+        const Span span = run.within({now - tuning::glitch_window, now});
+        const float *x = course_.x.at(span.from), *y = course_.y.at(span.from);
+        for (int i = channels; i < course_.x.values(span); ++i)
+            ++counts[nearest(x[i]) != nearest(x[i - channels])][is_estimate(x[i], y[i])];
+    }
+    const auto rate = [&](int folds, float unseen) {
+        return (static_cast<float>(counts[folds][1]) + unseen) /
+               static_cast<float>(counts[folds][0] + counts[folds][1] + tuning::windows[0]);
+    };
+    const float anywhere = rate(0, tuning::unseen_glitches), added = rate(1, 0) - anywhere;
+    if (added > 0 && anywhere < knowledge_.glitch_rate) {
+        knowledge_.fold_glitch_rate = added;
+        knowledge_.fold_share = 1 - anywhere / knowledge_.glitch_rate;
+    }
 }
 
 void Tracker::learn(bool afresh)
@@ -195,8 +221,9 @@ Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
                                       ? tuning::glitch_widening
                                       : 1))
                 : tuning::narrow_width;
-        track.work += beam.advance(knowledge_.bank.mixture(), std::min(Beam::stride, end - now),
-                                   width, knowledge_.glitch_rate);
+        track.work += beam.advance(
+            knowledge_.bank.mixture(), std::min(Beam::stride, end - now), width,
+            {knowledge_.glitch_rate * (1 - knowledge_.fold_share), knowledge_.fold_glitch_rate});
         for (; now < beam.position(); ++now) {
             const Complex evidence = course_.evidence[now];
             deficit += static_cast<float>(tuning::least_evidence * channels - evidence.real() -

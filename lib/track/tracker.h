@@ -16,6 +16,8 @@ struct Knowledge {
     int interval = 0;    // From that lesson to the next.
     float noise = 0;     // Its variance.
     float glitch_rate = 0;
+    float fold_glitch_rate = 0; // What a fold adds to the chance of a glitch,
+    float fold_share = 0;       // and the share of all glitches that this accounts for.
     bool frequent_gaps = false;
     std::array<int, 3> gaps = {-tuning::history, -tuning::history, -tuning::history}; // The latest.
     int restless = 0;      // Up to this sample, the process is expected to switch.
@@ -61,6 +63,7 @@ private:
     using Care = Beam::Care;
 
     void study(bool afresh);
+    void study_folds();
     bool is_steady(int sample) const;
     int run_lane(int to, float& deficit);
     bool is_gap(int onset, Track& track);

@@ -22,9 +22,14 @@ _GUESSING = 4096  # Samples on which each guess of the fold height is tried.
 # coarse quantizer or few folds narrow it.
 _HEIGHTS_OVER_SPAN = (1.0, 0.95, 1.06, 1.13, 0.9, 0.84, 1.22, 0.78, 0.71)
 _WELL_DECODED = 0.85  # The share of sound samples at which no further height is tried.
-_USUAL_OVERSAMPLING = 4  # Assumed if no band is found. It is the least without repeating ghosts.
+_HALF_DECODED = 0.5  # The share at which an assumed band is taken to hold the signal.
+_USUAL_OVERSAMPLING = 4  # Assumed if no band is given. It is the least without repeating ghosts.
 _ORDER = 16  # Of the predictor that takes the signal away. It must fit between two glitches.
+# In folds rms, from one round of a fit to the next. The distortion of a signal that repeats can be
+# predicted too, and so would go unnoticed, unless it is hidden from the predictor until it is gone.
+_VEILS = (0.1, 0.05, 0.02, 0, 0)
 _KNOTS = 17
+_SLOPE_CHANGE = 0.05  # Its usual size from one knot to the next.
 _CURVE_GAIN = 0.8  # A curve is kept if it leaves less than this share of the error's power.
 _ROUNDS = 3  # Each decodes under a better profile, and so has more samples to fit the next.
 
@@ -51,11 +56,15 @@ def _sound(result: Result) -> Array:
     return result.reasons & np.uint8(Doubt.SHAPE | Doubt.SAMPLE) == 0
 
 
-def _solve(columns: Array, target: Array) -> tuple[Array, float]:
-    """Return least-squares weights and the mean squared error, without the wildest rows."""
-    kept = np.ones(len(target), bool)
+def _solve(columns: Array, target: Array, prior: Array | None = None) -> tuple[Array, float]:
+    """Return least-squares weights and the mean squared error, without the wildest rows.
+
+    The rows of `prior`, whose last column is their target, always count.
+    """
+    kept, table = np.ones(len(target), bool), np.column_stack([columns, target])
     for _ in range(3):
-        weights = np.linalg.lstsq(columns[kept], target[kept], rcond=1e-9)[0]
+        rows = table[kept] if prior is None else np.vstack([table[kept], prior])
+        weights = np.linalg.lstsq(rows[:, :-1], rows[:, -1], rcond=1e-9)[0]
         errors = np.abs(target - columns @ weights)
         kept = errors <= 5 * np.median(errors) + 1e-12 * np.abs(target).max()
     return weights, float(np.mean(errors[kept] ** 2))
@@ -78,8 +87,24 @@ class _Windows:
         return windows[:, self._starts].reshape(-1, _ORDER + 1)
 
     @staticmethod
-    def error_filter(unfolded: Array) -> Array:
-        return np.append(-_solve(unfolded[:, :-1], unfolded[:, -1])[0], 1)
+    def error_filter(unfolded: Array, veil: float) -> Array:
+        """Return the taps that predict best if white noise of rms `veil` is added."""
+        noise = np.random.default_rng(0).normal(0, veil, (len(unfolded), _ORDER + 2))
+        veiled = unfolded + np.diff(noise)
+        return np.append(-_solve(veiled[:, :-1], veiled[:, -1])[0], 1)
+
+
+def _curve_prior(knots: Array, bends: Array, counts: Array) -> Array:
+    """Return rows, in standard deviations, that keep a curve smooth and its slopes up.
+
+    A curve that is flat at each level of a repeating signal would take away the noise. The
+    likelihood forbids that by the logarithm of each reading's slope, here to second order.
+    """
+    to_slopes = np.diff(np.eye(_KNOTS), axis=0)[:, 1:] / (knots[1] - knots[0])
+    slopes = np.maximum(1 + to_slopes @ bends, 0.1)
+    steep = np.column_stack([to_slopes, 2 * slopes - 1]) * (np.sqrt(counts) / slopes)[:, None]
+    smooth = np.column_stack([np.diff(to_slopes, axis=0), np.zeros(_KNOTS - 2)]) / _SLOPE_CHANGE
+    return np.vstack([steep, smooth])
 
 
 def _fit(samples: Array, result: Result, profile: Profile) -> tuple[Profile, float] | None:
@@ -89,19 +114,29 @@ def _fit(samples: Array, result: Result, profile: Profile) -> tuple[Profile, flo
     if len(windows.folds) < SHORTEST // 2 or np.count_nonzero(windows.folds[:, 0]) < 4:
         return None
     plain, height = windows.of(readings), profile.fold_height
-    for _ in range(3):
-        taps = windows.error_filter(plain + height * windows.folds)
-        (height,), straight_error = _solve((windows.folds @ taps)[:, None], -plain @ taps)
+
+    def straight_fit(taps: Array) -> tuple[float, float]:
+        (found,), error = _solve((windows.folds @ taps)[:, None], -plain @ taps)
+        return found, error
+
+    for veil in _VEILS:
+        height, _ = straight_fit(
+            windows.error_filter(plain + height * windows.folds, veil * height)
+        )
     if not 0.5 < height / profile.fold_height < 2:
         return None
 
     knots = np.linspace(*_range(sound.ravel()), _KNOTS)
     hats = [windows.of(np.interp(readings, knots, row)) for row in np.eye(_KNOTS)[1:]]
     bends = np.zeros(_KNOTS - 1)
-    for _ in range(5):
+    counts = np.histogram(sound, knots)[0] * (len(plain) / sound.size)
+    for veil in _VEILS:
         unfolded = plain + height * windows.folds
-        taps = windows.error_filter(unfolded + np.tensordot(bends, hats, 1))
-        bends, error = _solve(np.transpose([hat @ taps for hat in hats]), -unfolded @ taps)
+        taps = windows.error_filter(unfolded + np.tensordot(bends, hats, 1), veil * height)
+        columns, target = np.transpose([hat @ taps for hat in hats]), -unfolded @ taps
+        rms = np.sqrt(_solve(columns, target)[1])
+        bends, error = _solve(columns, target, rms * _curve_prior(knots, bends, counts))
+    _, straight_error = straight_fit(taps)
     ideals = knots + np.append(0, bends)
     slopes = np.diff(ideals) / np.diff(knots)
     curved = error < _CURVE_GAIN * straight_error and slopes.min() > 0
@@ -172,10 +207,16 @@ def calibrate(
     # The part that folds most is the best to guess on.
     parts = np.array_split(capture, max(len(capture) // _GUESSING, 1))
     part = max(parts, key=lambda one: np.count_nonzero(np.abs(np.diff(one)) > (high - low) / 2))
-    best = _first_fit(part, low, high, signal)
-    if best is None and oversampling is None and bands is None:
-        # Under a wrong profile, a tone's harmonics can be taken for bands of their own.
-        best = _first_fit(part, low, high, {"oversampling": _USUAL_OVERSAMPLING})
+    # Under a wrong profile, a tone's harmonics can be taken for bands of their own. So a low-pass
+    # band is assumed first, and kept until the profile is right.
+    best, assumed = None, signal
+    usual = [{"oversampling": _USUAL_OVERSAMPLING}] if oversampling is bands is None else []
+    for keywords in [*usual, signal]:
+        fit = _first_fit(part, low, high, keywords)
+        if fit and (best is None or fit[1] > best[1]):
+            best, assumed = fit, keywords
+        if best and _sound(decode(part, best[0], assumed)).mean() > _HALF_DECODED:
+            break
     if best is None:
         raise ValueError(
             "no folds could be recovered from the capture. Sample faster, and capture a signal "
@@ -183,5 +224,5 @@ def calibrate(
         )
     profile = best[0]
     for _ in range(_ROUNDS - 1):
-        profile = (_fit(capture, decode(capture, profile, signal), profile) or best)[0]
+        profile = (_fit(capture, decode(capture, profile, assumed), profile) or best)[0]
     return _with_findings(profile, decode(capture, profile, signal))

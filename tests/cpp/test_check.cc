@@ -15,7 +15,7 @@ TEST(a_right_answer_passes_every_rule)
     const Capture capture(1, 2000, tones(0, 0.16, 2));
     const Hearing hearing = heard(capture);
     CHECK(near(hearing.noise / Capture::noise, 1, 0.3) && spikes(hearing, Capture::noise).empty());
-    CHECK(!outside_the_bands(hearing, 0) && height_error(hearing, Capture::noise) == 0);
+    CHECK(!outside_the_bands(hearing, 0, false) && height_error(hearing, Capture::noise) == 0);
     CHECK(!folded_elsewhere(hearing, Capture::noise) && !beyond_the_limit(hearing, 1.0 / 3));
     CHECK(deaf_spans(hearing, 1.0 / 3).empty());
 }
@@ -35,7 +35,7 @@ TEST(a_small_spur_is_borne_and_a_large_one_is_not)
     for (const double spur : {0.1, 0.7}) {
         const Capture capture(
             1, 2000, [&](int sample) { return wave(sample) + spur * std::sin(2.2 * sample); });
-        CHECK(outside_the_bands(heard(capture), 0) == (spur > 0.5));
+        CHECK(outside_the_bands(heard(capture), 0, true) == (spur > 0.5));
     }
 }
 

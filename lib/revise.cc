@@ -1,0 +1,109 @@
+// Second thoughts about a resolved frame, in streams with many gaps or glitches.
+#include "decoder.h"
+#include "revise/excursion.h"
+#include "revise/pieces.h"
+#include "tuning.h"
+
+namespace msquid {
+namespace {
+
+template <typename Test> Spans spans_where(Span whole, Test holds)
+{
+    Spans spans;
+    for (int sample = whole.from; sample < whole.to; ++sample)
+        if (holds(sample))
+            spans.push_back({sample, sample + 1});
+    return merged(std::move(spans));
+}
+
+} // namespace
+
+// The runs of the past, and what is reliable in the output so far.
+Spans Decoder::sure_spans(const Frame& frame, const Proposal& proposal) const
+{
+    Spans breaks = spans_where({0, frame.commit}, [&](int sample) { return reasons_[sample]; });
+    breaks.insert(breaks.end(), proposal.doubts.begin(), proposal.doubts.end());
+    for (const Span span : complement(state.runs, {-frame.past, 0}))
+        breaks.push_back(span);
+    return complement(merged(std::move(breaks)), {-frame.past, frame.commit});
+}
+
+void Decoder::remove_excursions(const Frame& frame, float noise, Proposal& proposal)
+{
+    const std::optional<Steady> steady = fit_steady(proposal.x, sure_spans(frame, proposal), noise);
+    if (!steady)
+        return;
+    const int from = state.runs.empty() || state.runs.back().to < 0
+                         ? 0
+                         : std::max(state.runs.back().from, -tuning::longest_excursion);
+    std::vector<Seam> seams =
+        glitch_seams(proposal.x, frame.y, {from, frame.length}, proposal.error_variance);
+    for (const Seam& seam : proposal.seams)
+        if (seam.trust < tuning::sure)
+            seams.push_back({seam.span.within({from, frame.length}), seam.trust});
+    for (const auto& [span, odds, values] :
+         find_excursions(plan_->ghosts, *steady, proposal.x, seams)) {
+        if (odds > 1)
+            take_away(values, proposal.x.at(span.from), frame.y.at(span.from));
+        proposal.doubts.push_back(
+            {span.from - tuning::cluster_reach, span.to + tuning::cluster_reach});
+    }
+}
+
+void Decoder::decode_pieces(const Frame& frame, float noise, Proposal& proposal)
+{
+    const View<float> x = proposal.x;
+    const Spans sure = sure_spans(frame, proposal);
+    const Span output{0, frame.commit}, whole{0, frame.length},
+        span{-std::min(frame.past, tuning::long_rest), frame.length};
+    const std::optional<Steady> steady = covered(sure, output) > 0 && !state.anchor.drifts()
+                                             ? learn_steady(x, sure, noise)
+                                             : std::nullopt;
+    if (!steady)
+        return;
+    std::vector<bool> calm(span.size());
+    for (Span run : sure) {
+        run = run.within(span);
+        const std::vector<bool> explained = steady->explains(x, run);
+        for (int sample = run.to - 1, left = 0; sample >= run.from + Steady::order; --sample) {
+            left = explained[sample - run.from] ? left + 1 : 0;
+            calm[sample - span.from] = left > tuning::short_window;
+        }
+    }
+    const Pieces pieces = find_pieces(
+        frame, span, plan_->ghosts, *steady,
+        std::max(state.search.joint.knowledge.glitch_rate, 3 * tuning::frequent_glitches), calm);
+    const Signal found{pieces.x.data() - span.from * x.channels, x.channels};
+    const auto differs = [&](int sample) { return !(std::norm(found[sample] - x[sample]) < 0.25); };
+    int dissent = 0;
+    for (const Span run : sure)
+        dissent += covered(spans_where(run.within(output), differs), output);
+    if (dissent > tuning::steady_dissent * covered(sure, output))
+        return;
+
+    const auto reasons = [&](int sample) { return pieces.reasons[sample - span.from]; };
+    Proposal second{Method::search, x};
+    second.error_variance = proposal.error_variance;
+    second.doubts = spans_where(whole, [&](int sample) { return reasons(sample) & doubt::shape; });
+    for (const int start : pieces.starts)
+        if (start + span.from >= 0)
+            second.doubts.push_back({start + span.from - 1, start + span.from + 1});
+    if (frame.past > 0 && differs(-1))
+        second.doubts.push_back({-1, 1});
+    second.doubts = merged(std::move(second.doubts), tuning::rewind);
+    for (const Span doubt : second.doubts)
+        second.seams.push_back({doubt, 0, false});
+    for (int i = 0; i < x.values(whole); ++i)
+        x.origin[i] = std::isnan(found.origin[i]) ? x.origin[i] : found.origin[i];
+    check(frame, second);
+    for (int sample = 0; sample < frame.commit; ++sample)
+        reasons_[sample] = reasons(sample) & doubt::offset;
+    const auto later = [&](const Seam& seam) { return seam.span.from >= frame.commit; };
+    second.seams.erase(std::remove_if(second.seams.begin(), second.seams.end(), later),
+                       second.seams.end());
+    proposal = std::move(second);
+    state.anchor.confidence = tuning::certain;
+    state.anchor.reopen({{}, reasons(frame.commit - 1) ? 0 : tuning::drifting_trust}, false);
+}
+
+} // namespace msquid
