@@ -50,8 +50,7 @@ std::optional<Proposal> PairSearch::decode_apart(const Frame& frame, View<float>
         const Proposal found = single_->decode(part, {&x_[lead], 1}, runs, wary, own);
         state.apart[channel] = std::move(own.knowledge);
         state.joint.budget = own.budget;
-        const auto weak = [](const Seam& seam) { return seam.trust < tuning::sure; };
-        if (!found.doubts.empty() || std::any_of(found.seams.begin(), found.seams.end(), weak))
+        if (!found.doubts.empty() || std::any_of(found.seams.begin(), found.seams.end(), is_weak))
             return {};
         for (int sample = 0; sample < frame.length; ++sample)
             x.origin[2 * sample + channel] = x_[lead + sample];

@@ -73,8 +73,8 @@ DecoderState::DecoderState(const StreamSettings& settings)
 bool DecoderState::operator==(const DecoderState& other) const
 {
     const auto fields = [](const DecoderState& s) {
-        return std::tie(s.y, s.x, s.past, s.runs, s.settled, s.step, s.cells, s.surveyed_noise,
-                        s.network_budget, s.search, s.anchor);
+        return std::tie(s.y, s.x, s.past, s.runs, s.sure, s.settled, s.step, s.cells,
+                        s.surveyed_noise, s.network_budget, s.search, s.anchor);
     };
     return fields(*this) == fields(other);
 }
@@ -220,10 +220,9 @@ bool Decoder::settle(const Frame& frame, Span span, int reach, float noise, Prop
 std::vector<Seam> Decoder::seams_of(const Frame& frame, float noise, Proposal& proposal)
 {
     Anchor& anchor = state.anchor;
-    const auto weak = [](const Seam& seam) { return !seam.joined || seam.trust < tuning::sure; };
     if (const Span watched{-state.settled, frame.length};
         proposal.error_variance > square(tuning::deaf_error) &&
-        std::none_of(proposal.seams.begin(), proposal.seams.end(), weak))
+        std::none_of(proposal.seams.begin(), proposal.seams.end(), is_weak))
         if (const auto place =
                 line_change(proposal.x, watched, plan_->ghosts.turns(), plan_->catalogue.occupancy))
             proposal.seams.push_back({{*place, *place + 1}, tuning::deaf_trust});
@@ -233,7 +232,7 @@ std::vector<Seam> Decoder::seams_of(const Frame& frame, float noise, Proposal& p
     const bool glitchy = state.search.joint.knowledge.is_glitchy();
     Spans breaks;
     for (const Seam& seam : seams)
-        if (glitchy ? weak(seam) : opens_offset(seam))
+        if (glitchy ? is_weak(seam) : opens_offset(seam))
             breaks.push_back({seam.span.from, glitchy ? seam.span.to : frame.length});
     if (!glitchy && (anchor.offset_open || !goes_on))
         breaks = {{-frame.past, frame.length}};
@@ -369,10 +368,14 @@ FrameStatus Decoder::conclude(const Frame& frame, const Proposal& proposal,
         if (!seam.joined)
             breaks.push_back({seam.span.from - 1, seam.span.to});
     state.past = std::min(frame.past + frame.commit, tuning::history);
-    state.runs = complement(merged(std::move(breaks)), {frame.commit - state.past, frame.commit});
-    const int decoded = covered(state.runs, output);
-    for (Span& run : state.runs)
-        run = {run.from - frame.commit, run.to - frame.commit};
+    const auto carried = [&](Spans without) {
+        for (Span& span : without)
+            span = {span.from - frame.commit, span.to - frame.commit};
+        return complement(merged(std::move(without)), {-state.past, 0});
+    };
+    state.runs = carried(std::move(breaks));
+    state.sure = carried(complement(sure_spans(frame, proposal), {-frame.past, frame.commit}));
+    const int decoded = covered(state.runs, {-frame.commit, 0});
     // Work is paid for out of a bounded reserve, so time a sample is bounded on any input.
     int& budget = state.search.joint.budget;
     const int factor = state.search.joint.knowledge.is_glitchy() && 2 * decoded > frame.commit
@@ -449,10 +452,7 @@ template <typename T> FrameStatus Decoder::decode(const T* samples, Frame frame,
     Proposal proposal = propose(frame, judgement);
     const float noise = std::max(judgement.noise, frame.least_noise);
     resolve(frame, noise, proposal);
-    if (state.search.joint.knowledge.frequent_gaps)
-        decode_pieces(frame, noise, proposal);
-    else if (state.search.joint.knowledge.is_glitchy())
-        remove_excursions(frame, noise, proposal);
+    revise(frame, noise, proposal);
     const FrameStatus status = conclude(frame, proposal, judgement);
 
     unfold(samples, x.origin, kept, height, output);

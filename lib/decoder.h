@@ -20,6 +20,7 @@ struct DecoderState {
     Tape y, x;
     int past = 0;
     Spans runs; // The stretches of the past that have no seam and no doubt about their waveform.
+    Spans sure; // Those that were reliable but for glitches.
     int settled = 0;          // For how many samples the offset has been reliable.
     float step = 0;           // The converter's, as far as the samples have shown it.
     Cells cells = 0;          // The bands found so far, if none were declared.
@@ -52,8 +53,9 @@ private:
     Judgement check(const Frame& frame, Proposal& proposal) const;
     std::vector<Seam> seams_of(const Frame& frame, float noise, Proposal& proposal);
     void resolve(const Frame& frame, float noise, Proposal& proposal);
+    void revise(const Frame& frame, float noise, Proposal& proposal);
     void remove_excursions(const Frame& frame, float noise, Proposal& proposal);
-    void decode_pieces(const Frame& frame, float noise, Proposal& proposal);
+    bool decode_pieces(const Frame& frame, float noise, Proposal& proposal);
     Spans sure_spans(const Frame& frame, const Proposal& proposal) const;
     void mark(const Frame& frame, Span span, std::uint8_t reason);
     FrameStatus conclude(const Frame& frame, const Proposal& proposal, const Judgement& judgement);

@@ -1,5 +1,7 @@
 #include "frame.h"
 
+#include "tuning.h"
+
 namespace msquid {
 
 Spans merged(Spans spans, int gap)
@@ -34,6 +36,8 @@ int covered(const Spans& spans, Span whole)
         total += span.within(whole).size();
     return total;
 }
+
+bool is_weak(const Seam& seam) { return !seam.joined || seam.trust < tuning::sure; }
 
 std::optional<Complex> constant_between(Signal a, Signal b, Span span)
 {

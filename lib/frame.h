@@ -87,6 +87,8 @@ struct Seam {
     bool joined = true; // False if the two sides were decoded apart.
 };
 
+bool is_weak(const Seam& seam);
+
 // One method's answer for a frame.
 struct Proposal {
     Method method = Method::search;

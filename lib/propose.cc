@@ -12,7 +12,7 @@ Spans troubles(const Proposal& proposal)
 {
     Spans spans = proposal.doubts;
     for (const Seam& seam : proposal.seams)
-        if (seam.trust < tuning::sure && seam.span.to > 0)
+        if (is_weak(seam) && seam.span.to > 0)
             spans.push_back(seam.span);
     return merged(std::move(spans));
 }

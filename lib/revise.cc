@@ -4,6 +4,8 @@
 #include "revise/pieces.h"
 #include "tuning.h"
 
+#include <numeric>
+
 namespace msquid {
 namespace {
 
@@ -18,14 +20,31 @@ template <typename Test> Spans spans_where(Span whole, Test holds)
 
 } // namespace
 
-// The runs of the past, and what is reliable in the output so far.
+// What is reliable but for glitches, in the past and in the output so far.
 Spans Decoder::sure_spans(const Frame& frame, const Proposal& proposal) const
 {
-    Spans breaks = spans_where({0, frame.commit}, [&](int sample) { return reasons_[sample]; });
+    Spans breaks = complement(state.sure, {-frame.past, 0});
     breaks.insert(breaks.end(), proposal.doubts.begin(), proposal.doubts.end());
-    for (const Span span : complement(state.runs, {-frame.past, 0}))
-        breaks.push_back(span);
+    const auto doubtful = [&](int sample) { return reasons_[sample] & ~doubt::sample; };
+    if (std::accumulate(reasons_.begin(), reasons_.begin() + frame.commit, std::uint8_t{},
+                        std::bit_or<std::uint8_t>()))
+        for (const Span span : spans_where({0, frame.commit}, doubtful))
+            breaks.push_back(span);
     return complement(merged(std::move(breaks)), {-frame.past, frame.commit});
+}
+
+void Decoder::revise(const Frame& frame, float noise, Proposal& proposal)
+{
+    const Knowledge& knowledge = state.search.joint.knowledge;
+    // Many glitches can keep gaps from being known for what they are.
+    const bool broken = knowledge.is_glitchy() &&
+                        proposal.error_variance < square(tuning::glitchy_error) &&
+                        std::count_if(proposal.seams.begin(), proposal.seams.end(), is_weak) >=
+                            static_cast<int>(knowledge.gaps.size());
+    if ((knowledge.frequent_gaps || broken) && decode_pieces(frame, noise, proposal))
+        return;
+    if (knowledge.is_glitchy())
+        remove_excursions(frame, noise, proposal);
 }
 
 void Decoder::remove_excursions(const Frame& frame, float noise, Proposal& proposal)
@@ -39,7 +58,7 @@ void Decoder::remove_excursions(const Frame& frame, float noise, Proposal& propo
     std::vector<Seam> seams =
         glitch_seams(proposal.x, frame.y, {from, frame.length}, proposal.error_variance);
     for (const Seam& seam : proposal.seams)
-        if (seam.trust < tuning::sure)
+        if (is_weak(seam))
             seams.push_back({seam.span.within({from, frame.length}), seam.trust});
     for (const auto& [span, odds, values] :
          find_excursions(plan_->ghosts, *steady, proposal.x, seams)) {
@@ -50,17 +69,17 @@ void Decoder::remove_excursions(const Frame& frame, float noise, Proposal& propo
     }
 }
 
-void Decoder::decode_pieces(const Frame& frame, float noise, Proposal& proposal)
+// Returns whether the signal is steady enough for that.
+bool Decoder::decode_pieces(const Frame& frame, float noise, Proposal& proposal)
 {
     const View<float> x = proposal.x;
     const Spans sure = sure_spans(frame, proposal);
     const Span output{0, frame.commit}, whole{0, frame.length},
         span{-std::min(frame.past, tuning::long_rest), frame.length};
-    const std::optional<Steady> steady = covered(sure, output) > 0 && !state.anchor.drifts()
-                                             ? learn_steady(x, sure, noise)
-                                             : std::nullopt;
+    const std::optional<Steady> steady =
+        state.anchor.drifts() ? std::nullopt : learn_steady(x, sure, noise);
     if (!steady)
-        return;
+        return false;
     std::vector<bool> calm(span.size());
     for (Span run : sure) {
         run = run.within(span);
@@ -78,8 +97,10 @@ void Decoder::decode_pieces(const Frame& frame, float noise, Proposal& proposal)
     int dissent = 0;
     for (const Span run : sure)
         dissent += covered(spans_where(run.within(output), differs), output);
-    if (dissent > tuning::steady_dissent * covered(sure, output))
-        return;
+    const auto lost = std::count_if(found.at(0), found.at(frame.commit),
+                                    [](float value) { return std::isnan(value); });
+    if (dissent > tuning::steady_dissent * covered(sure, output) || 2 * lost > x.values(output))
+        return false;
 
     const auto reasons = [&](int sample) { return pieces.reasons[sample - span.from]; };
     Proposal second{Method::search, x};
@@ -104,6 +125,13 @@ void Decoder::decode_pieces(const Frame& frame, float noise, Proposal& proposal)
     proposal = std::move(second);
     state.anchor.confidence = tuning::certain;
     state.anchor.reopen({{}, reasons(frame.commit - 1) ? 0 : tuning::drifting_trust}, false);
+    Knowledge& knowledge = state.search.joint.knowledge;
+    if (!knowledge.frequent_gaps)
+        knowledge.gaps.fill(-tuning::history);
+    for (const int start : pieces.starts)
+        if (start > 0 && start + span.from < frame.commit)
+            knowledge.note_gap(start + span.from - frame.commit);
+    return true;
 }
 
 } // namespace msquid

@@ -345,9 +345,7 @@ Proposal Search::decode(const Frame& frame, View<float> x, Spans runs, bool wary
     const int budget = state.budget;
     decode_frame(runs, wary);
     // Glitches and gaps mislead until they are known to be common, so that frame is decoded again.
-    const auto weak = [](const Seam& seam) {
-        return seam.span.to > 0 && seam.trust < tuning::sure;
-    };
+    const auto weak = [](const Seam& seam) { return seam.span.to > 0 && is_weak(seam); };
     if ((knowledge.is_glitchy() > was_glitchy || knowledge.frequent_gaps > had_gaps) &&
         state.budget > 0 && std::any_of(proposal_.seams.begin(), proposal_.seams.end(), weak)) {
         knowledge.next_lesson = knowledge.restless = 0;
