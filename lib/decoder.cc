@@ -260,8 +260,7 @@ void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
     Anchor& anchor = state.anchor;
     std::vector<Seam> seams = seams_of(frame, noise, proposal);
     seams.push_back({{frame.length, frame.length}, 0, false});
-    for (std::size_t i = 1;
-         i < seams.size() && state.search.joint.knowledge.gaps.front() > -tuning::history; ++i)
+    for (std::size_t i = 1; i < seams.size() && state.search.joint.knowledge.had_gaps(); ++i)
         anchor.note_piece(proposal.x,
                           Span{seams[i - 1].span.to, seams[i].span.from}.within({0, frame.commit}),
                           noise);

@@ -37,6 +37,13 @@ int covered(const Spans& spans, Span whole)
     return total;
 }
 
+Spans at_least(Spans spans, int size)
+{
+    const auto brief = [&](Span span) { return span.size() < size; };
+    spans.erase(std::remove_if(spans.begin(), spans.end(), brief), spans.end());
+    return spans;
+}
+
 bool is_weak(const Seam& seam) { return !seam.joined || seam.trust < tuning::sure; }
 
 std::optional<Complex> constant_between(Signal a, Signal b, Span span)

@@ -49,6 +49,8 @@ Spans merged(Spans spans, int gap = 0);
 // What merged `spans` leave of `whole`, and how many of its samples they cover.
 Spans complement(const Spans& spans, Span whole);
 int covered(const Spans& spans, Span whole);
+// Those of `size` samples or more.
+Spans at_least(Spans spans, int size);
 
 // Samples of one value each, or of I and Q.
 template <typename T> struct View {

@@ -127,10 +127,7 @@ Judgement judge(const Plan& plan, const Frame& frame, const Spans& past_doubts,
                 if (span.to > 0)
                     doubt(span);
     }
-    const auto empty = [](Span span) { return span.size() == 0; };
-    proposal.doubts.erase(std::remove_if(proposal.doubts.begin(), proposal.doubts.end(), empty),
-                          proposal.doubts.end());
-    proposal.doubts = merged(std::move(proposal.doubts), tuning::shortest_run);
+    proposal.doubts = merged(at_least(std::move(proposal.doubts), 1), tuning::shortest_run);
     return judgement;
 }
 

@@ -17,6 +17,20 @@ Spans troubles(const Proposal& proposal)
     return merged(std::move(spans));
 }
 
+// What lies between the doubts, if it is long enough to learn from.
+Spans long_parts(const Spans& doubts, int length)
+{
+    return at_least(complement(doubts, {0, length}), 2 * tuning::order);
+}
+
+// The error variance of a predictor that is fitted to the spans.
+double error_on(Signal x, const Spans& spans, double noise)
+{
+    const int count = covered(spans, {spans.front().from, spans.back().to}),
+              order = std::min(tuning::short_window, count / tuning::samples_a_tap);
+    return std::max(predictor_for(measure(x, spans, order), order).variance, noise);
+}
+
 } // namespace
 
 Judgement Decoder::check(const Frame& frame, Proposal& proposal) const
@@ -114,17 +128,17 @@ Proposal Decoder::survey(const Frame& frame, Judgement& judgement)
         proposal =
             search_->decode(frame, state.x.view(), state.runs, state.settled == 0, state.search);
         state.search.joint.budget += std::max(budget - tuning::reserve / 8, 0);
-        decoded = complement(merged(proposal.doubts), {0, frame.length});
-        decoded.erase(std::remove_if(decoded.begin(), decoded.end(),
-                                     [](Span span) { return span.size() < 2 * tuning::order; }),
-                      decoded.end());
+        decoded = long_parts(merged(proposal.doubts), frame.length);
         return covered(decoded, {0, frame.length});
     };
     std::vector<Cells> guesses = first_guesses(frame.y.channels);
     if (state.cells != 0) {
         use_bands(bands_of(state.cells));
         proposal = search(frame, judgement);
-        if (troubles(proposal).empty() && judgement.noise < 2 * state.surveyed_noise)
+        const Knowledge& knowledge = state.search.joint.knowledge;
+        const int excused = knowledge.has_faults() ? 3 * frame.length / 4 : 0;
+        if (covered(troubles(proposal), {-frame.past, frame.length}) <= excused &&
+            judgement.noise < 2 * state.surveyed_noise)
             return proposal;
         if (state.search.joint.budget < tuning::reserve / 2 && frame.index % 16 != 0)
             return proposal;
@@ -132,21 +146,27 @@ Proposal Decoder::survey(const Frame& frame, Judgement& judgement)
     }
     // Of the answers that cover most, the one with the least prediction error is the signal.
     Cells best = state.cells;
-    double most = 0;
+    double most = 0, best_error = INFINITY;
+    Spans best_lost;
     for (const Cells guess : guesses) {
         const int count = attempt(guess);
         if (count < std::min(frame.length / 2, tuning::windows[1]) || decoded.empty())
             continue;
-        const int order = std::min(tuning::short_window, count / tuning::samples_a_tap);
-        const Spectrum spectrum = measure(proposal.x, decoded, order);
-        const double evidence =
-            count *
-            std::log(variance_limit /
-                     std::max<double>(predictor_for(spectrum, order).variance, frame.least_noise));
-        if (evidence > most * 1.02)
-            std::tie(most, best) = std::pair(
-                evidence, occupied_cells(proposal.x, decoded, frame.least_noise, state.cells));
-        if (10 * count > 9 * frame.length && evidence > count)
+        const double error = error_on(proposal.x, decoded, frame.least_noise),
+                     evidence = count * std::log(variance_limit / error);
+        // Folded input that repeats is a signal too, and easier to follow, but a worse one.
+        Spans either = complement(decoded, {0, frame.length});
+        either.insert(either.end(), best_lost.begin(), best_lost.end());
+        const Spans shared = long_parts(merged(either), frame.length);
+        const bool worse =
+            covered(shared, {0, frame.length}) >= tuning::windows[1] &&
+            error_on(proposal.x, shared, frame.least_noise) > tuning::audit_spread * best_error;
+        if (evidence > most * 1.02 && !worse) {
+            best = occupied_cells(proposal.x, decoded, frame.least_noise, state.cells);
+            std::tie(most, best_error, best_lost) =
+                std::tuple(evidence, error, complement(decoded, {0, frame.length}));
+        }
+        if (10 * count > 9 * frame.length && evidence > count && !worse)
             break;
     }
     if (best != state.cells)

@@ -37,10 +37,9 @@ void Decoder::revise(const Frame& frame, float noise, Proposal& proposal)
 {
     const Knowledge& knowledge = state.search.joint.knowledge;
     // Many glitches can keep gaps from being known for what they are.
-    const bool broken = knowledge.is_glitchy() &&
-                        proposal.error_variance < square(tuning::glitchy_error) &&
-                        std::count_if(proposal.seams.begin(), proposal.seams.end(), is_weak) >=
-                            static_cast<int>(knowledge.gaps.size());
+    const bool broken =
+        knowledge.has_faults() &&
+        covered(merged(proposal.doubts), {0, frame.commit}) > tuning::broken_share * frame.commit;
     if ((knowledge.frequent_gaps || broken) && decode_pieces(frame, noise, proposal))
         return;
     if (knowledge.is_glitchy())
@@ -78,7 +77,10 @@ bool Decoder::decode_pieces(const Frame& frame, float noise, Proposal& proposal)
         span{-std::min(frame.past, tuning::long_rest), frame.length};
     const std::optional<Steady> steady =
         state.anchor.drifts() ? std::nullopt : learn_steady(x, sure, noise);
-    if (!steady)
+    // Near the limit, the beam follows glitches better with its many more paths.
+    if (!steady ||
+        (!state.search.joint.knowledge.had_gaps() &&
+         predictor_for(steady->spectrum, Steady::order).variance > square(tuning::glitchy_error)))
         return false;
     std::vector<bool> calm(span.size());
     for (Span run : sure) {

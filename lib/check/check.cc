@@ -63,9 +63,7 @@ float mean_product(const Hearing& hearing, const std::vector<float>& a, const st
 // The error variance of a predictor that is fitted to the clear parts.
 double fitted_variance(const Hearing& hearing)
 {
-    Spans parts = hearing.clear;
-    const auto brief = [](Span span) { return span.size() <= 2 * tuning::order; };
-    parts.erase(std::remove_if(parts.begin(), parts.end(), brief), parts.end());
+    const Spans parts = at_least(hearing.clear, 2 * tuning::order + 1);
     const int order =
         std::min(covered(parts, hearing.span) / (2 * tuning::samples_a_tap), tuning::order);
     return order ? predictor_for(measure(hearing.x, parts, order), order).variance : hearing.power;

@@ -15,8 +15,7 @@ double line_share(Complex turn, int channels)
 
 std::optional<Steady> fit_steady(Signal x, Spans spans, double noise)
 {
-    const auto brief = [](Span span) { return span.size() <= Steady::order + tuning::rewind; };
-    spans.erase(std::remove_if(spans.begin(), spans.end(), brief), spans.end());
+    spans = at_least(std::move(spans), Steady::order + tuning::rewind);
     if (spans.empty() ||
         covered(spans, {spans.front().from, spans.back().to}) < tuning::steady_samples)
         return {};
