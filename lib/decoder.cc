@@ -163,7 +163,7 @@ bool Decoder::settle(const Frame& frame, Span span, int reach, float noise, Prop
                   from = std::max(origin, -frame.past);
         if (const Span tail{std::max(from, span.to - tuning::windows[2]), span.to};
             anchor.shape_open && anchor.trust < tuning::sure && !anchor.still_start &&
-            std::isinf(most) && tail.size() >= tuning::long_rest)
+            most > tuning::certain && tail.size() >= tuning::long_rest)
             if (auto pattern = find_near_ghost(proposal.x, tail, origin, noise); !pattern.empty())
                 verdict.ghost = {0, {}, std::move(pattern)};
         // Under "dc", the stream's first sample is unfolded.

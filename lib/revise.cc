@@ -75,12 +75,19 @@ bool Decoder::decode_pieces(const Frame& frame, float noise, Proposal& proposal)
     const Spans sure = sure_spans(frame, proposal);
     const Span output{0, frame.commit}, whole{0, frame.length},
         span{-std::min(frame.past, tuning::long_rest), frame.length};
-    const std::optional<Steady> steady =
-        state.anchor.drifts() ? std::nullopt : learn_steady(x, sure, noise);
+    if (const Span lately{-std::min(frame.past, tuning::windows[2]), frame.commit};
+        state.anchor.drifts() || covered(sure, lately) < tuning::steady_dissent * lately.size())
+        return false;
+    const std::optional<Steady> steady = learn_steady(x, sure, noise);
+    if (!steady)
+        return false;
+    // The rests between packets are no guide to the packets.
+    const double rms = std::sqrt(steady->spectrum[0].real());
+    if (rms < tuning::crest_swing || 2 * rms < state.anchor.swing)
+        return false;
     // Near the limit, the beam follows glitches better with its many more paths.
-    if (!steady ||
-        (!state.search.joint.knowledge.had_gaps() &&
-         predictor_for(steady->spectrum, Steady::order).variance > square(tuning::glitchy_error)))
+    if (!state.search.joint.knowledge.had_gaps() &&
+        predictor_for(steady->spectrum, Steady::order).variance > square(tuning::glitchy_error))
         return false;
     std::vector<bool> calm(span.size());
     for (Span run : sure) {
@@ -99,9 +106,10 @@ bool Decoder::decode_pieces(const Frame& frame, float noise, Proposal& proposal)
     int dissent = 0;
     for (const Span run : sure)
         dissent += covered(spans_where(run.within(output), differs), output);
-    const auto lost = std::count_if(found.at(0), found.at(frame.commit),
-                                    [](float value) { return std::isnan(value); });
-    if (dissent > tuning::steady_dissent * covered(sure, output) || 2 * lost > x.values(output))
+    const auto shapeless = std::count_if(pieces.reasons.begin(), pieces.reasons.end(),
+                                         [](std::uint8_t flags) { return flags & doubt::shape; });
+    if (dissent > tuning::steady_dissent * covered(sure, output) ||
+        shapeless > tuning::steady_dissent * span.size())
         return false;
 
     const auto reasons = [&](int sample) { return pieces.reasons[sample - span.from]; };

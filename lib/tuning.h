@@ -271,7 +271,7 @@ constexpr double stays_lost = 0.9; // Chance that a sample after a break cannot 
 // Share of the best path's probability. A piece that starts afresh falls this far behind at first.
 constexpr float piece_pruning = 1e-7f;
 constexpr int piece_width = 48; // Paths for each channel.
-// Share of the reliable samples that a steady process may dispute, or the signal is not steady.
+// Share of the samples that a steady process may dispute or fail on, or the signal is not steady.
 constexpr double steady_dissent = 0.15;
 constexpr int cluster_reach = 8; // Samples within which two glitches can lead into a ghost or out.
 // Nats against that, at a glitch that is alone, has another within reach, or two within half of it.

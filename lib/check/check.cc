@@ -5,6 +5,7 @@
 
 #include <bitset>
 #include <cstring>
+#include <numeric>
 
 namespace msquid {
 namespace {
@@ -272,7 +273,13 @@ double evidence_of_repeats(Signal x, Signal y, Span span, double least_noise, do
                    [](float value) { return std::abs(value); });
     std::sort(sizes.begin(), sizes.end());
     const auto same = [&](float a, float b) { return square(a - b) < 16 * least_noise; };
-    const auto distinct = std::unique(sizes.begin(), sizes.end(), same) - sizes.begin();
+    // Whole numbers can mimic the tone with lines at only those harmonics that share no factor with
+    // the period, so the others do not tell it from a near-ghost.
+    std::ptrdiff_t harmonics = 0;
+    for (int harmonic = 1; harmonic < period; ++harmonic)
+        harmonics += std::gcd(harmonic, period) == 1 ? (period % 4 ? x.channels : 1) : 0;
+    const auto distinct =
+        std::min(std::unique(sizes.begin(), sizes.end(), same) - sizes.begin(), harmonics);
     return static_cast<double>(distinct - 2) * std::log(variance_limit / least_noise) / 2 -
            2 * std::log(1 + peak);
 }
