@@ -32,7 +32,7 @@ constexpr double loud_share =
     0.5; // Share of the remembered loud power at which a lesson replaces it.
 // Nepers of noise power between the levels for which the fixed processes are made, for speed.
 constexpr double noise_grid = 0.2;
-constexpr int choice_samples = 64; // Samples on which the lane's process is chosen.
+constexpr int choice_samples = 32; // Samples on which the lane's process is chosen.
 constexpr float long_window_favour =
     4; // Nats. The longest fit predicts best if the others only tie.
 
@@ -138,6 +138,7 @@ constexpr float break_cost = 22; // Nats of trust in an unbroken run, from which
 constexpr float lost_deficit = 28; // Nats of deficit that end a run.
 constexpr float lost_variance = 4; // Folds² of uncertainty from glitches that end a run.
 constexpr int first_study = 48;    // Samples after trouble at which the bank learns again.
+constexpr int lesson_growth = 8;   // Ratio of one interval between lessons to the last, for speed.
 // Samples between lessons at most. It bounds the state's memory, for threads.
 constexpr int longest_interval = 32768;
 constexpr float least_near_ghost = 4; // Folds. A smaller pattern would show outside the bands.

@@ -67,6 +67,50 @@ inline std::uint32_t any_bits(Ints vector)
     return static_cast<std::uint32_t>((total[0] | total[2]) | (total[1] | total[3]));
 }
 
+// The same for one past alone. Its taps are shared out among several sums, which need not wait for
+// each other.
+template <int active, int parts = active / lanes>
+inline void predict_one(const Mixture& mixture, int channel, const float* end,
+                        Floats (&predictions)[parts])
+{
+    Floats sums[together<active>][parts] = {};
+    for (int back = mixture.length; back > 0; back -= together<active>)
+#pragma GCC unroll 4
+        for (int one = 0; one < together<active>; ++one)
+#pragma GCC unroll 8
+            for (int part = 0; part < parts; ++part)
+                sums[one][part] +=
+                    load(mixture.taps[channel][most_taps - back + one] + part * lanes) *
+                    end[one - back];
+    for (int part = 0; part < parts; ++part) {
+        predictions[part] = load(mixture.bias[channel] + part * lanes);
+        for (int one = 0; one < together<active>; ++one)
+            predictions[part] += sums[one][part];
+    }
+}
+
+// Turns the predictions for one past into those for another, which mostly differs in few values.
+template <int active, int parts = active / lanes>
+inline void amend(const Mixture& mixture, int channel, const float* known, const float* end,
+                  Floats (&predictions)[parts])
+{
+    Ints places;
+    for (int lane = 0; lane < lanes; ++lane)
+        places[lane] = 1 << lane;
+    for (int back = (mixture.length + 31) / 32 * 32; back > 0; back -= 32) {
+        Ints differing{};
+        for (int at = 0; at < 32; at += lanes)
+            differing |= (load(end - back + at) != load(known - back + at)) & places << at;
+        for (std::uint32_t bits = any_bits(differing); bits; bits &= bits - 1) {
+            const int age = back - __builtin_ctz(bits);
+            const float change = age > mixture.length ? 0 : end[-age] - known[-age];
+            for (int part = 0; part < parts; ++part)
+                predictions[part] +=
+                    load(mixture.taps[channel][most_taps - age] + part * lanes) * change;
+        }
+    }
+}
+
 template <int active>
 inline void forecast(const Step& step, const Path& path, const Floats* predictions, Forecast& out)
 {
@@ -168,12 +212,24 @@ int branch_among(const Step& step, const Path* paths, int count, Forecast* forec
 {
     int found = 0;
     float best = paths[0].probability * step.glitch_rate;
+    // The paths of a steady beam are there because they differ much.
+    constexpr bool alike = active == processes;
+    Floats leading[active / lanes];
+    if constexpr (alike)
+        predict_one<active>(*step.mixture, step.channel, paths[0].values + path_values, leading);
     for (int first = 0; first < count; first += together<active>) {
         const float* ends[together<active>];
         for (int one = 0; one < together<active>; ++one)
             ends[one] = paths[at_most(first + one, count - 1)].values + path_values;
         Floats predictions[together<active>][active / lanes];
-        predict<active>(*step.mixture, step.channel, ends, predictions);
+        if constexpr (!alike)
+            predict<active>(*step.mixture, step.channel, ends, predictions);
+        for (int one = 0; alike && one < at_most(count - first, together<active>); ++one) {
+            __builtin_memcpy(predictions[one], leading, sizeof leading);
+            if (first + one > 0)
+                amend<active>(*step.mixture, step.channel, paths[0].values + path_values, ends[one],
+                              predictions[one]);
+        }
         // The paths of a group do not wait for each other's results, so the processor overlaps
         // them.
         const int size = at_most(count - first, together<active>);

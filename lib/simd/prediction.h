@@ -6,7 +6,8 @@
 namespace msquid::simd {
 namespace {
 
-template <int memory>
+// With a `stride` of 2, every other tap is zero, from the first on.
+template <int memory, int stride = 1>
 void filter_of(const float* even_taps, const float* odd_taps, const float* in, float* out,
                int count)
 {
@@ -23,7 +24,7 @@ void filter_of(const float* even_taps, const float* odd_taps, const float* in, f
         // Taps a whole vector apart meet the same unaligned loads, so each load serves several.
         Floats sums[unroll] = {};
 #pragma GCC unroll 1
-        for (int shift = 0; shift < lanes; ++shift)
+        for (int shift = stride - 1; shift < lanes; shift += stride)
 #pragma GCC unroll 32
             for (int row = 0; row < unroll + memory / lanes - 1; ++row) {
                 Floats values = load(in + i + row * lanes + shift);
@@ -55,9 +56,13 @@ void filter_of(const float* even_taps, const float* odd_taps, const float* in, f
 void filter(const float* even_taps, const float* odd_taps, int length, const float* in, float* out,
             int count)
 {
-    (length == 32   ? filter_of<32>
-     : length == 64 ? filter_of<64>
-                    : filter_of<128>)(even_taps, odd_taps, in, out, count);
+    bool apart = true; // As I and Q are in symmetric bands.
+    for (int j = 0; j < length; j += 2)
+        apart &= even_taps[j] == 0 && odd_taps[j] == 0;
+    (length == 32 ? filter_of<32>
+     : length == 64
+         ? (apart ? filter_of<64, 2> : filter_of<64>)
+         : (apart ? filter_of<128, 2> : filter_of<128>))(even_taps, odd_taps, in, out, count);
 }
 
 void add_multiple(float* __restrict to, float factor, const float* __restrict from, int count)

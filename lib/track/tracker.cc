@@ -109,7 +109,7 @@ void Tracker::learn(bool afresh)
     study(afresh);
     knowledge_.process = knowledge_.bank.likeliest(course_.x, run);
     knowledge_.interval =
-        std::min(4 * knowledge_.interval,
+        std::min(tuning::lesson_growth * knowledge_.interval,
                  run.size() < tuning::history ? run.size() : 2 * tuning::longest_interval);
     if (afresh && run.size() >= tuning::history)
         knowledge_.interval = 2 * tuning::longest_interval;

@@ -53,7 +53,12 @@ class Conditions:
 
     def inputs(self) -> tuple[tuple[float, ...], ...]:
         """Return the general model's further inputs, in a form that can be a key."""
-        return tuple(self.projector().tolist()), tuple(self.levels().tolist())
+        return _inputs(self)
+
+
+@functools.lru_cache(maxsize=16)  # They take as long to make as a short frame does to decode.
+def _inputs(conditions: Conditions) -> tuple[tuple[float, ...], ...]:
+    return tuple(conditions.projector().tolist()), tuple(conditions.levels().tolist())
 
 
 @functools.cache
