@@ -53,7 +53,9 @@ class DelayedCore(Resident, gr.basic_block):
         patience = math.inf if idle_flush is None else _checks.above("idle_flush", idle_flush)
         gr.basic_block.__init__(self, name, [dtype], [dtype] * outputs)
         self.feeder = blocks.copy(dtype.itemsize)
-        self.feeder.set_min_output_buffer(0, buffer_bytes // dtype.itemsize)
+        # The feeder fills one half of its buffer while we work on the other.
+        self._most = buffer_bytes // dtype.itemsize
+        self.feeder.set_min_output_buffer(0, 2 * self._most)
         for port in range(outputs):  # The scheduler offers only half of an output buffer.
             self.set_min_output_buffer(port, 2 * buffer_bytes // dtype.itemsize)
         # With no input, the scheduler asks `forecast` again with half the room, down to this much.
@@ -70,7 +72,7 @@ class DelayedCore(Resident, gr.basic_block):
         keep_alive(self)
 
     def _clear(self) -> None:
-        self._pending = self._nothing
+        self._pending: deque[Outputs] = deque()
         self._tags: list[tuple[int, Any, Any, Any]] = []
         self.taken = self._given = self._base = 0
         self._holding, self._flush_time, self._packet_end = False, math.inf, math.inf
@@ -137,7 +139,7 @@ class DelayedCore(Resident, gr.basic_block):
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         # Asking for nothing at any other time would spin a core. The slow question can wait.
         last_try = noutput_items <= self._least_room
-        return [0 if len(self._pending[0]) or (last_try and self._must_flush()) else 1]
+        return [0 if self._pending or (last_try and self._must_flush()) else 1]
 
     def _end(self, fresh: bool) -> Outputs:
         self._holding = False
@@ -184,9 +186,17 @@ class DelayedCore(Resident, gr.basic_block):
         self._flush_time = time.monotonic() + self._patience
         return parts
 
-    def _give(self, output_items: Outputs, count: int) -> None:
-        for output, pending in zip(output_items, self._pending, strict=True):
-            output[:count] = pending[:count]
+    def _give(self, output_items: Outputs) -> int:
+        """Move as much as fits to the output, with its tags, and return how much that was."""
+        count, room = 0, len(output_items[0])
+        while self._pending and count < room:
+            part = self._pending.popleft()
+            size = min(len(part[0]), room - count)
+            for output, samples in zip(output_items, part, strict=True):
+                output[count : count + size] = samples[:size]
+            if size < len(part[0]):
+                self._pending.appendleft([samples[size:] for samples in part])
+            count += size
         if self._tags:
             shift, end = self.nitems_written(0) - self._given, self._given + count
             due = sorted((tag for tag in self._tags if tag[0] < end), key=lambda tag: tag[0])
@@ -196,8 +206,8 @@ class DelayedCore(Resident, gr.basic_block):
             ):
                 value = pmt.from_long(value + shift) if isinstance(value, int) else value
                 self.add_item_tag(port, place + shift, key, value, source)
-        self._pending = [pending[count:] for pending in self._pending]
         self._given += count
+        return count
 
     def handle_general_work(
         self, room: int, counts: list[int], inputs: list[object], outputs: list[object]
@@ -212,19 +222,15 @@ class DelayedCore(Resident, gr.basic_block):
     @ends_graph_on_error
     def general_work(self, input_items: Outputs, output_items: Outputs) -> int:
         room, parts = len(output_items[0]), []
-        if len(self._pending[0]) < room:
+        if sum(len(part[0]) for part in self._pending) < room:
             if len(input_items[0]):
-                parts = self._take(input_items[0][:room])
+                parts = self._take(input_items[0][: min(room, self._most)])
             elif self._change_is_due():
                 parts = [self._changes.popleft()[1]()]
             elif self._must_flush():
                 parts = [self._end(False)]
-        if parts := [part for part in (self._pending, *parts) if len(part[0])]:
-            joined = map(np.concatenate, zip(*parts, strict=True))
-            self._pending = list(joined) if len(parts) > 1 else parts[0]
-        count = min(len(self._pending[0]), room)
-        self._give(output_items, count)
-        return count
+        self._pending.extend(part for part in parts if len(part[0]))
+        return self._give(output_items)
 
 
 class Delayed(gr.hier_block2):
