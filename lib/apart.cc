@@ -16,7 +16,7 @@ bool PairSearch::is_worth_parting(Signal x, Span run, const Knowledge& knowledge
     const Bands& bands = plan_.catalogue.bands;
     const auto mirrored = [](const auto& a, const auto& b) { return a.first == -b.second; };
     if (x.channels == 1 || knowledge.is_glitchy() || knowledge.restless > 0 ||
-        knowledge.bank.mixture().variance[knowledge.process] < square(tuning::parting_error) ||
+        knowledge.error_variance() < square(tuning::parting_error) ||
         !std::equal(bands.begin(), bands.end(), bands.rbegin(), mirrored))
         return false;
     Spectrum spectrum = measure(x, {run.within({-tuning::windows[2], 0})}, tuning::short_window);

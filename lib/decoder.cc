@@ -2,6 +2,7 @@
 
 #include "resolve/jump.h"
 #include "resolve/near_ghost.h"
+#include "resolve/stray.h"
 #include "tuning.h"
 
 #include <numeric>
@@ -215,17 +216,50 @@ bool Decoder::settle(const Frame& frame, Span span, int reach, float noise, Prop
     return round > 0;
 }
 
+// A ghost that came and went is taken away. One that stays gets a seam, for the anchor to weigh.
+void Decoder::catch_strays(const Frame& frame, Proposal& proposal)
+{
+    const double occupancy = plan_->catalogue.occupancy;
+    Spans breaks;
+    for (const Seam& seam : proposal.seams)
+        if (is_weak(seam))
+            breaks.push_back(seam.span);
+    for (const Span run : complement(merged(std::move(breaks)), {-state.settled, frame.length})) {
+        for (Seam& seam : proposal.seams)
+            if (opens_offset(seam) && covered({run}, seam.span) > 0 &&
+                keeps_mean(proposal.x, run, seam.span.to, occupancy))
+                seam.trust = tuning::dispute_trust;
+        for (int round = 0; round < 4; ++round) {
+            const std::optional<Stray> stray =
+                find_stray(plan_->ghosts, proposal.x, run, occupancy);
+            if (!stray)
+                break;
+            const auto& [span, suspect] = *stray;
+            const bool stays = span.to == run.to, plain = suspect.odds > tuning::certain;
+            if (stays || span.from - run.from < tuning::long_window) {
+                const int place = stays ? span.from : span.to;
+                proposal.seams.push_back(
+                    {{place, place + 1}, plain ? tuning::overruled_trust : tuning::dispute_trust});
+                break;
+            }
+            if (plain)
+                proposal.doubts.push_back(
+                    {span.from - tuning::shortest_run, span.to + tuning::shortest_run});
+            if (suspect.odds <
+                2 * tuning::certain) // So many stretches are tried that chance gives less.
+                break;
+            take_away(suspect.values, proposal.x.at(span.from), frame.y.at(span.from));
+        }
+    }
+}
+
 // Takes the proposal's seams, and adds those that only a change in the signal's mean or lines
 // shows.
 std::vector<Seam> Decoder::seams_of(const Frame& frame, float noise, Proposal& proposal)
 {
     Anchor& anchor = state.anchor;
-    if (const Span watched{-state.settled, frame.length};
-        proposal.error_variance > square(tuning::deaf_error) &&
-        std::none_of(proposal.seams.begin(), proposal.seams.end(), is_weak))
-        if (const auto place =
-                line_change(proposal.x, watched, plan_->ghosts.turns(), plan_->catalogue.occupancy))
-            proposal.seams.push_back({{*place, *place + 1}, tuning::deaf_trust});
+    if (proposal.error_variance > square(tuning::deaf_error))
+        catch_strays(frame, proposal);
     std::vector<Seam> seams = merged(std::move(proposal.seams));
     const bool goes_on = !state.runs.empty() && state.runs.back().to == 0;
     // Glitches keep the offset open with their seams, and a slip may still come between those.
@@ -290,7 +324,8 @@ void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
             if (vouched < from)
                 proposal.doubts.push_back({vouched, from});
             if (!proposal.seams.empty())
-                proposal.seams.back().trust = std::min(proposal.seams.back().trust, 1.f);
+                proposal.seams.back().trust =
+                    std::min(proposal.seams.back().trust, tuning::overruled_trust);
         }
         // A longer record that shows nothing, as one with a step in it, does not answer a doubt.
         if (std::exchange(challenged, false) && anchor.trust >= tuning::sure &&

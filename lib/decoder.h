@@ -51,6 +51,7 @@ private:
     void correct(const Frame& frame, const Ghost& ghost, int origin, Span span);
     bool settle(const Frame& frame, Span span, int reach, float noise, Proposal& proposal);
     Judgement check(const Frame& frame, Proposal& proposal) const;
+    void catch_strays(const Frame& frame, Proposal& proposal);
     std::vector<Seam> seams_of(const Frame& frame, float noise, Proposal& proposal);
     void resolve(const Frame& frame, float noise, Proposal& proposal);
     void revise(const Frame& frame, float noise, Proposal& proposal);

@@ -212,8 +212,13 @@ void Search::confirm()
         // Where the two sides overlap and disagree, either may have run past a gap.
         std::copy(course_.y.at(lost_from_), course_.y.at(start), course_.x.at(lost_from_));
         const Span seam{std::min(track.end, lost_from_), start};
-        // Either side can take a sample of the other for its own.
-        proposal_.doubts.push_back({seam.from - adjoins_, seam.to + adjoins_});
+        // Either side can take a sample of the other for its own, and near the limit several.
+        const Knowledge& knowledge = state_->knowledge;
+        const int margin =
+            adjoins_ *
+            (1 + static_cast<int>(tuning::short_window *
+                                  std::min(knowledge.error_variance() / variance_limit, 1.0)));
+        proposal_.doubts.push_back({seam.from - adjoins_, seam.to + margin});
         proposal_.seams.push_back({seam, 0, false});
         if (adjoins_ && seam.size() <= 2 * tuning::gap_margin)
             state_->knowledge.note_gap(seam.from);
@@ -354,7 +359,7 @@ Proposal Search::decode(const Frame& frame, View<float> x, Spans runs, bool wary
             knowledge.gaps.fill(-tuning::history);
         decode_frame(runs, wary);
     }
-    proposal_.error_variance = knowledge.bank.mixture().variance[knowledge.process];
+    proposal_.error_variance = knowledge.error_variance();
     knowledge.advance(frame.commit);
     return std::move(proposal_);
 }

@@ -248,7 +248,9 @@ constexpr float uneasy_trust = 3;
 constexpr float firm_jump = 0.2f; // Folds. A network's jumps within this of whole numbers are firm.
 // Ratio of a wrong jump's energy to the noise's peaks that the witness needs.
 constexpr float deafness = 1.5f;
-constexpr float deaf_trust = 7;          // Nats across a stretch where it had less.
+constexpr float deaf_trust = 7; // Nats across a stretch where it had less.
+// Nats across a seam that the signal has shown to be a slip. With less, it counts as a gap.
+constexpr float overruled_trust = 1;
 constexpr float drifting_trust = 8;      // Nats against a drift that begins near any given seam.
 constexpr double large_mean_share = 0.1; // Share of signals taken to have a large offset.
 // Ratio of rms to a distance, above which a signal swings and has not just moved.

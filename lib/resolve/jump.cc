@@ -32,37 +32,6 @@ std::optional<Span> sudden_change(Signal x, Span run, Span span, Complex before,
                : std::nullopt;
 }
 
-// The nats by which a step of a whole number explains the means of `span` better than any drift
-// that takes `slowest` samples or more. `density` is the variance of a mean times its samples.
-double step_against_drift(Signal x, Span span, int slowest, double density)
-{
-    constexpr int count = 24;
-    const int size = span.size() / count;
-    Complex means[count];
-    for (int i = 0; i < count; ++i)
-        means[i] = mean_of(x, {span.from + i * size, span.from + (i + 1) * size});
-    double most[2] = {}; // The squared error that the best step and the best drift take away.
-    for (int from = 0; from < count - 1; ++from)
-        for (int length = 1; from + length < count + slowest / size;
-             length = std::max(length + 1, slowest / size)) {
-            double sum = 0, squares = 0;
-            Complex product = 0, total = 0;
-            for (int i = 0; i < count; ++i) {
-                const double rise = std::clamp(static_cast<double>(i - from) / length, 0.0, 1.0);
-                sum += rise;
-                squares += square(rise);
-                product += rise * means[i];
-                total += means[i];
-            }
-            product -= total * (sum / count);
-            squares -= square(sum) / count;
-            const Complex height = length == 1 ? nearest(product / squares) : product / squares;
-            most[length > 1] = std::max(most[length > 1], 2 * (std::conj(height) * product).real() -
-                                                              std::norm(height) * squares);
-        }
-    return (most[0] - most[1]) * size * x.channels / (2 * density);
-}
-
 } // namespace
 
 std::optional<Span> hidden_jump(Signal x, Span run, int from, double noise)
@@ -157,60 +126,6 @@ int locate_slip(Signal x, Span span, const std::vector<float>& ghost, int suspec
             std::tie(most, best) = std::pair(score, sample);
     }
     return best;
-}
-
-std::optional<int> line_change(Signal x, Span span, const std::vector<Complex>& turns,
-                               double occupancy)
-{
-    int size = tuning::hearing_samples;
-    if (span.from > -2 * size)
-        return {};
-    const double power = simd::table().energy(x.at(-size), x.values({-size, 0})) / size -
-                         std::norm(mean_of(x, {-size, 0}));
-    // A louder signal needs longer to show a ghost.
-    double largest = square(tuning::line_deviations) * 2 * power / (occupancy * size);
-    for (; largest > square(tuning::least_ghost_line) && span.from <= -4 * size; size *= 2)
-        largest /= 2;
-    largest = std::max(largest, square(tuning::least_ghost_line));
-    const Span head{-2 * size, -size}, tail{span.to - size, span.to};
-    std::optional<int> place;
-    for (std::size_t line = 0; line <= turns.size(); ++line) {
-        const Complex turn = line < turns.size() ? turns[line] : 1;
-        const auto phase = [&](int sample) { return std::polar(1.0, -std::arg(turn) * sample); };
-        // The samples are laid in rows, which are summed with their first phases and then across.
-        constexpr int stride = 32;
-        const Complex step = phase(stride);
-        std::vector<float> weights[2];
-        for (Complex base = 1; static_cast<int>(weights[0].size()) < size / stride; base *= step)
-            for (const int plane : {0, 1})
-                weights[plane].push_back(static_cast<float>(part(base, plane)));
-        const auto amplitude = [&](Span piece) {
-            float sums[2][2 * stride];
-            for (const int plane : {0, 1})
-                simd::table().weighted_sum(x.at(piece.from), stride * x.channels,
-                                           weights[plane].data(), size / stride, sums[plane],
-                                           stride * x.channels);
-            Complex total = 0;
-            for (int i = stride - 1; i >= 0; --i)
-                total = total * std::conj(turn) + Signal{sums[0], x.channels}[i] +
-                        Complex(0, 1) * Signal{sums[1], x.channels}[i];
-            return total * phase(piece.from) / static_cast<double>(size);
-        };
-        const Complex before = amplitude(head), change = amplitude(tail) - before;
-        if (std::norm(change) <= largest ||
-            (line == turns.size() &&
-             step_against_drift(x, {head.from, span.to}, tuning::hearing_samples,
-                                power / occupancy) < tuning::certain))
-            continue;
-        largest = std::norm(change);
-        double gain = 0, most = -INFINITY;
-        for (int sample = span.to - 1; sample >= head.to; --sample) {
-            gain += (std::conj(change) * (x[sample] * phase(sample) - before)).real() - largest / 2;
-            if (gain > most)
-                std::tie(most, place) = std::pair(gain, sample);
-        }
-    }
-    return place;
 }
 
 } // namespace msquid

@@ -16,9 +16,4 @@ std::optional<Span> hidden_jump(Signal x, Span run, int from, double noise);
 int locate_slip(Signal x, Span span, const std::vector<float>& ghost, int suspected, Complex centre,
                 double occupancy);
 
-// Near the limit, a gap can lead into a ghost at little cost in evidence. Returns where the mean or
-// the line at one of `turns` changed, if the end of `span` differs from its past by a ghost's size.
-std::optional<int> line_change(Signal x, Span span, const std::vector<Complex>& turns,
-                               double occupancy);
-
 } // namespace msquid

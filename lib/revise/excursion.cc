@@ -1,7 +1,7 @@
 #include "excursion.h"
 
+#include "../resolve/suspect.h"
 #include "../tuning.h"
-#include "suspect.h"
 
 namespace msquid {
 namespace {

@@ -1,8 +1,8 @@
 #include "pieces.h"
 
+#include "../resolve/suspect.h"
 #include "../track/paths.h"
 #include "../tuning.h"
-#include "suspect.h"
 
 #include <numeric>
 

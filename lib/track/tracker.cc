@@ -174,11 +174,9 @@ Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
     const bool steady = care != Care::switching;
     // Near the limit, the true path can fall far behind among several glitches.
     const bool among_glitches =
-        knowledge_.is_glitchy() &&
-        knowledge_.bank.mixture().variance[knowledge_.process] > square(tuning::glitchy_error);
+        knowledge_.is_glitchy() && knowledge_.error_variance() > square(tuning::glitchy_error);
     const bool at_limit =
-        budget > tuning::reserve / 2 &&
-        knowledge_.bank.mixture().variance[knowledge_.process] > square(tuning::lane_limit);
+        budget > tuning::reserve / 2 && knowledge_.error_variance() > square(tuning::lane_limit);
     const int depth = (care == Care::deep) + ((steady && among_glitches) || at_limit);
     const int channels = course_.x.channels;
     const int usual_width = tuning::beam_width * (1 + channels) / 2;
@@ -318,8 +316,8 @@ Track Tracker::follow(int floor, int wanted, int end, int budget)
         if (now >= knowledge_.next_lesson)
             learn(false);
         // Near the limit, one path can slip and come back with too little loss to call the beam.
-        if (knowledge_.bank.mixture().variance[knowledge_.process] > square(tuning::lane_limit) &&
-            is_steady(now) && budget > tuning::reserve / 4)
+        if (knowledge_.error_variance() > square(tuning::lane_limit) && is_steady(now) &&
+            budget > tuning::reserve / 4)
             break;
         goal = std::min(wanted, knowledge_.next_lesson);
         now = run_lane(goal, deficit);

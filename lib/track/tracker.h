@@ -24,6 +24,7 @@ struct Knowledge {
     bool borrowed = false; // The last two come from a longer past than the tracker's, and stay.
 
     bool is_glitchy() const { return glitch_rate > tuning::frequent_glitches; }
+    float error_variance() const { return bank.mixture().variance[process]; }
     bool had_gaps() const { return gaps.front() > -tuning::history; }
     bool has_faults() const { return is_glitchy() || had_gaps(); }
     void note_gap(int sample);

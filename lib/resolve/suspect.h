@@ -1,7 +1,7 @@
 // Whether a short stretch holds a ghost, given its lines and how large the signal's own would be.
 #pragma once
 
-#include "../resolve/ghosts.h"
+#include "ghosts.h"
 
 namespace msquid {
 

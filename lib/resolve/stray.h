@@ -1,0 +1,21 @@
+// Near the limit, a gap or a glitch can lead into a ghost at little cost in evidence, and the path
+// may later find its way out again as quietly. Only the ghost's lines show that.
+#pragma once
+
+#include "suspect.h"
+
+namespace msquid {
+
+struct Stray {
+    Span span;       // It may begin or end with the run, and then only its other end is news.
+    Suspect suspect; // Against the rest of the run.
+};
+
+// The stretch of a run, with an end after sample 0, whose lines differ most from those of the rest,
+// if they do so by a ghost's size and beyond chance.
+std::optional<Stray> find_stray(const Ghosts& ghosts, Signal x, Span run, double occupancy);
+
+// Whether the mean surely has no step of a whole number at `place`, however it may drift.
+bool keeps_mean(Signal x, Span run, int place, double occupancy);
+
+} // namespace msquid
