@@ -188,9 +188,17 @@ std::optional<Stray> find_stray(const Ghosts& ghosts, Signal x, Span run, double
                      ? std::norm(lines.back().amplitude) * (x.channels == 1 ? 2 : 0.5)
                      : 0;
     }
+    // A ghost adds its power to the signal's. A tone that passes its frequency only moves that
+    // there.
+    const double shift = std::norm(lines.back().amplitude) / x.channels, inside = power_in(x, span);
+    const double rest =
+        (power_in(x, run) * run.size() - inside * span.size()) / (run.size() - span.size()) -
+        shift * span.size() / run.size();
+    if (inside + shift - rest < (added + shift) / 2)
+        return {};
     for (Ghosts::Line& line : lines) // A loud stretch has stronger lines of its own.
-        line.variance = line.variance * std::max((power_in(x, span) - added) / power, 1.0) +
-                        square(tuning::mean_slack);
+        line.variance =
+            line.variance * std::max((inside - added) / power, 1.0) + square(tuning::mean_slack);
     const bool in_mean = strongest + 1 == turns.size();
     for (const auto& [place, sign] : {std::pair{span.from, 1.0}, {span.to, -1.0}})
         if (in_mean && place != run.from && place != run.to)
