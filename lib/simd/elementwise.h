@@ -130,15 +130,20 @@ void round_jumps(const float* in, std::int32_t* out, std::size_t count)
 // A value beyond this many fold heights is treated like NaN.
 constexpr double largest_input = 0x1p15;
 
-// Whether all values are in range, and at a scale at which their own precision will do.
-template <typename T> bool ordinary(const T* in, int count, double scale)
+// Calls `visit` for each value. Returns whether all are in range, and at a scale at which their own
+// precision will do; if not, its results are void.
+template <typename T, typename Visit>
+bool visit_ordinary(const T* in, int count, double scale, Visit visit)
 {
     if (scale < 1e-20 || scale > 1e20)
         return false;
     const auto limit = static_cast<T>(1.5 / scale);
     int beyond = 0;
-    for (int i = 0; i < count; ++i)
-        beyond |= !(in[i] <= limit) | !(in[i] >= -limit);
+    for (int i = 0; i < count; ++i) {
+        const T size = in[i] < 0 ? -in[i] : in[i];
+        beyond |= !(size <= limit);
+        visit(i, size <= limit ? in[i] : 0);
+    }
     return !beyond;
 }
 
@@ -147,12 +152,10 @@ int normalize(const T* in, float* __restrict y, std::uint8_t* __restrict unusabl
               double scale)
 {
     // The grid absorbs rounding, so that scaling input and threshold alike changes nothing.
-    if (ordinary(in, count, scale)) {
-        const auto steps = static_cast<T>(scale * 0x1p18);
-        for (int i = 0; i < count; ++i)
-            y[i] = static_cast<float>(nearest(in[i] * steps)) * 0x1p-18f;
+    if (visit_ordinary(in, count, scale, [=](int i, T value) {
+            y[i] = static_cast<float>(nearest(value * static_cast<T>(scale * 0x1p18))) * 0x1p-18f;
+        }))
         return 0;
-    }
     int total = 0;
     for (int i = 0; i < count; ++i) {
         const double level = nearest(in[i] * scale * 0x1p18) * 0x1p-18;
@@ -171,14 +174,12 @@ void unfold(const T* in, const float* x, int count, double height, T* __restrict
             std::int32_t* __restrict folds)
 {
     const double scale = 1 / height;
-    if (ordinary(in, count, scale)) {
-        for (int i = 0; i < count; ++i) {
-            const T whole = nearest(x[i] - in[i] * static_cast<T>(scale));
+    if (visit_ordinary(in, count, scale, [=](int i, T value) {
+            const T whole = nearest(x[i] - value * static_cast<T>(scale));
             folds[i] = static_cast<std::int32_t>(whole);
-            samples[i] = in[i] + static_cast<T>(height) * whole;
-        }
+            samples[i] = value + static_cast<T>(height) * whole;
+        }))
         return;
-    }
     const double highest = sizeof(T) == sizeof(float) ? __FLT_MAX__ : __DBL_MAX__;
     for (int i = 0; i < count; ++i) {
         const double raw = in[i];

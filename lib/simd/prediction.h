@@ -98,6 +98,12 @@ void sum_pairs(const float* in, int count, float* sums)
     using Four = float __attribute__((vector_size(16)));
     Floats totals[2] = {};
     int i = 0;
+    for (; i + 4 * lanes <= count; i += 4 * lanes) { // Four at a time wait less for the totals.
+        const Floats a = load(in + i), b = load(in + i + lanes), c = load(in + i + 2 * lanes),
+                     d = load(in + i + 3 * lanes);
+        totals[0] += (a + b) + (c + d);
+        totals[1] += (a * a + b * b) + (c * c + d * d);
+    }
     for (; i + lanes <= count; i += lanes) {
         totals[0] += load(in + i);
         totals[1] += load(in + i) * load(in + i);
@@ -121,6 +127,11 @@ inline float energy(const float* in, int count)
 {
     Floats totals{};
     int i = 0;
+    for (; i + 4 * lanes <= count; i += 4 * lanes) {
+        const Floats a = load(in + i), b = load(in + i + lanes), c = load(in + i + 2 * lanes),
+                     d = load(in + i + 3 * lanes);
+        totals += (a * a + b * b) + (c * c + d * d);
+    }
     for (; i + lanes <= count; i += lanes)
         totals += load(in + i) * load(in + i);
     float total = sum(totals);
@@ -291,6 +302,25 @@ inline Half whole_numbers(Half value)
 #endif
 }
 
+// One entry in all places. The compiler would pick vpermilps, which takes AMD cores three cycles.
+template <int place> inline Half spread(Half values)
+{
+#if defined(__AVX2__)
+    asm("vshufps %2, %1, %1, %0" : "=x"(values) : "x"(values), "i"(0x55 * place));
+    return values;
+#else
+    return values[place] - Half{};
+#endif
+}
+
+inline Half spread(Half values, int place)
+{
+    return place == 0   ? spread<0>(values)
+           : place == 1 ? spread<1>(values)
+           : place == 2 ? spread<2>(values)
+                        : spread<3>(values);
+}
+
 inline bool any_below(Half values, float limit)
 {
 #if defined(__AVX2__)
@@ -337,7 +367,7 @@ int track_with(const Lane& lane, const float* y, float* x, float* evidence, int 
         Half parts[2] = {next[0], next[1]};
 #pragma GCC unroll 8
         for (int i = 0; i < last; ++i) {
-            const Half folds = whole_numbers(parts[i / half][i % half] - Half{});
+            const Half folds = whole_numbers(spread(parts[i / half], i % half));
             for (int part = (i + 1) / half; part < 2; ++part)
                 parts[part] += load<Half>(lane.weights[length + i] + part * half) * folds;
             add(sums[i % 2], length + i, y[start + track_block + i]);
@@ -349,7 +379,7 @@ int track_with(const Lane& lane, const float* y, float* x, float* evidence, int 
             add(sums[2], older + i, folds[0] + y[start + i]);
         }
         split(sums[2], next);
-        const Half folds = whole_numbers(parts[1][half - 1] - Half{});
+        const Half folds = whole_numbers(spread<half - 1>(parts[1]));
         for (int part = 0; part < 2; ++part)
             next[part] += load<Half>(lane.weights[older + last] + part * half) * folds;
 
