@@ -121,9 +121,9 @@ def test_an_error_ends_the_graph_with_a_message(monkeypatch, capfd):
 
 
 def test_an_idle_graph_makes_no_calls(monkeypatch):
-    calls, work = [], RecoveryCore.general_work
+    calls, work = [], RecoveryCore.handle_general_work
     monkeypatch.setattr(
-        RecoveryCore, "general_work", lambda *given: calls.append(1) or work(*given)
+        RecoveryCore, "handle_general_work", lambda *given: calls.append(1) or work(*given)
     )
     run_stalled(mq.recovery(1, oversampling=3), blocks.null_sink(4))
     assert 0 < len(calls) < 10

@@ -56,12 +56,13 @@ class DelayedCore(Resident, gr.basic_block):
         # The feeder fills one half of its buffer while we work on the other.
         self._most = buffer_bytes // dtype.itemsize
         self.feeder.set_min_output_buffer(0, 2 * self._most)
-        for port in range(outputs):  # The scheduler offers only half of an output buffer.
-            self.set_min_output_buffer(port, 2 * buffer_bytes // dtype.itemsize)
         # With no input, the scheduler asks `forecast` again with half the room, down to this much.
         # A general block may still give any number of samples.
         self._least_room = BUFFER_BYTES // dtype.itemsize // 2
         self.set_output_multiple(self._least_room)
+        # The scheduler offers at most half of an output buffer, and never its last multiple.
+        for port in range(outputs):
+            self.set_min_output_buffer(port, 2 * self._most + self._least_room)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.set_blkd_input_timer_value(math.ceil(min(250 * patience, _WAKE_MILLISECONDS)))
         self._length_tag, self._patience = length_tag, patience
@@ -80,6 +81,15 @@ class DelayedCore(Resident, gr.basic_block):
     def process(self, samples: Array) -> Outputs:
         """Take the next samples."""
         raise NotImplementedError
+
+    def forward(
+        self, source: object, count: int, target: object, room: int
+    ) -> tuple[int, int] | None:
+        """Do as `process` does, straight between the scheduler's buffers, if that is possible now.
+
+        Return how many samples were taken and given.
+        """
+        return None
 
     def finish(self, fresh: bool) -> Outputs:
         """Return what is still held. With `fresh`, the next sample is known to start a signal."""
@@ -182,9 +192,12 @@ class DelayedCore(Resident, gr.basic_block):
                     parts.append(self._open_packet(tags.pop(self._length_tag)))
                 if tags:
                     self.notice(tags)
-        self.gateway.consume(0, len(samples))
-        self._flush_time = time.monotonic() + self._patience
+        self._consume(len(samples))
         return parts
+
+    def _consume(self, count: int) -> None:
+        self.gateway.consume(0, count)
+        self._flush_time = time.monotonic() + self._patience
 
     def _give(self, output_items: Outputs) -> int:
         """Move as much as fits to the output, with its tags, and return how much that was."""
@@ -197,29 +210,43 @@ class DelayedCore(Resident, gr.basic_block):
             if size < len(part[0]):
                 self._pending.appendleft([samples[size:] for samples in part])
             count += size
+        return self._release(count)
+
+    def _release(self, count: int) -> int:
+        """Tag the next `count` samples of the output, and return that number."""
         if self._tags:
             shift, end = self.nitems_written(0) - self._given, self._given + count
             due = sorted((tag for tag in self._tags if tag[0] < end), key=lambda tag: tag[0])
             self._tags = [tag for tag in self._tags if tag[0] >= end]
             for port, (place, key, value, source) in itertools.product(
-                range(len(output_items)), due
+                range(len(self._nothing)), due
             ):
                 value = pmt.from_long(value + shift) if isinstance(value, int) else value
                 self.add_item_tag(port, place + shift, key, value, source)
         self._given += count
         return count
 
+    @ends_graph_on_error
     def handle_general_work(
         self, room: int, counts: list[int], inputs: list[object], outputs: list[object]
     ) -> int:
         """What the scheduler calls. GNU Radio's own takes as long as decoding a frame."""
+        count = min(counts[0], self._most)
+        if (
+            count
+            and not (self._pending or self._changes or self._length_tag)
+            and not self.gateway.get_tags_in_window(0, 0, count)
+            and (done := self.forward(inputs[0], count, outputs[0], room))
+        ):
+            self.taken, self._holding = self.taken + done[0], True
+            self._consume(done[0])
+            return self._release(done[1])
         dtype = self._nothing[0].dtype
         return self.general_work(
             [buffer_at(inputs[0], dtype, counts[0])],
             [buffer_at(one, dtype, room) for one in outputs],
         )
 
-    @ends_graph_on_error
     def general_work(self, input_items: Outputs, output_items: Outputs) -> int:
         room, parts = len(output_items[0]), []
         if sum(len(part[0]) for part in self._pending) < room:

@@ -105,6 +105,8 @@ class recovery(_Recovering):
 
 
 class _SinkCore(RecoveryCore):
+    forwards = False
+
     def __init__(self, latest: Latest, recording: LiveRecording | None, *arguments: Any) -> None:
         # Cores are never collected, so the samples belong to the sink that the user holds.
         self._latest, self._recording = weakref.ref(latest), recording

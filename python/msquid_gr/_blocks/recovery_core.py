@@ -58,6 +58,7 @@ class RecoveryCore(DelayedCore):
     """See `recovery`."""
 
     watched = ("rx_time", "rx_rate", "rx_freq")
+    forwards = True  # Whether results without a doubt may bypass `emit`.
     _timeline: Timeline
     _fresh: bool  # Whether the next sample is known to start a signal.
 
@@ -145,6 +146,21 @@ class RecoveryCore(DelayedCore):
     def process(self, samples: Array) -> Outputs:
         self._fresh = False
         return [self.emit(self._decoder.push(samples, False), False)]
+
+    def forward(
+        self, source: object, count: int, target: object, room: int
+    ) -> tuple[int, int] | None:
+        # While all is well and no status is due, there is nothing to tag or report.
+        quiet = self._locked and not self._reasons and time.monotonic() < self._next_status
+        if not (quiet and self.forwards) or self._settings.profile:
+            return None
+        self._fresh = False
+        taken, given, result = self._decoder.forward(source, count, target, room)
+        if result:
+            self.emit(result, False)
+        else:
+            self._decided += given
+        return taken, given
 
     def finish(self, fresh: bool) -> Outputs:
         samples = self.emit(self._decoder.push(np.empty(0, self._dtype), True), True)

@@ -61,6 +61,8 @@ struct BoundStream {
 
     Stream stream;
     py::ssize_t channels;
+    std::vector<std::int32_t> spare_folds; // For `forward`, whose caller seldom needs them.
+    std::vector<std::uint8_t> spare_flags;
 };
 
 template <typename Native> bool take_native(const py::object& object, Network& network)
@@ -110,6 +112,11 @@ std::unique_ptr<BoundStream> make_stream(double threshold, int channels,
     return std::make_unique<BoundStream>(settings);
 }
 
+template <typename T> Array<T> copy_of(const T* values, std::size_t count)
+{
+    return Array<T>(static_cast<py::ssize_t>(count), values);
+}
+
 template <typename T> py::tuple push(BoundStream& self, const Array<T>& values, bool last)
 {
     if (values.size() % self.channels != 0)
@@ -128,9 +135,36 @@ template <typename T> py::tuple push(BoundStream& self, const Array<T>& values, 
         const py::gil_scoped_release released;
         statuses = self.stream.push(values.data(), count, last, output);
     }
-    return py::make_tuple(
-        samples, folds, reliable, reasons,
-        Array<FrameStatus>(static_cast<py::ssize_t>(statuses.size()), statuses.data()));
+    return py::make_tuple(samples, folds, reliable, reasons,
+                          copy_of(statuses.data(), statuses.size()));
+}
+
+// Decodes from one of GNU Radio's buffers straight into another, as far as there is room. Returns
+// the samples taken and given, and what `push` would return if any frame has a doubt.
+py::tuple forward(BoundStream& self, const py::capsule& source, std::size_t count,
+                  const py::capsule& target, std::size_t room)
+{
+    while (self.stream.output_size(count, false) > room)
+        count -= std::min<std::size_t>(count, 128);
+    const std::size_t ready = self.stream.output_size(count, false), size = ready * self.channels;
+    self.spare_folds.resize(std::max(self.spare_folds.size(), size));
+    self.spare_flags.resize(std::max(self.spare_flags.size(), 2 * ready));
+    const Output<float> output{target.get_pointer<float>(), self.spare_folds.data(),
+                               reinterpret_cast<bool*>(self.spare_flags.data() + ready),
+                               self.spare_flags.data()};
+    const float* samples = source.get_pointer<float>();
+    std::vector<FrameStatus> statuses;
+    {
+        const py::gil_scoped_release released;
+        statuses = self.stream.push(samples, count, false, output);
+    }
+    if (std::none_of(statuses.begin(), statuses.end(), [](auto& one) { return one.reasons; }))
+        return py::make_tuple(count, ready, py::none());
+    return py::make_tuple(count, ready,
+                          py::make_tuple(copy_of(output.samples, size), copy_of(output.folds, size),
+                                         copy_of(output.reliable, ready),
+                                         copy_of(output.reasons, ready),
+                                         copy_of(statuses.data(), statuses.size())));
 }
 
 template <typename T> void bind_for(py::module_& module, py::class_<BoundStream>& stream)
@@ -202,6 +236,7 @@ PYBIND11_MODULE(_kernels, module)
         .def(py::init(&make_stream), "threshold"_a, "channels"_a, "bands"_a, "quantizer_noise"_a,
              "other_noise"_a, "method"_a, "networks"_a, "latency"_a, "threads"_a, "coupling"_a,
              "repair"_a)
+        .def("forward", &::forward)
         .def("announce_gap", [](BoundStream& self) { self.stream.announce_gap(); })
         .def("reset", [](BoundStream& self) { self.stream.reset(); });
     bind_for<float>(module, stream);
