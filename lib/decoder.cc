@@ -1,5 +1,6 @@
 #include "decoder.h"
 
+#include "resolve/dwell.h"
 #include "resolve/jump.h"
 #include "resolve/near_ghost.h"
 #include "resolve/stray.h"
@@ -158,10 +159,14 @@ bool Decoder::settle(const Frame& frame, Span span, int reach, float noise, Prop
         const double most = anchor.shape_open ? evidence_of_repeats(proposal.x, frame.y, span,
                                                                     frame.least_noise, noise)
                                               : 0;
-        verdict =
-            weigh(plan_->ghosts, record, most, anchor, settings_.coupling, frame.y.channels, noise);
         const int origin = span.from - anchor.record.samples(),
                   from = std::max(origin, -frame.past);
+        for (int channel = 0; channel < frame.y.channels && anchor.offset_open; ++channel)
+            if (const Estimate level = dwelling_level(proposal.x, {from, span.to}, channel);
+                level.variance < Estimate::unknown)
+                anchor.dwelling[channel] = level;
+        verdict =
+            weigh(plan_->ghosts, record, most, anchor, settings_.coupling, frame.y.channels, noise);
         if (const Span tail{std::max(from, span.to - tuning::windows[2]), span.to};
             anchor.shape_open && anchor.trust < tuning::sure && !anchor.still_start &&
             most > tuning::certain && tail.size() >= tuning::long_rest)
@@ -198,6 +203,8 @@ bool Decoder::settle(const Frame& frame, Span span, int reach, float noise, Prop
         anchor.offset_open = true;
         anchor.trust = 0;
         anchor.still_start.reset();
+        for (int channel = 0; channel < frame.y.channels; ++channel)
+            anchor.dwelling[channel].value -= part(verdict.ghost.constant, channel);
         record_from(from);
     }
     const bool follows_seam = anchor.record.samples() == 0 && anchor.guessed;

@@ -23,14 +23,6 @@ Span usable(const Frame& frame, Span room)
     return room;
 }
 
-std::vector<float> difference(Signal a, Signal b, Span span)
-{
-    std::vector<float> result(a.values(span));
-    std::transform(a.at(span.from), a.at(span.to), b.at(span.from), result.begin(),
-                   [](float one, float other) { return nearest(one - other); });
-    return result;
-}
-
 bool goes_on(const Spans& runs)
 {
     return !runs.empty() && runs.back().to == 0 && runs.back().size() >= tuning::short_window;
@@ -88,8 +80,7 @@ std::optional<Window> Search::audit(Span run, bool fresh, bool strayed)
     const int channels = course_.x.channels;
     const Signal tracked{course_.x.at(best.span.from), channels};
     const Span window{0, best.span.size()};
-    if (tools_.plan.ghosts.holds(
-            {difference(tracked, {best.x.data(), channels}, window).data(), channels}, window))
+    if (tools_.plan.ghosts.lies_between(tracked, {best.x.data(), channels}, window))
         return {};
     // An established run may have a mean of its own. A fresh one has strayed if it has.
     const Complex centre =

@@ -23,6 +23,9 @@ constexpr double loudest = 100;        // Power ratio of one that is ready for a
 constexpr double short_fit_loss = 1.2; // Variance ratio by which short fits flatter themselves.
 constexpr double calm_error = 0.04;    // Folds rms. Error of the fixed processes for easy signals,
 constexpr double rough_error = 0.13;   // and for hard ones.
+// Odds of a switch to a process outside the bands, against one inside. With more, a wrong path
+// crosses a change of frequency in such a process.
+constexpr float unbounded_prior = 1e-4f;
 // Folds rms. Error of the ladder's top rung, just under the limit of 0.242.
 constexpr double ladder_top = 0.21;
 constexpr double ladder_range = 100; // Variance ratio from its top to its bottom.
@@ -223,6 +226,9 @@ constexpr double plain_trend = 8; // Nats for a slope or a bend. Chance gives th
 constexpr double trend_reach = 8; // Ratio to a trend's rms of the swing that it may be part of.
 constexpr double rest_tolerance = 0.1; // Folds by which a rest may miss a whole number.
 constexpr double rest_majority = 0.8;  // Share of the resting time that must agree on it.
+// Ratio of a signal's rms about its median to the spread of its closer half, at which it dwells
+// there. Noise has 1.
+constexpr float dwelling_contrast = 2;
 // Folds. A signal that bends this much elsewhere was not just at its crest.
 constexpr double sharp_bend = 0.6;
 constexpr double mean_slack = 0.02; // Folds rms of a mean that is nominally zero.

@@ -82,6 +82,8 @@ void Bank::teach(int first, Spectrum spectrum, int order, double noise, double o
 void Bank::set_fixed(const Catalogue& catalogue, int order, double noise)
 {
     int process = first_fixed;
+    std::fill_n(mixture_.prior, size, 1.f / size);
+    std::fill_n(mixture_.prior + first_fixed, 4, tuning::unbounded_prior / size);
     // Two that are not band-limited keep us from doing worse than plain unwrapping.
     for (const double rms : {tuning::calm_error, tuning::rough_error}) {
         set(process++, {{1}, noise + square(rms)});

@@ -4,6 +4,7 @@
 #include "../tuning.h"
 
 #include <map>
+#include <set>
 
 namespace msquid {
 namespace {
@@ -140,20 +141,30 @@ struct Offset {
     double whole = 0, gain = 0, confidence = 0;
 };
 
-// The best whole number for one channel, if `favoured` has `trust` nats to start.
-Offset choose_offset(Estimate mean, Wander wander, Coupling coupling, double favoured, double trust)
+// The best whole number for one channel, if `favoured` has `trust` nats to start. Pulses may have
+// their `baseline` at 0 as well as their mean.
+Offset choose_offset(Estimate mean, std::optional<Estimate> baseline, Wander wander,
+                     Coupling coupling, double favoured, double trust)
 {
     const auto score = [&](double whole) {
-        return mean_likelihood({mean.value - whole, mean.variance}, wander, coupling) +
+        const auto of = [&](Estimate level) {
+            return mean_likelihood({level.value - whole, level.variance}, wander, coupling);
+        };
+        return (baseline ? std::log(std::exp(of(mean)) + std::exp(of(*baseline))) : of(mean)) +
                (whole == favoured ? trust : 0);
     };
-    const double nearest = std::round(mean.value),
-                 best = score(nearest) > score(favoured) ? nearest : favoured;
-    double rivals = best == favoured || std::abs(favoured - nearest) <= 2
-                        ? 0
-                        : std::exp(score(favoured) - score(best));
-    for (double whole = nearest - 2; whole <= nearest + 2; ++whole)
-        rivals += whole == best ? 0 : std::exp(score(whole) - score(best));
+    std::set<double> wholes{favoured};
+    for (int step = -2; step <= 2; ++step)
+        wholes.insert(
+            {std::round(mean.value) + step, std::round(baseline.value_or(mean).value) + step});
+    double best = favoured, most = score(favoured), total = 0;
+    std::vector<double> scores;
+    for (const double whole : wholes)
+        if (scores.emplace_back(score(whole)) > most)
+            std::tie(best, most) = std::pair(whole, scores.back());
+    for (const double own : scores)
+        total += std::exp(own - most);
+    const double rivals = std::max(total - 1, 0.0);
     return {best, score(best) - score(favoured), -std::log(rivals + 1e-30)};
 }
 
@@ -253,6 +264,18 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
         if (circles && mean.variance + square(mean.value - part(circle, channel)) >
                            square(tuning::mean_spread))
             mean = {part(circle, channel), square(tuning::mean_spread)};
+        const Estimate dwelling{anchor.dwelling[channel].value,
+                                anchor.dwelling[channel].variance + square(tuning::rest_tolerance)};
+        std::optional<Estimate> baseline;
+        if (const double apart = std::abs(dwelling.value - mean.value);
+            dwelling.variance < Estimate::unknown && !rests) {
+            if (apart > 3 * std::sqrt(mean.variance) && apart > tuning::mean_spread &&
+                coupling != Coupling::ac)
+                baseline = about_centre(dwelling, anchor.centre[channel]);
+            else if (dwelling.variance < mean.variance &&
+                     std::abs(std::remainder(dwelling.value, 1.0)) < tuning::rest_tolerance)
+                mean = dwelling;
+        }
         const double rms = swing(moving, channel, mean.value),
                      rest_offset = part(rest.offset, channel);
         // A centre that was measured roughly may have been chance, if tracking has come back to 0.
@@ -272,8 +295,8 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
         // The mean before the seam says little about a signal that is far louder.
         const Wander wander{level,
                             rms > 2 * anchor.centre_swing ? tuning::wander_a_swing * rms : 0};
-        const Offset alone = choose_offset(mean, wander, coupling, rest_offset, 0);
-        Offset choice = choose_offset(mean, wander, coupling, 0, anchor.trust);
+        const Offset alone = choose_offset(mean, baseline, wander, coupling, rest_offset, 0);
+        Offset choice = choose_offset(mean, baseline, wander, coupling, 0, anchor.trust);
         if (choice.whole != 0 && choice.gain < needed_gain(anchor))
             choice = {0, 0, 0};
         // A moment of stillness before a fast signal is a hint, which any sign from the mean
@@ -282,7 +305,8 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
             hinted && choice.confidence < tuning::certain) {
             const bool overruled =
                 mean.variance < Estimate::unknown
-                    ? choose_offset(mean, wander, coupling, start, 0).gain > tuning::hysteresis &&
+                    ? choose_offset(mean, baseline, wander, coupling, start, 0).gain >
+                              tuning::hysteresis &&
                           std::abs(mean.value - start) > tuning::crest_swing * rms
                     : std::abs(mean.value - start) > tuning::crest_swing * rms;
             choice = overruled || (choice.whole != start && choice.confidence > tuning::sure)
@@ -357,6 +381,7 @@ void Anchor::reopen(const Seam& seam, bool at_start)
     was_lost |= seam.trust < 1 && seam_length > tuning::long_rest;
     rested = false;
     still_start.reset();
+    std::fill_n(dwelling, 2, Estimate{0, Estimate::unknown});
     conflict &= seam.joined;
     record = Record();
 }
@@ -403,7 +428,7 @@ bool Anchor::operator==(const Anchor& other) const
         return std::tie(a.shape_open, a.offset_open, a.from_start, a.seam_length, a.guessed,
                         a.rested, a.conflict, a.still_start, a.was_lost, a.wanders, a.swing,
                         a.centre_swing, a.trust, a.confidence, a.centre[0], a.centre[1], a.usual[0],
-                        a.usual[1], a.strays, a.record);
+                        a.usual[1], a.dwelling[0], a.dwelling[1], a.strays, a.record);
     };
     return fields(*this) == fields(other);
 }

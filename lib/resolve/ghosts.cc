@@ -85,6 +85,14 @@ bool Ghosts::holds(Signal numbers, Span span) const
     return true;
 }
 
+bool Ghosts::lies_between(Signal a, Signal b, Span span) const
+{
+    std::vector<float> numbers(a.values(span));
+    std::transform(a.at(span.from), a.at(span.to), b.at(span.from), numbers.begin(),
+                   [](float one, float other) { return nearest(one - other); });
+    return holds({numbers.data(), a.channels}, {0, span.size()});
+}
+
 Ghosts::Choice Ghosts::choose(const std::vector<Line>& lines, double trust,
                               const std::function<double(Complex)>& mean_cost) const
 {

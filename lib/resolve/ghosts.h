@@ -41,6 +41,8 @@ public:
     const std::vector<Complex>& turns() const { return turns_; }
     // Whether the whole numbers in the span are a ghost.
     bool holds(Signal numbers, Span span) const;
+    // Whether two answers differ only by one.
+    bool lies_between(Signal a, Signal b, Span span) const;
     // The repeating ghost that explains these lines best, if having none has `trust` nats to start.
     // A ghost's mean need not be whole; `mean_cost` gives the nats for taking that much away.
     Choice choose(const std::vector<Line>& lines, double trust,

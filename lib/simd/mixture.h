@@ -274,8 +274,8 @@ void grow(const Step& step, const Path* parents, const Branch* branches, int cou
             total += load(branch.shares + at);
         const float scale = (1 - step.switching) / sum(total);
         for (int at = 0; at < step.active; at += lanes)
-            store(child.weights + at,
-                  load(branch.shares + at) * scale + step.switching / processes);
+            store(child.weights + at, load(branch.shares + at) * scale +
+                                          step.switching * load(step.mixture->prior + at));
     }
 }
 

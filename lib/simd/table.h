@@ -56,7 +56,8 @@ struct Lane {
 struct alignas(64) Mixture {
     float taps[2][most_taps][processes]; // For I and for Q, oldest first.
     float bias[2][processes], variance[processes];
-    int length; // How many of the newest taps are in use.
+    float prior[processes]; // The chance of each after a switch.
+    int length;             // How many of the newest taps are in use.
 };
 
 struct alignas(64) Path {

@@ -6,7 +6,8 @@ namespace msquid {
 
 using simd::path_values;
 
-void Beam::start(const Course& course, int sample, int process, Care care, float pruning)
+void Beam::start(const Course& course, const simd::Mixture& mixture, int sample, int process,
+                 Care care, float pruning)
 {
     const float switching = step_.switching =
         care == Care::switching ? tuning::switching : tuning::steady_switching;
@@ -18,7 +19,8 @@ void Beam::start(const Course& course, int sample, int process, Care care, float
     paths_.keep(0);
     simd::Path& path = paths_.add();
     std::copy_n(course.x.at(sample) - path_values, path_values, path.values);
-    std::fill_n(path.weights, Bank::size, tuning::rewind * switching / Bank::size);
+    for (int other = 0; other < Bank::size; ++other)
+        path.weights[other] = tuning::rewind * switching * mixture.prior[other];
     path.weights[process] += 1 - tuning::rewind * switching;
     path.probability = 1;
     path.pending = 0;

@@ -34,7 +34,8 @@ public:
     enum class Care { steady, deep, switching };
 
     // One path: x before `sample`, under `process`.
-    void start(const Course& course, int sample, int process, Care care, float pruning);
+    void start(const Course& course, const simd::Mixture& mixture, int sample, int process,
+               Care care, float pruning);
     // Extends the paths by some samples, at most `stride`. Returns the steps that it took.
     int advance(const simd::Mixture& mixture, int samples, int width, GlitchRates rates);
     // Writes the best path to x. Paths that dispute its oldest values, or all with `last`, are

@@ -153,15 +153,18 @@ bool Tracker::is_gap(int onset, Track& track)
             std::max(tracked + gap_cost(knowledge_), tuning::acquiring_evidence));
         if (!found)
             continue;
-        // If tracking came to the same waveform, it was only slow to adapt, as it is after a fade.
-        const std::optional<Complex> offset =
-            constant_between({course_.x.at(start), course_.x.channels},
-                             {found->x.data(), course_.x.channels}, {0, window.size()});
-        if (offset != 0.0 && !knowledge_.borrowed)
+        // If tracking came to the same waveform, it was only slow to adapt, as it is after a fade
+        // or a hop. The window cannot tell ghosts apart.
+        const Signal own{course_.x.at(start), course_.x.channels},
+            fresh{found->x.data(), own.channels};
+        const std::optional<Complex> offset = constant_between(own, fresh, {0, window.size()});
+        const bool alike =
+            offset || tools_.plan.ghosts.lies_between(own, fresh, {0, window.size()});
+        if ((offset ? *offset != 0.0 : !alike) && !knowledge_.borrowed)
             knowledge_.note_gap(onset);
-        if (!offset || knowledge_.frequent_gaps)
+        if (!alike || knowledge_.frequent_gaps)
             return true;
-        if (*offset != 0.0)
+        if (offset != 0.0)
             track.seams.push_back({{onset, start + tuning::rewind}, tuning::bridging_trust});
         return false;
     }
@@ -208,7 +211,7 @@ Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
                             covered(track.uneasy, worst.span) ? tuning::uneasy_trust : INFINITY)});
         worst.trust = INFINITY;
     };
-    beam.start(course_, from, knowledge_.process, care,
+    beam.start(course_, knowledge_.bank.mixture(), from, knowledge_.process, care,
                tuning::pruning / std::pow(tuning::deeper_pruning, static_cast<float>(depth)));
     for (now = from; now < end && !track.lost;) {
         const int width =

@@ -1,0 +1,14 @@
+// The level that a signal keeps coming back to: the baseline of pulses, or the axis of a carrier
+// that only now and then passes 0 Hz. Either shows long before the mean does, and may differ from
+// it.
+#pragma once
+
+#include "../frame.h"
+#include "estimate.h"
+
+namespace msquid {
+
+// Its variance is `unknown` if the signal has no such level.
+Estimate dwelling_level(Signal x, Span span, int channel);
+
+} // namespace msquid
