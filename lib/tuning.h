@@ -95,6 +95,8 @@ constexpr int rewind_at_limit = 160; // Samples. Near the limit, a slip shows th
 constexpr float gap_cost = 14;       // Nats against an unannounced gap,
 constexpr float frequent_gap_cost = 6; // and once three have come close together.
 constexpr int gap_margin = 3;          // Samples by which a gap's place may be misjudged.
+constexpr float least_stumble =
+    5.5f; // Nats that a path loses at a gap. A hop or a fade costs less.
 constexpr double expected_share =
     0.6; // Share of the usual evidence below which a gap is suspected.
 // Folds rms above which a narrow fit is also tried, for it may fit better.

@@ -14,6 +14,15 @@ float gap_cost(const Knowledge& knowledge)
     return knowledge.frequent_gaps ? tuning::frequent_gap_cost : tuning::gap_cost;
 }
 
+// The most evidence that any stretch of the span has lost.
+float deepest_deficit(Signal evidence, Span span)
+{
+    float deficit = 0, deepest = 0;
+    for (const float* gain = evidence.at(span.from); gain < evidence.at(span.to); ++gain)
+        deepest = std::max(deepest, deficit = std::max(deficit - *gain, 0.f));
+    return deepest;
+}
+
 } // namespace
 
 void Knowledge::advance(int samples)
@@ -160,6 +169,10 @@ bool Tracker::is_gap(int onset, Track& track)
         const std::optional<Complex> offset = constant_between(own, fresh, {0, window.size()});
         const bool alike =
             offset || tools_.plan.ghosts.lies_between(own, fresh, {0, window.size()});
+        // A path that crosses a gap must stumble there.
+        const float stumble = deepest_deficit(course_.evidence, {onset, window.to});
+        if (alike && stumble < tuning::least_stumble && !knowledge_.frequent_gaps)
+            return false;
         if ((offset ? *offset != 0.0 : !alike) && !knowledge_.borrowed)
             knowledge_.note_gap(onset);
         if (!alike || knowledge_.frequent_gaps)
