@@ -75,7 +75,7 @@ DecoderState::DecoderState(const StreamSettings& settings)
 bool DecoderState::operator==(const DecoderState& other) const
 {
     const auto fields = [](const DecoderState& s) {
-        return std::tie(s.y, s.x, s.past, s.runs, s.sure, s.settled, s.step, s.cells,
+        return std::tie(s.y, s.x, s.past, s.runs, s.sure, s.ahead, s.settled, s.step, s.cells,
                         s.surveyed_noise, s.network_budget, s.search, s.anchor);
     };
     return fields(*this) == fields(other);
@@ -265,6 +265,12 @@ void Decoder::catch_strays(const Frame& frame, Proposal& proposal)
 std::vector<Seam> Decoder::seams_of(const Frame& frame, float noise, Proposal& proposal)
 {
     Anchor& anchor = state.anchor;
+    // Having learned from the look-ahead, tracking may pass a slip there without a stumble.
+    const std::vector<Seam> earlier = std::exchange(state.ahead, {});
+    for (const auto& [span, trust, joined] : proposal.seams)
+        if (joined && span.from >= frame.commit && span.to < frame.length - tuning::long_window)
+            state.ahead.push_back({{span.from - frame.commit, span.to - frame.commit}, trust});
+    proposal.seams.insert(proposal.seams.end(), earlier.begin(), earlier.end());
     if (proposal.error_variance > square(tuning::deaf_error))
         catch_strays(frame, proposal);
     std::vector<Seam> seams = merged(std::move(proposal.seams));
@@ -283,7 +289,7 @@ std::vector<Seam> Decoder::seams_of(const Frame& frame, float noise, Proposal& p
                     {goes_on ? std::max(state.runs.back().from, -state.settled) : 0, frame.length}))
         if (const auto jump = hidden_jump(
                 proposal.x, run, std::max(-tuning::hearing_samples, run.from + tuning::windows[1]),
-                noise)) {
+                noise, proposal.error_variance)) {
             seams.push_back({*jump});
             proposal.doubts.push_back(*jump);
             jumped = true;

@@ -87,6 +87,11 @@ struct Seam {
     Span span;
     float trust = 0;    // Nats by which tracking favours that they are not.
     bool joined = true; // False if the two sides were decoded apart.
+
+    bool operator==(const Seam& other) const
+    {
+        return span == other.span && trust == other.trust && joined == other.joined;
+    }
 };
 
 bool is_weak(const Seam& seam);

@@ -259,7 +259,11 @@ constexpr float deafness = 1.5f;
 constexpr float deaf_trust = 7; // Nats across a stretch where it had less.
 // Nats across a seam that the signal has shown to be a slip. With less, it counts as a gap.
 constexpr float overruled_trust = 1;
-constexpr float drifting_trust = 8;      // Nats against a drift that begins near any given seam.
+constexpr float drifting_trust = 8;    // Nats against a drift that begins near any given seam.
+constexpr float masking_error = 0.02f; // Folds rms of error from which a gap can leave no trace.
+constexpr double same_swing = 0.25;    // Nepers by which a steady signal's rms may seem to change.
+constexpr int slow_drift = 700;        // Samples. A drift that takes fewer is rarer than a gap,
+constexpr double fast_drift_cost = 7;  // by this many nats.
 constexpr double large_mean_share = 0.1; // Share of signals taken to have a large offset.
 // Ratio of rms to a distance, above which a signal swings and has not just moved.
 constexpr double crest_swing = 0.4;

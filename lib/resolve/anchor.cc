@@ -293,8 +293,11 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
                            anchor.swing > 2 * rms ? tuning::wander_a_swing * anchor.swing
                                                   : tuning::least_wander * rms);
         // The mean before the seam says little about a signal that is far louder.
-        const Wander wander{level,
-                            rms > 2 * anchor.centre_swing ? tuning::wander_a_swing * rms : 0};
+        Wander wander{level, rms > 2 * anchor.centre_swing ? tuning::wander_a_swing * rms : 0};
+        // A mean that has plainly moved since the seam may have moved any distance.
+        if (anchor.centre_swing > 0 && std::abs(std::remainder(mean.value, 1.0)) >
+                                           2 * std::sqrt(mean.variance) + tuning::mean_spread)
+            wander = {INFINITY, 2};
         const Offset alone = choose_offset(mean, baseline, wander, coupling, rest_offset, 0);
         Offset choice = choose_offset(mean, baseline, wander, coupling, 0, anchor.trust);
         if (choice.whole != 0 && choice.gain < needed_gain(anchor))

@@ -3,6 +3,8 @@
 #include "../frame.h"
 #include "../tuning.h"
 
+#include <numeric>
+
 namespace msquid {
 
 Regression::Regression(const std::vector<double>& series, double floor, double leakage)
@@ -133,6 +135,29 @@ double trend_of(const std::vector<double>& series, double floor)
         gain -= a <= lags ? solution[a] : 0;
     }
     return std::hypot(solution[lags + 1], solution[lags + 2]) / std::max(gain, 1e-3);
+}
+
+double step_against_ramps(const std::vector<double>& series, int at, int block_size)
+{
+    const int count = static_cast<int>(series.size());
+    const double mean = std::accumulate(series.begin(), series.end(), 0.0) / count;
+    const auto explained = [&](int start, int width) {
+        double product = 0, sum = 0, energy = 1e-9;
+        for (int i = std::max(start, 0); i < count; ++i) {
+            const double share = std::min((i - start + 0.5) / width * (1 + (width == 1)), 1.0);
+            product += share * (series[i] - mean);
+            sum += share;
+            energy += square(share);
+        }
+        return square(product) / (2 * (energy - square(sum) / count));
+    };
+    double best = 0;
+    for (int width = 3; width < 2 * count; width *= 2)
+        for (int start = at - width; start < at; start += (width + 7) / 8)
+            best = std::max(best, explained(start, width) - (width * block_size < tuning::slow_drift
+                                                                 ? tuning::fast_drift_cost
+                                                                 : 0));
+    return explained(at, 1) - best;
 }
 
 } // namespace msquid

@@ -39,4 +39,8 @@ private:
 // The rms of a slope and a bend under the series, if it plainly has them; otherwise 0.
 double trend_of(const std::vector<double>& series, double floor);
 
+// The nats by which a step at `at` explains a series of means over `block_size` samples better than
+// a drift does. The entries have a variance of 1.
+double step_against_ramps(const std::vector<double>& series, int at, int block_size);
+
 } // namespace msquid

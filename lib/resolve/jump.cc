@@ -34,7 +34,7 @@ std::optional<Span> sudden_change(Signal x, Span run, Span span, Complex before,
 
 } // namespace
 
-std::optional<Span> hidden_jump(Signal x, Span run, int from, double noise)
+std::optional<Span> hidden_jump(Signal x, Span run, int from, double noise, double error_variance)
 {
     if (run.to - from < tuning::long_rest || from - run.from < tuning::windows[1])
         return {};
@@ -73,7 +73,7 @@ std::optional<Span> hidden_jump(Signal x, Span run, int from, double noise)
                 square(sum) / (count - i) > most)
                 std::tie(most, at) = std::pair(square(sum) / (count - i), i);
         const int steady = at + before.order() + 1;
-        if (before.mean.variance > square(tuning::mean_spread / 2) || steady + 1 > count)
+        if (before.mean.variance > square(tuning::mean_spread) || steady + 1 > count)
             continue;
         double largest = 0, shift = 0, spread = 0;
         for (int i = at - 1; i < count; ++i) {
@@ -88,17 +88,29 @@ std::optional<Span> hidden_jump(Signal x, Span run, int from, double noise)
         const double old_swing = swing(past, channel, before.mean.value);
         const double new_swing =
             swing({blocks.begin() + at + 1, blocks.end()}, channel, before.mean.value + shift);
-        if (whole == 0 || error > tuning::mean_spread ||
+        if (whole == 0 || error > tuning::straying ||
             std::abs(std::abs(shift) - whole) > 3 * error + tuning::mean_slack ||
             old_swing < tuning::crest_swing / 2)
             continue;
         // In a drift, the errors would have begun to rise earlier.
         const bool abrupt = at < first + 3 || std::abs(errors[at - 3] + errors[at - 2]) < whole / 2;
         new_mean += unit * std::round(shift);
-        where = {std::min(where.from, at - 1 - before.order()), std::max(where.to, at + 1)};
-        smooth &=
-            abrupt && before.order() > 1 &&
-            (largest < whole / 2 || std::abs(new_swing - old_swing) > tuning::crest_swing * whole);
+        // A gap can leave the folded samples smooth, if they are coarse. The same signal then goes
+        // on about another mean.
+        const double deviation = std::sqrt(before.error_variance) / before.gain();
+        for (double& entry : errors)
+            entry /= deviation;
+        const bool goes_on = error_variance > square(tuning::masking_error) &&
+                             std::abs(std::log(new_swing / old_swing)) < tuning::same_swing &&
+                             step_against_ramps(errors, at, size) > tuning::hysteresis;
+        const int margin =
+            1 + goes_on * static_cast<int>(2 * tuning::sure * square(deviation / whole));
+        where = {std::min(where.from, at - margin - before.order()),
+                 std::max(where.to, std::min(at + margin, count))};
+        smooth &= goes_on || (abrupt && before.order() > 1 && error < tuning::mean_spread &&
+                              before.mean.variance < square(tuning::mean_spread / 2) &&
+                              (largest < whole / 2 ||
+                               std::abs(new_swing - old_swing) > tuning::crest_swing * whole));
     }
     if (new_mean == 0.0)
         return {};

@@ -9,7 +9,7 @@
 namespace msquid {
 
 // Finds such a place after `from`, in a run that is steady up to there.
-std::optional<Span> hidden_jump(Signal x, Span run, int from, double noise);
+std::optional<Span> hidden_jump(Signal x, Span run, int from, double noise, double error_variance);
 
 // The sample in `span` from which taking away the ghost's values leaves least power about `centre`,
 // unless `suspected` is nearly as good.

@@ -205,6 +205,16 @@ std::optional<Stray> find_stray(const Ghosts& ghosts, Signal x, Span run, double
             if (const Ghosts::Line step = step_at(x, run, place, densities.back());
                 step.cost() < step.cost(sign * nearest(lines.back().amplitude)) + tuning::certain)
                 return {};
+    if (in_mean && (span.from == run.from || span.to == run.to)) {
+        const Complex unit =
+            std::polar(1 / std::sqrt(block * densities.back()), -std::arg(lines.back().amplitude));
+        std::vector<double> series;
+        for (int index = 0; index < count; ++index)
+            series.push_back(((totals.back()[index + 1] - totals.back()[index]) * unit).real());
+        const int place = span.to == run.to ? span.from : span.to;
+        if (step_against_ramps(series, (place - run.from + block / 2) / block, block) < 0)
+            return {};
+    }
     if (!in_mean) // A mean that drifts meanwhile says nothing about the ghost.
         lines.back().variance += std::norm(lines.back().amplitude);
     return Stray{span, suspect_ghost(ghosts, std::move(lines), span.size(), x.channels)};

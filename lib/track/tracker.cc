@@ -171,13 +171,12 @@ bool Tracker::is_gap(int onset, Track& track)
             offset || tools_.plan.ghosts.lies_between(own, fresh, {0, window.size()});
         // A path that crosses a gap must stumble there.
         const float stumble = deepest_deficit(course_.evidence, {onset, window.to});
-        if (alike && stumble < tuning::least_stumble && !knowledge_.frequent_gaps)
-            return false;
-        if ((offset ? *offset != 0.0 : !alike) && !knowledge_.borrowed)
+        const bool smooth = alike && stumble < tuning::least_stumble && !knowledge_.frequent_gaps;
+        if (!smooth && (offset ? *offset != 0.0 : !alike) && !knowledge_.borrowed)
             knowledge_.note_gap(onset);
         if (!alike || knowledge_.frequent_gaps)
             return true;
-        if (offset != 0.0)
+        if (offset ? *offset != 0.0 : !smooth)
             track.seams.push_back({{onset, start + tuning::rewind}, tuning::bridging_trust});
         return false;
     }
