@@ -18,8 +18,10 @@ constexpr int loud_memory =
     32768; // Samples for which the last loud signal may return, as packets do.
 // Share of the noise added to a spectrum, to keep the fit well posed.
 constexpr double added_noise = 0.1;
-constexpr double louder = 8;           // Power ratio of a variant that is ready for a rise.
-constexpr double loudest = 100;        // Power ratio of one that is ready for an onset.
+constexpr double louder = 8;    // Power ratio of a variant that is ready for a rise.
+constexpr double loudest = 100; // Power ratio of one that is ready for an onset.
+// Share of the power that those two spread over all the bands, as an onset or a hop does.
+constexpr double spreading = 5e-5;
 constexpr double short_fit_loss = 1.2; // Variance ratio by which short fits flatter themselves.
 constexpr double calm_error = 0.04;    // Folds rms. Error of the fixed processes for easy signals,
 constexpr double rough_error = 0.13;   // and for hard ones.
@@ -181,8 +183,9 @@ constexpr int hearing_samples = 1024; // Samples from which the noise floor is j
 constexpr int shortest_run = 32;      // Samples between two doubts that are too few to trust.
 // Standard deviations. Noise reaches this once in 10⁹ windows.
 constexpr float spike_deviations = 6.2f;
-constexpr float least_jump = 0.02f;     // Folds. A smaller step is no wrong fold count.
-constexpr float largest_spur = 0.5f;    // Folds. Lasting energy below such a step's is a spur.
+constexpr float least_jump = 0.02f; // Folds. A smaller step is no wrong fold count.
+constexpr float largest_spur =
+    0.25f; // Folds. Lasting energy below such a step's is a spur. A wrong slope starts with more.
 constexpr int spike_margin = 8;         // Samples to each side of a spike that it may stem from.
 constexpr float harmless_noise = 0.04f; // Folds rms that need not be declared.
 constexpr float most_noise = 0.07f; // Folds rms above which undeclared noise could hide anything.

@@ -58,24 +58,33 @@ void Bank::centre(int process, Complex mean)
     mixture_.bias[1][process] = static_cast<float>(bias.imag());
 }
 
-void Bank::teach(int first, Spectrum spectrum, int order, double noise, double offset_variance)
+void Bank::teach(const Catalogue& catalogue, int first, Spectrum spectrum, double noise,
+                 double offset_variance)
 {
     // A signal that rests within one step of the converter shows less noise than it will have.
     spectrum[0] += tuning::added_noise * noise;
-    Spectrum signal;
-    for (int variant = 0; variant < variants; ++variant) {
-        const double gain = variant == 0 ? 1 : variant == 1 ? tuning::louder : tuning::loudest;
-        Spectrum scaled(spectrum.begin(),
-                        spectrum.begin() + (variant ? signal.size() : spectrum.size()));
-        for (std::size_t lag = 0; lag < scaled.size(); ++lag)
-            scaled[lag] += offset_variance * spectrum[0] + (variant ? (gain - 1) * signal[lag] : 0);
-        Predictor predictor = predictor_for(scaled, order);
-        if (variant == 0)
-            signal = above_noise(scaled, predictor, noise);
+    const double power = spectrum[0].real();
+    for (Complex& lag : spectrum)
+        lag += offset_variance * power;
+    const auto serve = [&](int variant, Predictor predictor) {
         predictor.variance = std::max(predictor.variance, noise);
         // A fit does worse on new samples than on those that it was made from.
         predictor.variance *= first < 2 * variants ? tuning::short_fit_loss : 1;
         set(first + variant, std::move(predictor));
+    };
+    const Predictor learned = predictor_for(spectrum, order_);
+    serve(0, learned);
+    // A short fit blurs the edges of the bands. Raised with the signal, that would excuse wrong
+    // paths.
+    spectrum = extended(std::move(spectrum), learned, order_ + Catalogue::mask_lags);
+    const Spectrum rise =
+        catalogue.within_bands(above_noise(spectrum, learned, noise), tuning::spreading * power);
+    spectrum.resize(rise.size());
+    for (int variant = 1; variant < variants; ++variant) {
+        Spectrum raised = spectrum;
+        for (std::size_t lag = 0; lag < raised.size(); ++lag)
+            raised[lag] += ((variant == 1 ? tuning::louder : tuning::loudest) - 1) * rise[lag];
+        serve(variant, predictor_for(std::move(raised), order_));
     }
 }
 
@@ -151,7 +160,7 @@ void Bank::learn(const Catalogue& catalogue, Signal x, const Spans& runs, double
             for (int variant = 0; variant < variants; ++variant)
                 set(window * variants + variant, predictors_[first_fixed]);
         else if (supported >= 8 || renewed)
-            teach(window * variants, lesson.spectrum, order, noise, offset_variance);
+            teach(catalogue, window * variants, lesson.spectrum, noise, offset_variance);
     }
 
     Lesson& loud = lessons_[windows];
@@ -166,7 +175,7 @@ void Bank::learn(const Catalogue& catalogue, Signal x, const Spans& runs, double
         if (replaced || loud.spectrum.empty())
             set(first_loud + variant, predictors_[variants + variant]);
         else if (renewed && variant == 0)
-            teach(first_loud, loud.spectrum, order, noise, 1);
+            teach(catalogue, first_loud, loud.spectrum, noise, 1);
     const Complex mean = mean_of(x, Span{now - tuning::windows[windows - 1], now}.within(run));
     for (int process = first_loud; process < size; ++process)
         centre(process, mean);

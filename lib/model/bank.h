@@ -44,7 +44,8 @@ private:
         int at = 0; // When it was measured.
     };
 
-    void teach(int first, Spectrum spectrum, int order, double noise, double offset_variance);
+    void teach(const Catalogue& catalogue, int first, Spectrum spectrum, double noise,
+               double offset_variance);
     void set_fixed(const Catalogue& catalogue, int order, double noise);
     void set(int process, Predictor predictor);
     void centre(int process, Complex mean);

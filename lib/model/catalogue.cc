@@ -25,8 +25,38 @@ double width_of(const Bands& bands)
 } // namespace
 
 Catalogue::Catalogue(Bands declared, int channel_count)
-    : bands(with_zero(std::move(declared))), channels(channel_count), occupancy(width_of(bands))
+    : bands(with_zero(std::move(declared))), channels(channel_count), occupancy(width_of(bands)),
+      flat_(tuning::order + 1), mask_(mask_lags)
 {
+    add_bands(flat_, bands, 1);
+    // Under Parzen's window the mask is never negative. The margin keeps it high at the edges.
+    Bands wider = bands;
+    for (auto& [low, high] : wider)
+        std::tie(low, high) = std::pair(low - 0.8 / mask_lags, high + 0.8 / mask_lags);
+    add_bands(mask_, wider, 1);
+    for (int lag = 0; lag < mask_lags; ++lag) {
+        const double u = 1.0 * lag / mask_lags;
+        mask_[lag] *= u < 0.5 ? 1 - 6 * square(u) * (1 - u) : 2 * std::pow(1 - u, 3);
+    }
+}
+
+Spectrum Catalogue::within_bands(const Spectrum& spectrum, double floor) const
+{
+    Spectrum result(spectrum.size() - mask_lags + 1), both(spectrum.size() + mask_lags);
+    Complex* centre = &both[mask_lags];
+    std::copy(spectrum.begin(), spectrum.end(), centre);
+    for (int lag = 1; lag < mask_lags; ++lag)
+        centre[-lag] = std::conj(centre[lag]);
+    const int size = static_cast<int>(result.size());
+    for (int lag = 0; lag < size; ++lag)
+        result[lag] = mask_[0] * centre[lag] + floor * flat_[lag];
+    for (int k = 1; k < mask_lags; ++k) {
+        for (int lag = 0; lag < size; ++lag)
+            result[lag] += mask_[k].real() * (centre[lag - k] + centre[lag + k]);
+        for (int lag = 0; lag < size && std::abs(mask_[k].imag()) > 1e-14; ++lag)
+            result[lag] += Complex(0, mask_[k].imag()) * (centre[lag - k] - centre[lag + k]);
+    }
+    return result;
 }
 
 Bands Catalogue::shape(int narrowing) const

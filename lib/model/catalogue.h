@@ -25,7 +25,12 @@ public:
     const int channels;
     const double occupancy;
 
+    // What lies inside the bands, over a flat floor there. It has `mask_lags` - 1 fewer lags.
+    static constexpr int mask_lags = 40;
+    Spectrum within_bands(const Spectrum& spectrum, double floor) const;
+
 private:
+    Spectrum flat_, mask_;
     Memo<std::tuple<int, int, int>, Predictor> predictors_;
 };
 

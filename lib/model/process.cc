@@ -70,6 +70,14 @@ Predictor predictor_for(Spectrum spectrum, int order)
     return {std::move(spectrum), variance};
 }
 
+Spectrum extended(Spectrum spectrum, const Predictor& predictor, int lags)
+{
+    spectrum.resize(lags);
+    for (int lag = predictor.order() + 1; lag < lags; ++lag)
+        spectrum[lag] = continued(spectrum, predictor, lag);
+    return spectrum;
+}
+
 void add_bands(Spectrum& spectrum, const Bands& bands, double density)
 {
     for (std::size_t index = 0; index < spectrum.size(); ++index)
@@ -84,10 +92,10 @@ void add_bands(Spectrum& spectrum, const Bands& bands, double density)
 // autocorrelation of the predictor's taps.
 Spectrum above_noise(const Spectrum& spectrum, const Predictor& predictor, double noise)
 {
-    Spectrum result(predictor.taps.size());
+    Spectrum result = spectrum;
+    result[0] -= 2 * noise;
     for (int k = 0; k <= predictor.order(); ++k) {
         const Complex tap = square(noise) / predictor.variance * std::conj(predictor.taps[k]);
-        result[k] += spectrum[k] - (k ? 0 : 2 * noise);
         for (int lag = 0; k + lag <= predictor.order(); ++lag)
             result[lag] += tap * predictor.taps[k + lag];
     }

@@ -32,6 +32,8 @@ struct Predictor {
 
 // It stops short of `order` at the spectrum's length.
 Predictor predictor_for(Spectrum spectrum, int order);
+// The spectrum that its predictor stands for, to more lags.
+Spectrum extended(Spectrum spectrum, const Predictor& predictor, int lags);
 // Adds a flat spectrum of this density in `bands`.
 void add_bands(Spectrum& spectrum, const Bands& bands, double density);
 // The part of a spectrum that grows with the signal's level, while the noise does not.

@@ -165,7 +165,10 @@ Offset choose_offset(Estimate mean, std::optional<Estimate> baseline, Wander wan
     for (const double own : scores)
         total += std::exp(own - most);
     const double rivals = std::max(total - 1, 0.0);
-    return {best, score(best) - score(favoured), -std::log(rivals + 1e-30)};
+    const double odds = -std::log(rivals + 1e-30);
+    // The four rivals share the chance of a slip.
+    return {best, most - score(favoured),
+            best == favoured ? std::clamp(trust, odds, odds + std::log(4)) : odds};
 }
 
 void weigh_shape(const Ghosts& ghosts, const Record& record, double most, int channels,
