@@ -2,7 +2,6 @@
 
 #include "../tuning.h"
 
-#include <cstring>
 #include <numeric>
 
 namespace msquid {
@@ -58,34 +57,55 @@ void Bank::centre(int process, Complex mean)
     mixture_.bias[1][process] = static_cast<float>(bias.imag());
 }
 
-void Bank::teach(const Catalogue& catalogue, int first, Spectrum spectrum, double noise,
-                 double offset_variance)
+void Bank::teach(int first, Spectrum spectrum, double noise, double offset_variance)
 {
     // A signal that rests within one step of the converter shows less noise than it will have.
     spectrum[0] += tuning::added_noise * noise;
     const double power = spectrum[0].real();
     for (Complex& lag : spectrum)
         lag += offset_variance * power;
-    const auto serve = [&](int variant, Predictor predictor) {
-        predictor.variance = std::max(predictor.variance, noise);
-        // A fit does worse on new samples than on those that it was made from.
-        predictor.variance *= first < 2 * variants ? tuning::short_fit_loss : 1;
-        set(first + variant, std::move(predictor));
-    };
-    const Predictor learned = predictor_for(spectrum, order_);
-    serve(0, learned);
-    // A short fit blurs the edges of the bands. Raised with the signal, that would excuse wrong
-    // paths.
-    spectrum = extended(std::move(spectrum), learned, order_ + Catalogue::mask_lags);
-    const Spectrum rise =
-        catalogue.within_bands(above_noise(spectrum, learned, noise), tuning::spreading * power);
-    spectrum.resize(rise.size());
-    for (int variant = 1; variant < variants; ++variant) {
-        Spectrum raised = spectrum;
-        for (std::size_t lag = 0; lag < raised.size(); ++lag)
-            raised[lag] += ((variant == 1 ? tuning::louder : tuning::loudest) - 1) * rise[lag];
-        serve(variant, predictor_for(std::move(raised), order_));
+    Predictor predictor = predictor_for(spectrum, order_);
+    // A fit does worse on new samples than on those that it was made from.
+    const double loss = first < 2 * variants ? tuning::short_fit_loss : 1;
+    due_[first / variants] = Due{std::move(spectrum), predictor, power, noise, loss};
+    predictor.variance = loss * std::max(predictor.variance, noise);
+    set(first, std::move(predictor));
+}
+
+void Bank::copy(int from, int to)
+{
+    due_[to / variants] = due_[from / variants];
+    for (int variant = 0; variant < (due_[to / variants] ? 1 : variants); ++variant)
+        set(to + variant, predictors_[from + variant]);
+}
+
+void Bank::complete(const Catalogue& catalogue)
+{
+    for (int lesson = 0; lesson <= windows; ++lesson) {
+        if (!due_[lesson])
+            continue;
+        const auto [taught, learned, power, noise, loss] = *due_[lesson];
+        // A short fit blurs the edges of the bands. Raised with the signal, that would excuse wrong
+        // paths.
+        Spectrum spectrum = extended(taught, learned, order_ + Catalogue::mask_lags);
+        const Spectrum rise = catalogue.within_bands(above_noise(spectrum, learned, noise),
+                                                     tuning::spreading * power);
+        spectrum.resize(rise.size());
+        for (int variant = 1; variant < variants; ++variant) {
+            Spectrum raised = spectrum;
+            for (std::size_t lag = 0; lag < raised.size(); ++lag)
+                raised[lag] += ((variant == 1 ? tuning::louder : tuning::loudest) - 1) * rise[lag];
+            Predictor predictor = predictor_for(std::move(raised), order_);
+            predictor.variance = loss * std::max(predictor.variance, noise);
+            set(lesson * variants + variant, std::move(predictor));
+        }
+        due_[lesson].reset();
+        for (int later = lesson + 1; later <= windows; ++later)
+            if (due_[later] && due_[later]->spectrum == taught)
+                copy(lesson * variants, later * variants);
     }
+    for (int process = 0; process < first_fixed; ++process)
+        centre(process, means_[process / variants]);
 }
 
 void Bank::set_fixed(const Catalogue& catalogue, int order, double noise)
@@ -145,8 +165,7 @@ void Bank::learn(const Catalogue& catalogue, Signal x, const Spans& runs, double
         // A long past is for getting close to the limit. Far from it, the one before will do.
         if (window == windows - 1 && is_within(tuning::comfortable_error)) {
             lesson = {};
-            for (int variant = 0; variant < variants; ++variant)
-                set(window * variants + variant, predictors_[variants + variant]);
+            copy(variants, window * variants);
             continue;
         }
         Spans spans = stale ? latest(runs, length, wanted) : Spans();
@@ -156,11 +175,13 @@ void Bank::learn(const Catalogue& catalogue, Signal x, const Spans& runs, double
         // The mean of a short run says little about where the signal's centre is.
         const double offset_variance =
             square(tuning::centre_samples / std::min(known, tuning::windows[1]));
-        if (lesson.spectrum.empty())
+        if (lesson.spectrum.empty()) {
+            due_[window].reset();
             for (int variant = 0; variant < variants; ++variant)
                 set(window * variants + variant, predictors_[first_fixed]);
-        else if (supported >= 8 || renewed)
-            teach(catalogue, window * variants, lesson.spectrum, noise, offset_variance);
+        } else if (supported >= 8 || renewed) {
+            teach(window * variants, lesson.spectrum, noise, offset_variance);
+        }
     }
 
     Lesson& loud = lessons_[windows];
@@ -171,26 +192,24 @@ void Bank::learn(const Catalogue& catalogue, Signal x, const Spans& runs, double
          recent.spectrum[0].real() > tuning::loud_share * loud.spectrum[0].real());
     if (replaced)
         loud = recent;
-    for (int variant = 0; variant < variants; ++variant)
-        if (replaced || loud.spectrum.empty())
-            set(first_loud + variant, predictors_[variants + variant]);
-        else if (renewed && variant == 0)
-            teach(catalogue, first_loud, loud.spectrum, noise, 1);
-    const Complex mean = mean_of(x, Span{now - tuning::windows[windows - 1], now}.within(run));
+    if (replaced || loud.spectrum.empty())
+        copy(variants, first_loud);
+    else if (renewed)
+        teach(first_loud, loud.spectrum, noise, 1);
+    means_[windows] = mean_of(x, Span{now - tuning::windows[windows - 1], now}.within(run));
     for (int process = first_loud; process < size; ++process)
-        centre(process, mean);
+        centre(process, means_[windows]);
     recentre(x, run);
 }
 
 void Bank::recentre(Signal x, Span run)
 {
-    Complex mean;
-    for (int process = 0; process < first_loud; ++process) {
-        if (process == 0 || process == variants)
-            mean =
-                mean_of(x, Span{run.to - tuning::windows[process / variants], run.to}.within(run));
-        centre(process, mean);
-    }
+    for (int window = 0; window < windows; ++window)
+        means_[window] =
+            window > 1 ? means_[1]
+                       : mean_of(x, Span{run.to - tuning::windows[window], run.to}.within(run));
+    for (int process = 0; process < first_loud; ++process)
+        centre(process, means_[process / variants]);
 }
 
 int Bank::likeliest(Signal x, Span run) const
@@ -203,7 +222,9 @@ int Bank::likeliest(Signal x, Span run) const
     Weights cost;
     for (int process = 0; process < size; ++process) {
         const float variance = mixture_.variance[process];
-        cost[process] = (energy[process] / variance + count * std::log(variance)) / 2;
+        cost[process] = is_due(process)
+                            ? INFINITY
+                            : (energy[process] / variance + count * std::log(variance)) / 2;
     }
     cost[(windows - 1) * variants] -= tuning::long_window_favour;
     return static_cast<int>(std::min_element(cost.begin(), cost.end()) - cost.begin());
@@ -214,10 +235,13 @@ bool Bank::operator==(const Bank& other) const
     const auto same = [](const Lesson& a, const Lesson& b) {
         return a.spectrum == b.spectrum && a.at == b.at;
     };
+    for (int process = 0; process < size; ++process)
+        if (is_due(process) != other.is_due(process) ||
+            (!is_due(process) && !(predictors_[process] == other.predictors_[process])))
+            return false;
     return std::equal(lessons_.begin(), lessons_.end(), other.lessons_.begin(), same) &&
            found_ == other.found_ && order_ == other.order_ && noise_ == other.noise_ &&
-           predictors_ == other.predictors_ &&
-           std::memcmp(mixture_.bias, other.mixture_.bias, sizeof mixture_.bias) == 0;
+           due_ == other.due_ && means_ == other.means_;
 }
 
 } // namespace msquid

@@ -19,6 +19,8 @@ public:
     // `runs` are stretches of x without a seam, the last of which ends now. Unless `afresh`, a
     // window is measured again only once enough of it is new.
     void learn(const Catalogue& catalogue, Signal x, const Spans& runs, double noise, bool afresh);
+    // Makes the louder variants of what was learned. Only the beam needs them.
+    void complete(const Catalogue& catalogue);
     // Lets the learned processes follow a mean that drifts.
     void recentre(Signal x, Span run);
     // The frame has moved on.
@@ -43,14 +45,31 @@ private:
         Spectrum spectrum;
         int at = 0; // When it was measured.
     };
+    // What a lesson's louder variants are still to be made from.
+    struct Due {
+        Spectrum spectrum;
+        Predictor predictor;
+        double power, noise, loss;
 
-    void teach(const Catalogue& catalogue, int first, Spectrum spectrum, double noise,
-               double offset_variance);
+        bool operator==(const Due& other) const
+        {
+            return spectrum == other.spectrum && noise == other.noise;
+        }
+    };
+
+    bool is_due(int process) const
+    {
+        return process < first_fixed && process % variants > 0 && due_[process / variants];
+    }
+    void copy(int from, int to);
+    void teach(int first, Spectrum spectrum, double noise, double offset_variance);
     void set_fixed(const Catalogue& catalogue, int order, double noise);
     void set(int process, Predictor predictor);
     void centre(int process, Complex mean);
 
     std::array<Lesson, windows + 1> lessons_; // The last is the latest loud stretch.
+    std::array<std::optional<Due>, windows + 1> due_;
+    std::array<Complex, windows + 1> means_;
     Spectrum found_;
     int channels_ = 1, order_ = 0;
     double noise_ = 0;

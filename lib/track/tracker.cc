@@ -223,6 +223,7 @@ Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
                             covered(track.uneasy, worst.span) ? tuning::uneasy_trust : INFINITY)});
         worst.trust = INFINITY;
     };
+    knowledge_.bank.complete(tools_.plan.catalogue);
     beam.start(course_, knowledge_.bank.mixture(), from, knowledge_.process, care,
                tuning::pruning / std::pow(tuning::deeper_pruning, static_cast<float>(depth)));
     for (now = from; now < end && !track.lost;) {
@@ -296,6 +297,7 @@ Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
             break;
         if (now >= next_study && !track.lost && !suspicious && deficit < tuning::suspect_deficit) {
             study(false);
+            knowledge_.bank.complete(tools_.plan.catalogue);
             track.work += tuning::study_work * channels;
             next_study =
                 now + std::clamp((now - trouble) / 2, tuning::first_study, tuning::windows[steady]);
