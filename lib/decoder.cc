@@ -168,7 +168,7 @@ bool Decoder::settle(const Frame& frame, Span span, int reach, float noise, Prop
         verdict =
             weigh(plan_->ghosts, record, most, anchor, settings_.coupling, frame.y.channels, noise);
         if (const Span tail{std::max(from, span.to - tuning::windows[2]), span.to};
-            anchor.shape_open && anchor.trust < tuning::sure && !anchor.still_start &&
+            anchor.shape_open && anchor.trust < tuning::drifting_trust && !anchor.still_start &&
             most > tuning::certain && tail.size() >= tuning::long_rest)
             if (auto pattern = find_near_ghost(proposal.x, tail, origin, noise); !pattern.empty())
                 verdict.ghost = {0, {}, std::move(pattern)};

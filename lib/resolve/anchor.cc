@@ -179,10 +179,13 @@ void weigh_shape(const Ghosts& ghosts, const Record& record, double most, int ch
     // Any repeating ghost would show where the signal is still. If it never moves, it may all be
     // one.
     const bool moves = std::any_of(blocks.begin(), blocks.end(), is_moving);
-    if ((anchor.still_start && is_fast(blocks)) ||
-        ((moves || most > tuning::sure) &&
-         !still_spans(blocks, record.block_size(), tuning::rest_level / (moves ? 1 : 2), noise)
-              .empty())) {
+    const int still = moves || most > tuning::sure
+                          ? covered(still_spans(blocks, record.block_size(),
+                                                tuning::rest_level / (moves ? 1 : 2), noise),
+                                    {0, static_cast<int>(blocks.size())}) *
+                                record.block_size()
+                          : 0;
+    if ((anchor.still_start && is_fast(blocks)) || still >= tuning::long_rest) {
         anchor.shape_open = false;
         return;
     }
@@ -204,6 +207,11 @@ void weigh_shape(const Ghosts& ghosts, const Record& record, double most, int ch
     for (Ghosts::Line& line : lines)
         line.variance *= caution(anchor, record.samples());
     const Ghosts::Choice choice = ghosts.choose(lines, anchor.trust, mean_cost);
+    // For a moment, a tone that passes a ghost's frequency can cancel it.
+    if (still > 0 && choice.gain < tuning::sure) {
+        anchor.shape_open = false;
+        return;
+    }
     if (choice.gain > needed_gain(anchor))
         verdict.ghost = choice.ghost;
     anchor.confidence = static_cast<float>(
