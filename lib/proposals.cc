@@ -106,9 +106,8 @@ Judgement judge(const Plan& plan, const Frame& frame, const Spans& past_doubts,
     else if (proposal.method != Method::search &&
              beyond_the_limit(hearing, plan.catalogue.occupancy))
         judgement.cause = Cause::level;
-    // Data with few levels fold to data with few levels, which a wrong answer can follow roughly.
     else if (proposal.error_variance > square(tuning::lane_limit) &&
-             hearing.noise > tuning::noise_spread * (declared_noise + frame.least_noise) * 4)
+             fits_roughly(hearing, declared_noise + frame.least_noise))
         judgement.cause = Cause::level;
     if (judgement.cause != Cause::none) {
         doubt(whole);

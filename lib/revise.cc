@@ -108,7 +108,8 @@ bool Decoder::decode_pieces(const Frame& frame, float noise, Proposal& proposal)
         dissent += covered(spans_where(run.within(output), differs), output);
     const auto shapeless = std::count_if(pieces.reasons.begin(), pieces.reasons.end(),
                                          [](std::uint8_t flags) { return flags & doubt::shape; });
-    if (dissent > tuning::steady_dissent * covered(sure, output) ||
+    if (pieces.scatter > square(tuning::most_scatter) ||
+        dissent > tuning::steady_dissent * covered(sure, output) ||
         shapeless > tuning::steady_dissent * span.size())
         return false;
 

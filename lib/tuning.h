@@ -240,7 +240,8 @@ constexpr double mean_slack = 0.02; // Folds rms of a mean that is nominally zer
 // Folds by which the mean of a piece between gaps may differ from the first one's. Halfway to a
 // tie.
 constexpr double straying = 0.25;
-constexpr float most_strays = 4;     // Such pieces that show a drift. One may hide a gap.
+constexpr float most_strays =
+    8; // Nats from such pieces that show a drift: four of them. One may hide a gap.
 constexpr double chance_centre = 5;  // Standard deviations. It is measured at every seam, roughly.
 constexpr double mean_spread = 0.15; // Folds rms of a small true offset.
 constexpr double small_mean_share = 0.1; // Share of signals taken to have one.
@@ -291,6 +292,9 @@ constexpr float piece_pruning = 1e-7f;
 constexpr int piece_width = 48; // Paths for each channel.
 // Share of the samples that a steady process may dispute or fail on, or the signal is not steady.
 constexpr double steady_dissent = 0.15;
+constexpr double most_scatter =
+    0.2; // Folds rms of the pieces' means. With more, they may lie anywhere.
+constexpr double scatter_caution = 3; // Factor on that variance: whole folds of it do not show.
 constexpr int cluster_reach = 8; // Samples within which two glitches can lead into a ghost or out.
 // Nats against that, at a glitch that is alone, has another within reach, or two within half of it.
 constexpr float cluster_trust[] = {7.5f, 4.5f, 1.5f};

@@ -208,6 +208,13 @@ bool beyond_the_limit(const Hearing& hearing, double occupancy)
            fitted_variance(hearing) > convincing;
 }
 
+// Data with few levels fold to data with few levels, which a wrong answer can follow roughly.
+bool fits_roughly(const Hearing& hearing, float known_noise)
+{
+    return hearing.noise > tuning::audit_spread * tuning::noise_spread * known_noise &&
+           fitted_variance(hearing) > square(tuning::uneasy_error);
+}
+
 Spans deaf_spans(const Hearing& hearing, double occupancy)
 {
     if (hearing.filter->step_energy <

@@ -31,6 +31,8 @@ float height_error(const Hearing& hearing, float least_noise);
 bool folded_elsewhere(const Hearing& hearing, float least_noise);
 // Whether x is no more predictable than a wrong answer can be.
 bool beyond_the_limit(const Hearing& hearing, double occupancy);
+// Whether the answer is hard to predict, and also leaves far more noise than is known of.
+bool fits_roughly(const Hearing& hearing, float known_noise);
 // Where wrong fold counts could pass the witness: a single jump in heavy noise, or a smooth bump
 // where the signal is close to the limit.
 Spans deaf_spans(const Hearing& hearing, double occupancy);

@@ -232,12 +232,30 @@ void weigh_shape(const Ghosts& ghosts, const Record& record, double most, int ch
     verdict.reasons |= anchor.confidence < tuning::sure ? doubt::shape : 0;
 }
 
+// A slow swing before a seam can pass for the start of a drift. A drift would hardly end just on a
+// whole number.
+void forget_vague_centre(const Blocks& blocks, int channels, double floor, Anchor& anchor)
+{
+    for (int channel = 0; channel < channels; ++channel) {
+        Estimate& centre = anchor.centre[channel];
+        if (centre.variance < square(tuning::mean_spread) ||
+            square(centre.value) > square(tuning::line_deviations) * centre.variance)
+            continue;
+        const Estimate mean = estimate_mean(blocks, channel, floor);
+        if (mean.variance + square(std::remainder(mean.value, 1.0)) <
+                square(2 * tuning::mean_slack) ||
+            (channels == 2 && circle_centre(blocks)))
+            centre = {};
+    }
+}
+
 void weigh_offset(const Record& record, Coupling coupling, int channels, double noise,
                   Verdict& verdict)
 {
     Anchor& anchor = verdict.anchor;
     const Blocks blocks = record.blocks();
     const Spans still = still_spans(blocks, record.block_size(), tuning::rest_level, noise);
+    forget_vague_centre(blocks, channels, noise / record.block_size(), anchor);
     const Complex centre(anchor.centre[0].value, anchor.centre[1].value);
     const bool centre_known =
         anchor.centre[0].variance + anchor.centre[1].variance < square(tuning::mean_spread);
@@ -263,6 +281,7 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
     const bool hinted = anchor.still_start && coupling != Coupling::ac && is_fast(blocks);
     const Complex circle = channels == 2 ? circle_centre(moving).value_or(NAN) : NAN;
     const bool circles = !std::isnan(circle.real());
+    bool agreed = rests && !anchor.rested; // The rest and the mean.
     double wholes[2] = {}, confidence = INFINITY, fresh_confidence = INFINITY, largest_swing = 0,
            roughest = 0;
     for (int channel = 0; channel < channels; ++channel) {
@@ -272,6 +291,9 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
                                                                    noise / record.block_size() +
                                                                        square(tuning::mean_slack)));
         mean.variance *= mean.variance < Estimate::unknown ? caution(anchor, in_motion) : 1;
+        if (anchor.pieces > 0) // One piece among many may look steady by chance.
+            mean.variance = std::max<double>(
+                mean.variance, std::exp(anchor.vagueness) / static_cast<float>(record.samples()));
         if (circles && mean.variance + square(mean.value - part(circle, channel)) >
                            square(tuning::mean_spread))
             mean = {part(circle, channel), square(tuning::mean_spread)};
@@ -349,6 +371,7 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
             choice = {disputed && anchor.conflict ? alone.whole : rest_offset, 0,
                       disputed ? 0 : 2 * tuning::certain};
         }
+        agreed &= alone.whole == rest_offset && alone.confidence > tuning::sure;
         wholes[channel] = choice.whole;
         confidence = std::min(confidence, choice.confidence);
         fresh_confidence = std::min(fresh_confidence, alone.whole == 0 ? alone.confidence : 0);
@@ -359,6 +382,7 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
     verdict.ghost.constant = {wholes[0], wholes[1]};
     anchor.swing = static_cast<float>(std::max<double>(
         largest_swing, anchor.swing * (record.samples() < tuning::hearing_samples ? 0.9 : 0.5)));
+    anchor.conflict &= !agreed;
     confidence = anchor.conflict ? 0 : confidence;
     anchor.confidence = std::min(anchor.confidence, static_cast<float>(confidence));
     if (confidence < tuning::sure) {
@@ -402,25 +426,43 @@ void Anchor::reopen(const Seam& seam, bool at_start)
 
 void Anchor::note_piece(Signal x, Span span, double noise)
 {
+    if (span.size() >= tuning::windows[0]) {
+        Record whole;
+        whole.add(x, span);
+        for (int channel = 0; channel < x.channels; ++channel) {
+            const double variance =
+                estimate_mean(whole.blocks(), channel, noise / whole.block_size()).variance;
+            vagueness +=
+                (static_cast<float>(std::log(std::clamp(variance, square(tuning::mean_slack), 1.0) *
+                                             span.size())) -
+                 vagueness) /
+                static_cast<float>(pieces = std::min(pieces + 1, 16));
+        }
+    }
     // In short parts, a drift leaves the mean plain to see.
     const int parts = span.size() / tuning::windows[0];
-    for (int index = 0; index < parts && !drifts(); ++index) {
+    for (int index = 0; index < parts; ++index) {
         Record piece;
         piece.add(x, {span.from + span.size() * index / parts,
                       span.from + span.size() * (index + 1) / parts});
-        bool strayed = false, plain = true;
         for (int channel = 0; channel < x.channels; ++channel) {
             const Estimate mean =
                 estimate_mean(piece.blocks(), channel, noise / piece.block_size());
-            if ((plain &= mean.variance < square(tuning::straying / 3)) &&
+            if (mean.variance < square(tuning::straying / 3) &&
                 usual[channel].variance >= Estimate::unknown)
                 usual[channel] = {
                     std::abs(std::remainder(mean.value, 1.0)) < tuning::straying ? 0 : mean.value};
-            strayed |=
-                std::abs(std::remainder(mean.value - usual[channel].value, 1.0)) > tuning::straying;
+            // The density of its fraction, against that of a mean which may lie anywhere.
+            const double miss = std::remainder(mean.value - usual[channel].value, 1.0),
+                         variance = mean.variance + square(tuning::rest_tolerance);
+            double density = 0;
+            for (const double whole : {-1, 0, 1})
+                density +=
+                    std::exp(-square(miss + whole) / (2 * variance)) / std::sqrt(2 * pi * variance);
+            if (mean.variance < square(tuning::straying / 2))
+                strays = std::clamp(strays - static_cast<float>(std::log(0.9 * density + 0.1)), 0.f,
+                                    3 * tuning::most_strays);
         }
-        if (plain)
-            strays = std::max(strays + (strayed ? 1 : -0.25f), 0.f);
     }
 }
 
@@ -442,7 +484,8 @@ bool Anchor::operator==(const Anchor& other) const
         return std::tie(a.shape_open, a.offset_open, a.from_start, a.seam_length, a.guessed,
                         a.rested, a.conflict, a.still_start, a.was_lost, a.wanders, a.swing,
                         a.centre_swing, a.trust, a.confidence, a.centre[0], a.centre[1], a.usual[0],
-                        a.usual[1], a.dwelling[0], a.dwelling[1], a.strays, a.record);
+                        a.usual[1], a.dwelling[0], a.dwelling[1], a.strays, a.vagueness, a.pieces,
+                        a.record);
     };
     return fields(*this) == fields(other);
 }

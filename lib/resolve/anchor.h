@@ -20,7 +20,9 @@ struct Anchor {
     bool was_lost = false; // For a while, so it may be far louder than what has been decoded.
     bool wanders = false;  // The mean of a loud piece has been far from any whole number.
     Estimate usual[2] = {{0, Estimate::unknown}, {0, Estimate::unknown}}; // The first piece's mean,
-    float strays = 0;       // and how many lately had another, beyond whole numbers.
+    float strays = 0;       // and the nats for others having another, beyond whole numbers.
+    float vagueness = 0;    // The log of a piece's length times the variance of its mean, averaged
+    int pieces = 0;         // over this many.
     float swing = 0;        // The rms of the signal lately.
     float trust = 0;        // Nats for leaving the samples as they stand.
     float confidence = 0;   // Nats for the latest choice.

@@ -203,19 +203,48 @@ Pieces Trellis::conclude()
     return pieces;
 }
 
+// The decoded part of each piece.
+Spans spans_of(const Pieces& pieces, int channels)
+{
+    const Signal x{pieces.x.data(), channels};
+    Spans spans;
+    for (auto start = pieces.starts.begin(); start != pieces.starts.end(); ++start) {
+        const int end =
+            start + 1 == pieces.starts.end() ? static_cast<int>(pieces.reasons.size()) : start[1];
+        Span piece{*start, *start};
+        while (piece.to < end && !std::isnan(std::norm(x[piece.to])))
+            ++piece.to;
+        if (piece.size() > 0)
+            spans.push_back(piece);
+    }
+    return spans;
+}
+
+// The variance by which the pieces miss their common centre, which the process may understate.
+double scatter_of(const Steady& steady, Signal x, const Spans& pieces)
+{
+    std::vector<double> misses;
+    for (const Span piece : at_least(pieces, tuning::windows[0])) {
+        const Complex mean = steady.line_in(x, piece, 1).amplitude;
+        for (int channel = 0; channel < x.channels; ++channel)
+            misses.push_back(part(mean - nearest(mean), channel));
+    }
+    std::sort(misses.begin(), misses.end());
+    // The quartiles of a normal distribution lie 1.35 deviations apart.
+    return misses.empty()
+               ? 0
+               : square((misses[3 * misses.size() / 4] - misses[misses.size() / 4]) / 1.35);
+}
+
 // The many ways to begin a piece can crowd out the true one, and leave a ghost in its place.
-void weigh_again(const Ghosts& ghosts, const Steady& steady, Signal y, Span room, Pieces& pieces)
+void weigh_again(const Ghosts& ghosts, const Steady& steady, Signal y, Span piece, Pieces& pieces)
 {
     const View<float> x{pieces.x.data(), y.channels};
-    Span piece{room.from, room.from};
-    while (piece.to < room.to && !std::isnan(std::norm(x[piece.to])))
-        ++piece.to;
-    if (piece.size() == 0)
-        return;
     const auto weigh = [&] {
         std::vector<Ghosts::Line> lines;
         for (const Complex turn : turns_and_mean(ghosts))
             lines.push_back(steady.line_in(x, piece, turn));
+        lines.back().variance += tuning::scatter_caution * pieces.scatter;
         return suspect_ghost(ghosts, std::move(lines), piece.size(), x.channels);
     };
     Suspect suspect = weigh();
@@ -252,11 +281,10 @@ Pieces find_pieces(const Frame& frame, Span span, const Ghosts& ghosts, const St
         }
     }
     Pieces pieces = trellis.conclude();
-    for (std::size_t i = 0; i < pieces.starts.size(); ++i)
-        weigh_again(
-            ghosts, steady, {frame.y.at(span.from), channels},
-            {pieces.starts[i], i + 1 < pieces.starts.size() ? pieces.starts[i + 1] : span.size()},
-            pieces);
+    const Spans spans = spans_of(pieces, channels);
+    pieces.scatter = scatter_of(steady, {pieces.x.data(), channels}, spans);
+    for (const Span piece : spans)
+        weigh_again(ghosts, steady, {frame.y.at(span.from), channels}, piece, pieces);
     return pieces;
 }
 

@@ -11,6 +11,7 @@ struct Pieces {
     std::vector<float> x;              // NaN where nothing could be decoded.
     std::vector<std::uint8_t> reasons; // For each sample: `doubt::shape`, `doubt::offset` or none.
     std::vector<int> starts;           // The samples at which a piece begins.
+    double scatter = 0;                // The variance of their means about whole numbers.
 };
 
 // All of the result counts from `span.from`. No piece is likely to start at a `calm` sample, and

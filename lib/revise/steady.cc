@@ -27,12 +27,17 @@ std::optional<Steady> fit_steady(Signal x, Spans spans, double noise)
 
 double Steady::line_variance(Complex turn, int channels) const
 {
-    double total = spectrum[0].real();
-    Complex phase = 1;
-    for (int lag = 1; lag <= order; ++lag)
-        total +=
-            2 * (1 - lag / (order + 1.0)) * (spectrum[lag] * (phase *= std::conj(turn))).real();
-    return total * line_share(turn, channels);
+    double most = 0;
+    // A mean over whole periods of a tone would show none of it.
+    for (int length = order + 1; length > order / 2; length -= 3) {
+        double total = spectrum[0].real();
+        Complex phase = 1;
+        for (int lag = 1; lag < length; ++lag)
+            total +=
+                2 * (1 - 1.0 * lag / length) * (spectrum[lag] * (phase *= std::conj(turn))).real();
+        most = std::max(most, total);
+    }
+    return most * line_share(turn, channels);
 }
 
 Ghosts::Line Steady::line_in(Signal x, Span piece, Complex turn) const
