@@ -13,11 +13,9 @@ bool is_on_grid(const Frame& frame)
 
 bool PairSearch::is_worth_parting(Signal x, Span run, const Knowledge& knowledge) const
 {
-    const Bands& bands = plan_.catalogue.bands;
-    const auto mirrored = [](const auto& a, const auto& b) { return a.first == -b.second; };
     if (x.channels == 1 || knowledge.is_glitchy() || knowledge.restless > 0 ||
         knowledge.error_variance() < square(tuning::parting_error) ||
-        !std::equal(bands.begin(), bands.end(), bands.rbegin(), mirrored))
+        !plan_.catalogue.is_symmetric())
         return false;
     Spectrum spectrum = measure(x, {run.within({-tuning::windows[2], 0})}, tuning::short_window);
     const double together = predictor_for(spectrum, tuning::order).variance;

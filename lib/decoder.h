@@ -44,6 +44,7 @@ public:
 private:
     float least_noise(const Frame& frame);
     void use_bands(const Bands& bands);
+    void polish(const Frame& frame, Proposal& proposal) const;
     Proposal search(const Frame& frame, Judgement& judgement);
     Proposal survey(const Frame& frame, Judgement& judgement);
     Proposal propose(const Frame& frame, Judgement& judgement);

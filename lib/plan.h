@@ -4,6 +4,7 @@
 #include "acquire/window.h"
 #include "check/witness.h"
 #include "resolve/ghosts.h"
+#include "track/polish.h"
 
 namespace msquid {
 
@@ -16,6 +17,14 @@ struct Plan {
     const Acquisition acquisition{catalogue};
     const Witness witness{catalogue};
     const Ghosts ghosts{catalogue.bands, catalogue.channels};
+
+    const Polisher& polisher(int rung) const
+    {
+        return polishers_.get(rung, [&] { return Polisher(catalogue, rung); });
+    }
+
+private:
+    Memo<int, Polisher> polishers_;
 };
 
 } // namespace msquid

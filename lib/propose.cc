@@ -69,6 +69,11 @@ void Decoder::consult(const Fallback& network, const Frame& frame, Proposal& pro
     Proposal second{Method::network, proposal.x};
     for (const Span span : spans)
         run_network(network, frame, span, second);
+    // A fold in the stream's last samples is hidden from the network and from the witness.
+    if (const Span last = Span{frame.length - tuning::gap_margin - 1, frame.length}.within(whole);
+        proposal.method == Method::search && frame.commit == frame.length &&
+        !constant_between(second.x, {kept.data(), frame.y.channels}, last))
+        second.doubts.push_back(last);
     add_input_seams(frame, second);
     for (const Seam& seam : proposal.seams)
         if (covered(spans, seam.span) < seam.span.size() || (seam.span.to <= 0 && frame.past == 0))
@@ -104,10 +109,25 @@ void Decoder::consult(const Fallback& network, const Frame& frame, Proposal& pro
     }
 }
 
+void Decoder::polish(const Frame& frame, Proposal& proposal) const
+{
+    const Span whole{0, frame.length};
+    if (2 * covered(merged(proposal.doubts), whole) > frame.length)
+        return;
+    const double noise = std::max(state.search.joint.knowledge.noise, frame.least_noise);
+    // Each rung takes milliseconds to prepare, so every other one must do.
+    const int rung = plan_->catalogue.rung_for(0, proposal.error_variance / noise) / 2 * 2;
+    for (int channel = 0; channel < proposal.x.channels; ++channel)
+        plan_->polisher(rung).polish(frame, proposal.x, channel, proposal.error_variance);
+}
+
 Proposal Decoder::search(const Frame& frame, Judgement& judgement)
 {
     Proposal proposal =
         search_->decode(frame, state.x.view(), state.runs, state.settled == 0, state.search);
+    if (proposal.error_variance > square(tuning::polishing_error) &&
+        plan_->catalogue.is_symmetric() && !state.search.joint.knowledge.has_faults())
+        polish(frame, proposal);
     judgement = check(frame, proposal);
     return proposal;
 }

@@ -94,7 +94,11 @@ constexpr float first_glitch =
 constexpr float unseen_glitches = 2; // The same between folds, where a rare one must stay possible.
 constexpr float lane_limit = 0.16f;  // Folds rms of error above which one path slips too often.
 constexpr int rewind_at_limit = 160; // Samples. Near the limit, a slip shows this late.
-constexpr float gap_cost = 14;       // Nats against an unannounced gap,
+constexpr float polishing_error =
+    0.148f; // Folds rms of error above which wrong turns are looked for.
+constexpr double polishing_gain =
+    20;                        // Nats that mending one must gain. They mostly cost 40 and more.
+constexpr float gap_cost = 14; // Nats against an unannounced gap,
 constexpr float frequent_gap_cost = 6; // and once three have come close together.
 constexpr int gap_margin = 3;          // Samples by which a gap's place may be misjudged.
 constexpr float least_stumble =

@@ -59,6 +59,12 @@ Spectrum Catalogue::within_bands(const Spectrum& spectrum, double floor) const
     return result;
 }
 
+bool Catalogue::is_symmetric() const
+{
+    return std::equal(bands.begin(), bands.end(), bands.rbegin(),
+                      [](const auto& a, const auto& b) { return a.first == -b.second; });
+}
+
 Bands Catalogue::shape(int narrowing) const
 {
     Bands result = bands;

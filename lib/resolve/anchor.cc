@@ -185,7 +185,8 @@ void weigh_shape(const Ghosts& ghosts, const Record& record, double most, int ch
                                     {0, static_cast<int>(blocks.size())}) *
                                 record.block_size()
                           : 0;
-    if ((anchor.still_start && is_fast(blocks)) || still >= tuning::long_rest) {
+    const bool unbroken = anchor.trust == 0 || anchor.trust >= tuning::certain; // Since the start.
+    if ((anchor.still_start && unbroken && is_fast(blocks)) || still >= tuning::long_rest) {
         anchor.shape_open = false;
         return;
     }
@@ -347,7 +348,9 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
                     : std::abs(mean.value - start) > tuning::crest_swing * rms;
             choice = overruled || (choice.whole != start && choice.confidence > tuning::sure)
                          ? choice
-                         : Offset{start, 0, tuning::certain};
+                         : Offset{start, 0,
+                                  anchor.trust > 0 ? std::min(anchor.trust, tuning::certain)
+                                                   : tuning::certain};
         }
         // A short piece need not lie at the signal's mean, if it is quiet or others have not.
         anchor.wanders |=

@@ -308,6 +308,8 @@ Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
                                  tuning::rewind / 2);
     else
         close_seam();
+    if (now == end && shortfall > tuning::hysteresis) // Nothing follows to explain that surprise.
+        track.disputes.push_back({std::max(onset, end - tuning::gap_margin), end});
     const auto later = [&](const Seam& seam) { return seam.span.from >= now; };
     track.seams.erase(std::remove_if(track.seams.begin(), track.seams.end(), later),
                       track.seams.end());

@@ -98,7 +98,8 @@ TEST(a_long_rest_against_a_sure_mean_is_a_conflict)
 TEST(a_jump_by_a_whole_number_is_found_and_a_true_step_is_not)
 {
     const auto jump_in = [](auto wave) {
-        return hidden_jump(Capture(1, 8000, wave).x, {0, 8000}, 4000, Capture::noise);
+        return hidden_jump(Capture(1, 8000, wave).x, {0, 8000}, 4000, Capture::noise,
+                           Capture::noise);
     };
     const auto tone = [](int sample) { return std::cos(2 * pi * sample / 32); };
     const auto found = jump_in(

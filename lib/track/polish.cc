@@ -1,0 +1,99 @@
+#include "polish.h"
+
+#include "../simd/table.h"
+#include "../tuning.h"
+
+#include <numeric>
+#include <utility>
+
+namespace msquid {
+namespace {
+
+constexpr int taps = 128;             // The longest filter that the kernels have.
+constexpr int window = 96, step = 32; // Samples. A wrong turn of up to 64 lies wholly in one.
+
+// Of a positive definite matrix, by Gauss and Jordan's method.
+std::vector<float> inverse(std::vector<double> matrix)
+{
+    const auto at = [&](int row, int column) -> double& { return matrix[row * window + column]; };
+    for (int pivot = 0; pivot < window; ++pivot) {
+        const double scale = 1 / std::exchange(at(pivot, pivot), 1);
+        for (int column = 0; column < window; ++column)
+            at(pivot, column) *= scale;
+        for (int row = 0; row < window; ++row) {
+            const double factor = row == pivot ? 0 : std::exchange(at(row, pivot), 0);
+            for (int column = 0; column < window; ++column)
+                at(row, column) -= factor * at(pivot, column);
+        }
+    }
+    return {matrix.begin(), matrix.end()};
+}
+
+} // namespace
+
+Polisher::Polisher(const Catalogue& catalogue, int rung)
+{
+    const Spectrum spectrum = catalogue.spectrum(0, rung, taps);
+    Predictor predictor = predictor_for(spectrum, 0);
+    while (predictor.order() + 1 < taps)
+        predictor.extend(spectrum);
+    backward_ = predictor.weights(1, 0);
+    forward_.assign(backward_.rbegin(), backward_.rend());
+
+    std::vector<std::vector<Complex>> basis(window, std::vector<Complex>(window + taps));
+    std::vector<double> precision(window * window);
+    for (int row = 0; row < window; ++row) {
+        std::copy(backward_.begin(), backward_.end(), basis[row].begin() + row);
+        for (int column = 0; column < window; ++column)
+            for (int lag = std::abs(row - column), k = lag; k < taps; ++k)
+                precision[row * window + column] += double{backward_[k]} * backward_[k - lag];
+    }
+    covariance_ = inverse(std::move(precision));
+    lattice_.emplace(basis, false);
+}
+
+void Polisher::polish(const Frame& frame, View<float> x, int channel, double variance) const
+{
+    const int length = frame.length;
+    const auto mean = static_cast<float>(part(mean_of(x, Span{0, length}), channel));
+    std::vector<float> values(taps + length), errors(length), pulls(length);
+    for (int sample = -taps; sample < length; ++sample)
+        values[taps + sample] = x.at(sample)[channel] - mean;
+    // The errors in a span, and half the gradient of their energy where they suffice for that.
+    const auto measure = [&](Span span) {
+        span = span.within({0, length});
+        simd::table().filter(forward_.data(), forward_.data(), taps, &values[taps + span.from],
+                             &errors[span.from], span.size());
+        simd::table().filter(backward_.data(), backward_.data(), taps,
+                             &errors[span.from + taps - 1], &pulls[span.from],
+                             span.size() - taps + 1);
+    };
+    if (length < window + taps)
+        return;
+    measure({0, length});
+    for (int from = 0; from + window + taps <= length; from += step) {
+        float excess[window]; // By how much the window exceeds what its sides predict.
+        simd::table().weighted_sum(covariance_.data(), window, &pulls[from], window, excess,
+                                   window);
+        const double cost = std::inner_product(excess, excess + window, &pulls[from], 0.f);
+        if (cost < variance * (window + tuning::polishing_gain))
+            continue;
+        const Lattice::Point best = lattice_->closest(excess, 4, 1).front();
+        const double left =
+            (simd::table().energy(&errors[from], window + taps) - cost + best.cost) /
+            (window + taps);
+        // A signal that spills over the bands' edges fits badly with any fold counts.
+        if (cost - best.cost < 2 * variance * tuning::polishing_gain ||
+            left > tuning::loose_fit * variance)
+            continue;
+        for (int i = 0; i < window; ++i) {
+            float& value = x.at(from + i)[channel];
+            value =
+                shifted(value, frame.y.at(from + i)[channel], nearest(best.values[i] - excess[i]));
+            values[taps + from + i] = value - mean;
+        }
+        measure({from, from + window + 2 * taps});
+    }
+}
+
+} // namespace msquid

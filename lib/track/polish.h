@@ -1,0 +1,25 @@
+// Near the limit, tracking can take a short wrong turn that its predictors hardly notice. What that
+// leaves just outside the bands is plain to a far longer one, which sees both sides of it.
+#pragma once
+
+#include "../acquire/lattice.h"
+#include "../model/catalogue.h"
+
+namespace msquid {
+
+class Polisher {
+public:
+    // For one channel of a signal whose bands are symmetric, at a rung of the catalogue.
+    Polisher(const Catalogue& catalogue, int rung);
+
+    // Corrects x on [0, frame.length), where that leaves an error of about `variance`.
+    void polish(const Frame& frame, View<float> x, int channel, double variance) const;
+
+private:
+    std::vector<float> forward_,
+        backward_;                  // The error filter, oldest tap first, and its mirror image.
+    std::vector<float> covariance_; // Of a window, given the samples on both sides.
+    std::optional<Lattice> lattice_;
+};
+
+} // namespace msquid
