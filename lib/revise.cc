@@ -58,7 +58,7 @@ void Decoder::remove_excursions(const Frame& frame, float noise, Proposal& propo
         glitch_seams(proposal.x, frame.y, {from, frame.length}, proposal.error_variance);
     for (const Seam& seam : proposal.seams)
         if (is_weak(seam))
-            seams.push_back({seam.span.within({from, frame.length}), seam.trust});
+            seams.push_back({seam.span.within({from, frame.length}), seam.trust, seam.joined});
     for (const auto& [span, odds, values] :
          find_excursions(plan_->ghosts, *steady, proposal.x, seams)) {
         if (odds > 1)

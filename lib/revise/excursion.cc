@@ -78,6 +78,8 @@ std::vector<Excursion> find_excursions(const Ghosts& ghosts, const Steady& stead
              exit != seams.end() && exit->span.from - entry->span.to < tuning::longest_excursion;
              ++exit) {
             const Span span{entry->span.to, exit->span.from};
+            if (exit - 1 != entry && !exit[-1].joined) // The two sides have no ghost in common.
+                break;
             if (span.size() < 2 * tuning::cluster_reach)
                 continue;
             const std::vector<Ghosts::Line> lines = all.in(span);
