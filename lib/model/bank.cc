@@ -67,7 +67,7 @@ void Bank::teach(int first, Spectrum spectrum, double noise, double offset_varia
     Predictor predictor = predictor_for(spectrum, order_);
     // A fit does worse on new samples than on those that it was made from.
     const double loss = first < 2 * variants ? tuning::short_fit_loss : 1;
-    due_[first / variants] = Due{std::move(spectrum), predictor, power, noise, loss};
+    due_[first / variants] = Due{std::move(spectrum), predictor, power, noise, loss, order_};
     predictor.variance = loss * std::max(predictor.variance, noise);
     set(first, std::move(predictor));
 }
@@ -84,10 +84,10 @@ void Bank::complete(const Catalogue& catalogue)
     for (int lesson = 0; lesson <= windows; ++lesson) {
         if (!due_[lesson])
             continue;
-        const auto [taught, learned, power, noise, loss] = *due_[lesson];
+        const auto [taught, learned, power, noise, loss, order] = *due_[lesson];
         // A short fit blurs the edges of the bands. Raised with the signal, that would excuse wrong
         // paths.
-        Spectrum spectrum = extended(taught, learned, order_ + Catalogue::mask_lags);
+        Spectrum spectrum = extended(taught, learned, order + Catalogue::mask_lags);
         const Spectrum rise = catalogue.within_bands(above_noise(spectrum, learned, noise),
                                                      tuning::spreading * power);
         spectrum.resize(rise.size());
@@ -95,7 +95,7 @@ void Bank::complete(const Catalogue& catalogue)
             Spectrum raised = spectrum;
             for (std::size_t lag = 0; lag < raised.size(); ++lag)
                 raised[lag] += ((variant == 1 ? tuning::louder : tuning::loudest) - 1) * rise[lag];
-            Predictor predictor = predictor_for(std::move(raised), order_);
+            Predictor predictor = predictor_for(std::move(raised), order);
             predictor.variance = loss * std::max(predictor.variance, noise);
             set(lesson * variants + variant, std::move(predictor));
         }

@@ -50,6 +50,7 @@ private:
         Spectrum spectrum;
         Predictor predictor;
         double power, noise, loss;
+        int order;
 
         bool operator==(const Due& other) const
         {

@@ -105,7 +105,7 @@ std::optional<Span> hidden_jump(Signal x, Span run, int from, double noise, doub
                              step_against_ramps(errors, at, size) > tuning::hysteresis;
         const int margin =
             1 + goes_on * static_cast<int>(2 * tuning::sure * square(deviation / whole));
-        where = {std::min(where.from, at - margin - before.order()),
+        where = {std::min(where.from, std::max(at - margin - before.order(), first / 2)),
                  std::max(where.to, std::min(at + margin, count))};
         smooth &= goes_on || (abrupt && before.order() > 1 && error < tuning::mean_spread &&
                               before.mean.variance < square(tuning::mean_spread / 2) &&
