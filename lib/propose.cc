@@ -117,8 +117,15 @@ void Decoder::polish(const Frame& frame, Proposal& proposal) const
     const double noise = std::max(state.search.joint.knowledge.noise, frame.least_noise);
     // Each rung takes milliseconds to prepare, so every other one must do.
     const int rung = plan_->catalogue.rung_for(0, proposal.error_variance / noise) / 2 * 2;
+    Spans rough;
     for (int channel = 0; channel < proposal.x.channels; ++channel)
-        plan_->polisher(rung).polish(frame, proposal.x, channel, proposal.error_variance);
+        for (const Span span :
+             plan_->polisher(rung).polish(frame, proposal.x, channel, proposal.error_variance))
+            rough.push_back(span);
+    // A slip would have left its trace too.
+    for (Seam& seam : proposal.seams)
+        if (!is_weak(seam) && covered(rough, seam.span) == 0)
+            seam.trust += tuning::hysteresis;
 }
 
 Proposal Decoder::search(const Frame& frame, Judgement& judgement)

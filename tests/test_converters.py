@@ -40,6 +40,16 @@ def test_clusters_of_glitches_near_the_limit():
     assert errors <= 200
 
 
+def test_glitches_on_a_loud_tone_in_i_and_q():
+    clean = 12 * np.exp(2j * np.pi * 0.0627 * np.arange(12_000))
+    i, q = (
+        Folder(1, Faults(mid_fold=0.03), seed)(x) for seed, x in enumerate([clean.real, clean.imag])
+    )
+    result = mq.recover(mq.quantize(i + 1j * q, 1, 8), 1, oversampling=6)
+    assert not (wrong(result.samples, clean) & result.reliable).any()
+    assert result.reliable.mean() > 0.9
+
+
 def test_where_gaps_are_common_one_that_barely_shows_is_doubted():
     time, rng = np.arange(44_000), signals.generator("test", 1000)
     clean = 7.1 * np.sin(2 * np.pi * (time / 83 + np.repeat(rng.random(200), 220)))

@@ -169,6 +169,17 @@ def test_a_later_rate_does_not_judge_earlier_stamps_and_marks_a_gap_itself(most_
     assert len(gaps) == 1
 
 
+def test_doubt_is_tagged_long_after_the_lock():
+    _, folded = stream(400_000)
+    folded[300_000:300_500] = np.nan
+    graph, sink = gr.top_block(), blocks.vector_sink_f()
+    graph.connect(source(folded), recovery(folded), sink)
+    finish(graph)
+    edges = [one.offset for one in sink.tags() if str(one.key) != "doubt_reasons"]
+    assert [tuple(edges)] == expected(folded).doubtful_spans
+    np.testing.assert_array_equal(sink.data(), expected(folded).samples)
+
+
 def test_doubt_is_tagged_and_lock_is_published():
     _, folded = stream(30_000)
     folded[9000:9500] = folded[-300:] = np.nan

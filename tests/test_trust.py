@@ -180,3 +180,36 @@ def test_a_tone_that_the_record_s_blocks_alias_on_to_a_ghost():
     for miss in (1e-4, 3e-4):
         clean = 8.5 * np.exp(2j * np.pi * (1 / 6 + 1 / 32 + miss) * TIME)
         decoded(clean, 6, oversampling=1.65)
+
+
+def sweep(steps, peak, oversampling):
+    """Return a carrier with these frequencies, as shares of the band's edge."""
+    edge = 0.48 / oversampling
+    x = random_signals.in_bands(np.exp(2j * np.pi * edge * np.cumsum(steps)), [(-edge, edge)])
+    return peak * x[2000:-2000]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_chirps_that_wrap_around_the_band_keep_the_lock(seed):
+    shifts = np.repeat(signals.generator("test", 1000, seed).random(55), 512)
+    clean = sweep(2 * ((np.arange(len(shifts)) / 512 + shifts) % 1) - 1, 7, 2)
+    assert decoded(clean, 6, oversampling=2).reliable[SETTLING:].all()
+
+
+def test_a_loud_sweep_shows_its_offset_between_its_passes_through_0_hz():
+    decoded(sweep(0.9 * (np.arange(28_000) % 1777 / 888 - 1), 18, 4).real, 8, oversampling=4)
+
+
+def test_pulses_whose_mean_is_beyond_the_threshold_are_not_moved_to_it():
+    clean = 18 * np.exp(-(((TIME % 500 - 250) / 22) ** 2)) + stream(len(TIME), rms=0.2)[0]
+    assert clean.mean() > 1.3
+    assert not wrong(mq.recover(convert(clean, 6), 1, oversampling=3).samples, clean).any()
+
+
+def test_a_gap_that_leaves_the_folded_samples_smooth():
+    clean = stream(40_000, oversampling=9, rms=2)[0]
+    ahead = np.lib.stride_tricks.sliding_window_view(clean[13_000:28_000], 4)
+    misfits = np.abs(ahead - 4 - clean[11_998:12_002]).max(axis=1)
+    clean = np.r_[clean[:12_000], clean[13_002 + misfits.argmin() :][:12_000]]
+    result = mq.recover(convert(clean, 4), 1, oversampling=3)
+    assert not wrong(result.samples, clean)[13_000:].any() and result.reliable[16_000:].all()

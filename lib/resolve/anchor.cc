@@ -509,12 +509,12 @@ Complex likeliest_offset(Signal x, Span span, double noise, const Anchor& anchor
 {
     Record record;
     record.add(x, span);
+    const Blocks blocks = record.blocks();
     double offsets[2] = {};
     for (int channel = 0; channel < x.channels; ++channel)
-        offsets[channel] =
-            about_centre(estimate_mean(record.blocks(), channel, noise / record.block_size()),
-                         anchor.centre[channel])
-                .value;
+        offsets[channel] = about_centre(estimate_mean(blocks, channel, noise / record.block_size()),
+                                        anchor.centre[channel])
+                               .value;
     return nearest({offsets[0], offsets[1]});
 }
 

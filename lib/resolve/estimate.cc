@@ -6,6 +6,29 @@
 #include <numeric>
 
 namespace msquid {
+namespace {
+
+// Takes one column out of the upper triangle of a matrix of products.
+template <typename Matrix> void eliminate(Matrix& products, int pivot, int last)
+{
+    for (int a = pivot + 1; a <= last; ++a)
+        for (int b = a; b <= last; ++b)
+            products[a][b] -= products[pivot][a] * products[pivot][b] / products[pivot][pivot];
+}
+
+// The weights of the columns up to `top` in the last one, once those are eliminated.
+template <typename Matrix>
+void substitute(const Matrix& products, int top, int last, double* solution)
+{
+    for (int a = top; a >= 0; --a) {
+        solution[a] = products[a][last];
+        for (int b = a + 1; b <= top; ++b)
+            solution[a] -= products[a][b] * solution[b];
+        solution[a] /= products[a][a];
+    }
+}
+
+} // namespace
 
 Regression::Regression(const std::vector<double>& series, double floor, double leakage)
 {
@@ -53,9 +76,7 @@ Regression::Regression(const std::vector<double>& series, double floor, double l
     int order = 0;
     double least_cost = INFINITY;
     for (int pivot = 0; pivot <= lags; ++pivot) {
-        for (int a = pivot + 1; a <= last; ++a)
-            for (int b = a; b <= last; ++b)
-                products[a][b] -= products[pivot][a] * products[pivot][b] / products[pivot][pivot];
+        eliminate(products, pivot, last);
         if (pivot > 0 && error_variance < tuning::close_enough * floor)
             break; // More lags would fit a whole period of a tone, which looks like a random walk.
         const double variance = std::max(products[last][last] / (rows - pivot - 1), floor);
@@ -64,12 +85,7 @@ Regression::Regression(const std::vector<double>& series, double floor, double l
             std::tie(least_cost, order, error_variance) = std::tuple(cost, pivot, variance);
     }
     double solution[most_order + 1], summing[most_order + 1], gain_variance = 0;
-    for (int a = order; a >= 0; --a) {
-        solution[a] = products[a][last];
-        for (int b = a + 1; b <= order; ++b)
-            solution[a] -= products[a][b] * solution[b];
-        solution[a] /= products[a][a];
-    }
+    substitute(products, order, last, solution);
     for (int a = 1; a <= order; ++a) {
         summing[a] = 1;
         for (int b = 1; b < a; ++b)
@@ -120,20 +136,14 @@ double trend_of(const std::vector<double>& series, double floor)
     double without = 0;
     for (int pivot = 0; pivot < last; ++pivot) {
         without = pivot == lags + 1 ? products[last][last] : without;
-        for (int a = pivot + 1; a <= last; ++a)
-            for (int b = a; b <= last; ++b)
-                products[a][b] -= products[pivot][a] * products[pivot][b] / products[pivot][pivot];
+        eliminate(products, pivot, last);
     }
     if ((rows - last) * std::log(without / products[last][last]) / 2 < tuning::plain_trend)
         return 0;
     double solution[most_lags + 3], gain = 1;
-    for (int a = last - 1; a > 0; --a) {
-        solution[a] = products[a][last];
-        for (int b = a + 1; b < last; ++b)
-            solution[a] -= products[a][b] * solution[b];
-        solution[a] /= products[a][a];
-        gain -= a <= lags ? solution[a] : 0;
-    }
+    substitute(products, last - 1, last, solution);
+    for (int lag = lags; lag > 0; --lag)
+        gain -= solution[lag];
     return std::hypot(solution[lags + 1], solution[lags + 2]) / std::max(gain, 1e-3);
 }
 
@@ -144,7 +154,7 @@ double step_against_ramps(const std::vector<double>& series, int at, int block_s
     const auto explained = [&](int start, int width) {
         double product = 0, sum = 0, energy = 1e-9;
         for (int i = std::max(start, 0); i < count; ++i) {
-            const double share = std::min((i - start + 0.5) / width * (1 + (width == 1)), 1.0);
+            const double share = width == 1 ? 1 : std::min((i - start + 0.5) / width, 1.0);
             product += share * (series[i] - mean);
             sum += share;
             energy += square(share);

@@ -52,7 +52,7 @@ Polisher::Polisher(const Catalogue& catalogue, int rung)
     lattice_.emplace(basis, false);
 }
 
-void Polisher::polish(const Frame& frame, View<float> x, int channel, double variance) const
+Spans Polisher::polish(const Frame& frame, View<float> x, int channel, double variance) const
 {
     const int length = frame.length;
     const auto mean = static_cast<float>(part(mean_of(x, Span{0, length}), channel));
@@ -69,19 +69,21 @@ void Polisher::polish(const Frame& frame, View<float> x, int channel, double var
                              span.size() - taps + 1);
     };
     if (length < window + taps)
-        return;
+        return {{0, length}};
     measure({0, length});
+    Spans rough{{length - taps - step, length}};
     for (int from = 0; from + window + taps <= length; from += step) {
         float excess[window]; // By how much the window exceeds what its sides predict.
         simd::table().weighted_sum(covariance_.data(), window, &pulls[from], window, excess,
                                    window);
         const double cost = std::inner_product(excess, excess + window, &pulls[from], 0.f);
+        const double energy = simd::table().energy(&errors[from], window + taps);
+        if (cost > energy / (window + taps) * (window + tuning::polishing_gain))
+            rough.push_back({from, from + window});
         if (cost < variance * (window + tuning::polishing_gain))
             continue;
         const Lattice::Point best = lattice_->closest(excess, 4, 1).front();
-        const double left =
-            (simd::table().energy(&errors[from], window + taps) - cost + best.cost) /
-            (window + taps);
+        const double left = (energy - cost + best.cost) / (window + taps);
         // A signal that spills over the bands' edges fits badly with any fold counts.
         if (cost - best.cost < 2 * variance * tuning::polishing_gain ||
             left > tuning::loose_fit * variance)
@@ -94,6 +96,7 @@ void Polisher::polish(const Frame& frame, View<float> x, int channel, double var
         }
         measure({from, from + window + 2 * taps});
     }
+    return merged(std::move(rough));
 }
 
 } // namespace msquid

@@ -14,6 +14,26 @@ float gap_cost(const Knowledge& knowledge)
     return knowledge.frequent_gaps ? tuning::frequent_gap_cost : tuning::gap_cost;
 }
 
+// How hard a beam tries.
+struct Effort {
+    int widening;        // The most that its width may grow by.
+    float pruning;       // Share of the best path's probability.
+    bool among_glitches; // Near the limit, where the true path can fall far behind.
+};
+
+Effort effort_for(Beam::Care care, const Knowledge& knowledge, int budget)
+{
+    const float variance = knowledge.error_variance();
+    const bool among_glitches = care != Beam::Care::switching && knowledge.is_glitchy() &&
+                                variance > square(tuning::glitchy_error);
+    const bool at_limit = budget > tuning::reserve / 2 && variance > square(tuning::lane_limit);
+    const int depth = (care == Beam::Care::deep) + (among_glitches || at_limit);
+    const bool saved_up = among_glitches && care == Beam::Care::steady && budget > tuning::reserve;
+    return {tuning::widening[depth] * (saved_up ? tuning::glitch_widening : 1),
+            tuning::pruning / std::pow(tuning::deeper_pruning, static_cast<float>(depth)),
+            among_glitches};
+}
+
 // The most evidence that any stretch of the span has lost.
 float deepest_deficit(Signal evidence, Span span)
 {
@@ -187,12 +207,8 @@ bool Tracker::is_gap(int onset, Track& track)
 Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
 {
     const bool steady = care != Care::switching;
-    // Near the limit, the true path can fall far behind among several glitches.
-    const bool among_glitches =
-        knowledge_.is_glitchy() && knowledge_.error_variance() > square(tuning::glitchy_error);
-    const bool at_limit =
-        budget > tuning::reserve / 2 && knowledge_.error_variance() > square(tuning::lane_limit);
-    const int depth = (care == Care::deep) + ((steady && among_glitches) || at_limit);
+    const Effort effort = effort_for(care, knowledge_, budget);
+    const bool among_glitches = effort.among_glitches;
     const int channels = course_.x.channels;
     const int usual_width = tuning::beam_width * (1 + channels) / 2;
     Beam& beam = tools_.beam;
@@ -224,17 +240,12 @@ Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
         worst.trust = INFINITY;
     };
     knowledge_.bank.complete(tools_.plan.catalogue);
-    beam.start(course_, knowledge_.bank.mixture(), from, knowledge_.process, care,
-               tuning::pruning / std::pow(tuning::deeper_pruning, static_cast<float>(depth)));
+    beam.start(course_, knowledge_.bank.mixture(), from, knowledge_.process, care, effort.pruning);
     for (now = from; now < end && !track.lost;) {
-        const int width =
-            track.work < budget / 2
-                ? std::clamp((budget - track.work) / tuning::spending_values, usual_width,
-                             usual_width * tuning::widening[depth] *
-                                 (among_glitches && care == Care::steady && budget > tuning::reserve
-                                      ? tuning::glitch_widening
-                                      : 1))
-                : tuning::narrow_width;
+        const int width = track.work < budget / 2
+                              ? std::clamp((budget - track.work) / tuning::spending_values,
+                                           usual_width, usual_width * effort.widening)
+                              : tuning::narrow_width;
         track.work += beam.advance(
             knowledge_.bank.mixture(), std::min(Beam::stride, end - now), width,
             {knowledge_.glitch_rate * (1 - knowledge_.fold_share), knowledge_.fold_glitch_rate});
@@ -258,11 +269,10 @@ Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
         }
         beam.decide(now == end, rivals);
         const bool near_limit =
-            !(among_glitches && steady) &&
+            !among_glitches &&
             knowledge_.bank.mixture().variance[beam.process()] > square(tuning::lane_limit);
         const float allowed =
-            steady && among_glitches
-                ? (care == Care::deep ? tuning::lost_deficit : tuning::glitchy_deficit)
+            among_glitches ? (care == Care::deep ? tuning::lost_deficit : tuning::glitchy_deficit)
             : steady && !near_limit ? tuning::steady_deficit
                                     : tuning::lost_deficit;
         track.lost =

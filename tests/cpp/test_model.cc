@@ -63,4 +63,15 @@ TEST(a_survey_finds_the_band)
     CHECK(near(bands[1].first, 0.18, 0.025) && near(bands[1].second, 0.32, 0.025));
 }
 
+TEST(the_mask_keeps_what_is_inside_the_bands)
+{
+    const auto kept = [](double frequency) {
+        Spectrum line(Catalogue::mask_lags + 10);
+        for (std::size_t lag = 0; lag < line.size(); ++lag)
+            line[lag] = std::polar(1.0, 2 * pi * frequency * static_cast<double>(lag));
+        return Catalogue({{0.1, 0.3}}, 2).within_bands(line, 0)[0].real();
+    };
+    CHECK(near(kept(0.2), 1, 0.01) && kept(-0.2) > 0 && kept(-0.2) < 1e-3);
+}
+
 } // namespace msquid

@@ -1,5 +1,6 @@
 #include "harness.h"
 #include "resolve/anchor.h"
+#include "resolve/dwell.h"
 #include "resolve/jump.h"
 #include "resolve/near_ghost.h"
 
@@ -118,6 +119,32 @@ TEST(a_near_ghost_is_found_beside_a_signal)
     const std::vector<float> pattern = find_near_ghost(haunted.x, {0, 1024}, 0, Capture::noise);
     CHECK(!pattern.empty() && pattern.size() % 12 == 0 && pattern[2] - pattern[0] == 26);
     CHECK(find_near_ghost(Capture(1, 1024, wave).x, {0, 1024}, 0, Capture::noise).empty());
+}
+
+TEST(pulses_dwell_on_their_baseline_and_noise_and_data_nowhere)
+{
+    const auto level_of = [](auto wave) {
+        return dwelling_level(Capture(1, 4096, wave).x, {0, 4096}, 0);
+    };
+    const Estimate baseline =
+        level_of([](int sample) { return 2 + 9 * std::exp(-square((sample % 500 - 250) / 20.0)); });
+    CHECK(near(baseline.value, 2, 0.05) && baseline.variance < 0.01);
+    CHECK(level_of(tones(0, 0.05, 3)).variance >= Estimate::unknown);
+    CHECK(level_of([](int sample) { return sample % 1000 < 650 ? 1.0 : -1.0; }).variance >=
+          Estimate::unknown);
+}
+
+TEST(a_step_is_told_from_a_ramp)
+{
+    const auto odds = [](double width) {
+        std::vector<double> series;
+        for (const float noise : normals(100, 3))
+            series.push_back(
+                noise + 6 * std::clamp((static_cast<double>(series.size()) - 49.5) / width + 0.5,
+                                       0.0, 1.0));
+        return step_against_ramps(series, 50, 64);
+    };
+    CHECK(odds(0.1) > 3 && odds(20) < -3);
 }
 
 } // namespace msquid
