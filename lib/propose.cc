@@ -112,7 +112,8 @@ void Decoder::consult(const Fallback& network, const Frame& frame, Proposal& pro
 void Decoder::polish(const Frame& frame, Proposal& proposal) const
 {
     const Span whole{0, frame.length};
-    if (2 * covered(merged(proposal.doubts), whole) > frame.length)
+    if (2 * covered(merged(proposal.doubts), whole) > frame.length ||
+        proposal.error_variance > variance_limit)
         return;
     const double noise = std::max(state.search.joint.knowledge.noise, frame.least_noise);
     // Each rung takes milliseconds to prepare, so every other one must do.

@@ -86,7 +86,7 @@ Spans Polisher::polish(const Frame& frame, View<float> x, int channel, double va
         const double left = (energy - cost + best.cost) / (window + taps);
         // A signal that spills over the bands' edges fits badly with any fold counts.
         if (cost - best.cost < 2 * variance * tuning::polishing_gain ||
-            left > tuning::loose_fit * variance)
+            left > std::min(tuning::loose_fit * variance, square(tuning::ladder_top)))
             continue;
         for (int i = 0; i < window; ++i) {
             float& value = x.at(from + i)[channel];
