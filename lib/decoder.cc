@@ -165,6 +165,8 @@ bool Decoder::settle(const Frame& frame, Span span, int reach, float noise, Prop
             if (const Estimate level = dwelling_level(proposal.x, {from, span.to}, channel);
                 level.variance < Estimate::unknown)
                 anchor.dwelling[channel] = level;
+        if (anchor.offset_open)
+            anchor.middle = middle_of_crests(proposal.x, {from, span.to});
         verdict =
             weigh(plan_->ghosts, record, most, anchor, settings_.coupling, frame.y.channels, noise);
         if (const Span tail{std::max(from, span.to - tuning::windows[2]), span.to};

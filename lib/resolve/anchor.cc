@@ -250,6 +250,49 @@ void forget_vague_centre(const Blocks& blocks, int channels, double floor, Ancho
     }
 }
 
+struct Levels {
+    Estimate mean;                    // Or whatever shows the same centre better.
+    std::optional<Estimate> baseline; // Where the signal dwells, if that is plainly elsewhere.
+};
+
+// `circle` is NaN if there is none.
+Levels levels_of(const Blocks& moving, const Record& record, int channel, double noise,
+                 Complex circle, bool restless, Coupling coupling, const Anchor& anchor)
+{
+    const double floor = noise / record.block_size();
+    Estimate mean = estimate_mean(moving, channel, floor);
+    if (mean.variance < Estimate::unknown)
+        mean.variance += square(tuning::trend_reach * trend_of(means(moving, channel),
+                                                               floor + square(tuning::mean_slack)));
+    if (mean.variance < Estimate::unknown)
+        mean.variance *= caution(anchor, static_cast<int>(moving.size()) * record.block_size());
+    if (anchor.pieces > 0) // One piece among many may look steady by chance.
+        mean.variance = std::max<double>(mean.variance, std::exp(anchor.vagueness) /
+                                                            static_cast<float>(record.samples()));
+    if (mean.variance + square(mean.value - part(circle, channel)) > square(tuning::mean_spread))
+        mean = {part(circle, channel), square(tuning::mean_spread)};
+    if (!restless)
+        return {mean, {}};
+    const auto widened = [](Estimate level) {
+        return Estimate{level.value, level.variance + square(tuning::rest_tolerance)};
+    };
+    const auto is_apart = [&](Estimate level) {
+        return std::abs(level.value - mean.value) >
+               std::max(3 * std::sqrt(mean.variance), tuning::mean_spread);
+    };
+    const auto may_stand_in = [&](Estimate level) {
+        return level.variance < std::min(mean.variance, Estimate::unknown) &&
+               std::abs(std::remainder(level.value, 1.0)) < tuning::rest_tolerance;
+    };
+    const Estimate dwelling = widened(anchor.dwelling[channel]), middle = widened(anchor.middle);
+    if (dwelling.variance < Estimate::unknown && is_apart(dwelling) && coupling != Coupling::ac)
+        return {mean, about_centre(dwelling, anchor.centre[channel])};
+    return {may_stand_in(dwelling)                      ? dwelling
+            : may_stand_in(middle) && !is_apart(middle) ? middle
+                                                        : mean,
+            {}};
+}
+
 void weigh_offset(const Record& record, Coupling coupling, int channels, double noise,
                   Verdict& verdict)
 {
@@ -280,36 +323,14 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
 
     const int in_motion = static_cast<int>(moving.size()) * record.block_size();
     const bool hinted = anchor.still_start && coupling != Coupling::ac && is_fast(blocks);
-    const Complex circle = channels == 2 ? circle_centre(moving).value_or(NAN) : NAN;
+    const Complex circle = channels == 2 ? circle_centre(moving).value_or(Complex(NAN, NAN)) : NAN;
     const bool circles = !std::isnan(circle.real());
     bool agreed = rests && !anchor.rested; // The rest and the mean.
     double wholes[2] = {}, confidence = INFINITY, fresh_confidence = INFINITY, largest_swing = 0,
            roughest = 0;
     for (int channel = 0; channel < channels; ++channel) {
-        Estimate mean = estimate_mean(moving, channel, noise / record.block_size());
-        if (mean.variance < Estimate::unknown)
-            mean.variance += square(tuning::trend_reach * trend_of(means(moving, channel),
-                                                                   noise / record.block_size() +
-                                                                       square(tuning::mean_slack)));
-        mean.variance *= mean.variance < Estimate::unknown ? caution(anchor, in_motion) : 1;
-        if (anchor.pieces > 0) // One piece among many may look steady by chance.
-            mean.variance = std::max<double>(
-                mean.variance, std::exp(anchor.vagueness) / static_cast<float>(record.samples()));
-        if (circles && mean.variance + square(mean.value - part(circle, channel)) >
-                           square(tuning::mean_spread))
-            mean = {part(circle, channel), square(tuning::mean_spread)};
-        const Estimate dwelling{anchor.dwelling[channel].value,
-                                anchor.dwelling[channel].variance + square(tuning::rest_tolerance)};
-        std::optional<Estimate> baseline;
-        if (const double apart = std::abs(dwelling.value - mean.value);
-            dwelling.variance < Estimate::unknown && !rests) {
-            if (apart > 3 * std::sqrt(mean.variance) && apart > tuning::mean_spread &&
-                coupling != Coupling::ac)
-                baseline = about_centre(dwelling, anchor.centre[channel]);
-            else if (dwelling.variance < mean.variance &&
-                     std::abs(std::remainder(dwelling.value, 1.0)) < tuning::rest_tolerance)
-                mean = dwelling;
-        }
+        auto [mean, baseline] =
+            levels_of(moving, record, channel, noise, circle, !rests, coupling, anchor);
         const double rms = swing(moving, channel, mean.value),
                      rest_offset = part(rest.offset, channel);
         // A centre that was measured roughly may have been chance, if tracking has come back to 0.
@@ -487,8 +508,8 @@ bool Anchor::operator==(const Anchor& other) const
         return std::tie(a.shape_open, a.offset_open, a.from_start, a.seam_length, a.guessed,
                         a.rested, a.conflict, a.still_start, a.was_lost, a.wanders, a.swing,
                         a.centre_swing, a.trust, a.confidence, a.centre[0], a.centre[1], a.usual[0],
-                        a.usual[1], a.dwelling[0], a.dwelling[1], a.strays, a.vagueness, a.pieces,
-                        a.record);
+                        a.usual[1], a.dwelling[0], a.dwelling[1], a.middle, a.strays, a.vagueness,
+                        a.pieces, a.record);
     };
     return fields(*this) == fields(other);
 }

@@ -74,4 +74,25 @@ Estimate dwelling_level(Signal x, Span span, int channel)
     return of_values.variance < of_means.variance ? of_values : of_means;
 }
 
+Estimate middle_of_crests(Signal x, Span span)
+{
+    constexpr int parts = 8;
+    if (span.size() < tuning::final_samples || x.channels == 2) // I and Q have their circle.
+        return {0, Estimate::unknown};
+    std::vector<float> highs, lows;
+    for (int index = 0, size = span.size() / parts; index < parts; ++index) {
+        const auto [low, high] = std::minmax_element(x.at(span.from + index * size),
+                                                     x.at(span.from + (index + 1) * size));
+        highs.push_back(*high);
+        lows.push_back(*low);
+    }
+    std::sort(highs.begin(), highs.end());
+    std::sort(lows.begin(), lows.end());
+    // A slow signal may miss a crest in a part or two.
+    const double spread = std::max(highs.back() - highs[2], lows[parts - 3] - lows.front());
+    const double high = highs[parts / 2], low = lows[parts / 2 - 1];
+    return {(high + low) / 2, spread < tuning::envelope_ripple * (high - low) ? square(spread / 2)
+                                                                              : Estimate::unknown};
+}
+
 } // namespace msquid

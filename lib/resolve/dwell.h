@@ -11,4 +11,7 @@ namespace msquid {
 // Its variance is `unknown` if the signal has no such level.
 Estimate dwelling_level(Signal x, Span span, int channel);
 
+// Half-way between the crests of a signal that keeps reaching the same two, as FM does.
+Estimate middle_of_crests(Signal x, Span span);
+
 } // namespace msquid
