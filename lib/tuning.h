@@ -227,6 +227,7 @@ constexpr double largest_chance_line = 11;
 // Ratio of a line's variance to that of its steps, above which it may be a trend.
 constexpr double roughness = 4;
 constexpr double harmless_line = 0.0025; // Folds. Converters have spurs of this size.
+constexpr double tone_remainder = 3e-4;  // Share of a tone that the blocks can alias on to a line.
 constexpr int short_rest = 64;           // Samples of stillness that rule out a repeating ghost,
 constexpr int long_rest = 256;           // and that settle the offset.
 constexpr double rest_level = 0.06;      // Folds rms within which a signal is still.

@@ -58,7 +58,7 @@ std::optional<Span> hidden_jump(Signal x, Span run, int from, double noise, doub
     const Blocks past(blocks.begin(), blocks.begin() + first);
     Complex old_mean = 0, new_mean = 0;
     Span where{count, 0};
-    bool smooth = true;
+    bool smooth = true, rough = false;
     for (int channel = 0; channel < x.channels; ++channel) {
         const std::vector<double> series = means(blocks, channel);
         const Regression before = regression(past, channel, noise / size);
@@ -88,12 +88,15 @@ std::optional<Span> hidden_jump(Signal x, Span run, int from, double noise, doub
         const double old_swing = swing(past, channel, before.mean.value);
         const double new_swing =
             swing({blocks.begin() + at + 1, blocks.end()}, channel, before.mean.value + shift);
-        if (whole == 0 || error > tuning::straying ||
+        const bool precise =
+            error < tuning::mean_spread && before.mean.variance < square(tuning::mean_spread / 2);
+        if (whole < (precise ? 1 : 2) || error > tuning::straying ||
             std::abs(std::abs(shift) - whole) > 3 * error + tuning::mean_slack ||
             old_swing < tuning::crest_swing / 2)
             continue;
         // In a drift, the errors would have begun to rise earlier.
         const bool abrupt = at < first + 3 || std::abs(errors[at - 3] + errors[at - 2]) < whole / 2;
+        rough |= !precise;
         new_mean += unit * std::round(shift);
         // A gap can leave the folded samples smooth, if they are coarse. The same signal then goes
         // on about another mean.
@@ -107,8 +110,7 @@ std::optional<Span> hidden_jump(Signal x, Span run, int from, double noise, doub
             1 + goes_on * static_cast<int>(2 * tuning::sure * square(deviation / whole));
         where = {std::min(where.from, std::max(at - margin - before.order(), first / 2)),
                  std::max(where.to, std::min(at + margin, count))};
-        smooth &= goes_on || (abrupt && before.order() > 1 && error < tuning::mean_spread &&
-                              before.mean.variance < square(tuning::mean_spread / 2) &&
+        smooth &= goes_on || (abrupt && before.order() > 1 && precise &&
                               (largest < whole / 2 ||
                                std::abs(new_swing - old_swing) > tuning::crest_swing * whole));
     }
@@ -117,7 +119,8 @@ std::optional<Span> hidden_jump(Signal x, Span run, int from, double noise, doub
     const Span span{run.from + where.from * size, run.from + where.to * size};
     // A slow signal has no sudden change to show, but then its mean has moved and it has not,
     // or its swing has changed with its mean.
-    const auto sudden = sudden_change(x, run, span, old_mean, old_mean + new_mean, noise);
+    const auto sudden =
+        rough ? std::nullopt : sudden_change(x, run, span, old_mean, old_mean + new_mean, noise);
     return sudden || !smooth ? sudden : span;
 }
 

@@ -3,6 +3,8 @@
 #include "../simd/table.h"
 #include "../tuning.h"
 
+#include <numeric>
+
 namespace msquid {
 namespace {
 
@@ -90,6 +92,8 @@ std::vector<Record::Block> Record::blocks() const
 std::vector<Ghosts::Line> Record::lines(double noise) const
 {
     std::vector<Ghosts::Line> result;
+    const Complex squares = std::accumulate(squares_.begin(), squares_.end(), Complex());
+    const double power = (squares.real() + squares.imag()) / std::max(samples_, 1);
     for (const std::vector<Complex>& sums : lines_) {
         std::vector<double> parts[2];
         for (std::size_t i = 0; i < whole(); ++i) {
@@ -109,7 +113,8 @@ std::vector<Ghosts::Line> Record::lines(double noise) const
         const Estimate real = Regression(parts[0], entry_floor, leakage).mean;
         const Estimate imaginary = Regression(parts[1], entry_floor, leakage).mean;
         // Input that repeats has its quantization error in lines, and converters have small spurs.
-        const double floor = std::max(noise / 16, square(tuning::harmless_line));
+        const double floor = std::max(
+            {noise / 16, square(tuning::harmless_line), square(tuning::tone_remainder) * power});
         result.push_back(
             {{real.value, imaginary.value}, (real.variance + imaginary.variance) / 2 + floor});
     }
