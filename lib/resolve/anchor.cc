@@ -2,127 +2,11 @@
 
 #include "../model/process.h"
 #include "../tuning.h"
-
-#include <map>
-#include <set>
+#include "offset.h"
+#include "rest.h"
 
 namespace msquid {
 namespace {
-
-// The stretches, in blocks, over which the signal stays within `level` and the noise.
-Spans still_spans(const Blocks& blocks, int block_size, double level, double noise)
-{
-    const double limit = square(level) + tuning::resting_power * noise;
-    Spans spans;
-    for (int from = 0, to = 0; from < static_cast<int>(blocks.size());
-         from = std::max(to, from + 1)) {
-        for (to = from; to < static_cast<int>(blocks.size()); ++to)
-            if (blocks[to].variance > limit * (1 + 8.0 / block_size) ||
-                std::norm(blocks[to].mean - blocks[from].mean) > 2 * limit)
-                break;
-        if ((to - from) * block_size >= tuning::short_rest)
-            spans.push_back({from, to});
-    }
-    return spans;
-}
-
-bool is_moving(const Record::Block& block)
-{
-    return block.variance > square(tuning::sharp_bend / 2);
-}
-
-// A slow signal lingers at its crest, but then it bends no more sharply anywhere else.
-bool is_turning_point(const Blocks& blocks, Span rest)
-{
-    const int lag = (rest.size() + 1) / 2, size = static_cast<int>(blocks.size());
-    bool leaves = false;
-    for (int i = 0; i < size; ++i) {
-        leaves |= std::abs(blocks[i].mean - blocks[rest.from].mean) > 2 * tuning::rest_level;
-        const bool inside = i >= lag && i + lag < size;
-        const double bend =
-            inside ? std::abs(blocks[i - lag].mean - 2.0 * blocks[i].mean + blocks[i + lag].mean)
-                   : 0;
-        if (bend > tuning::sharp_bend || is_moving(blocks[i]))
-            return false;
-    }
-    return leaves;
-}
-
-bool is_fast(const Blocks& blocks)
-{
-    return 2 * std::count_if(blocks.begin(), blocks.end(), is_moving) >
-           static_cast<std::ptrdiff_t>(blocks.size());
-}
-
-struct Rest {
-    Complex offset = 0;
-    int samples = 0, count = 0;
-};
-
-// The whole number at which the signal mostly rests, if there is one.
-Rest main_rest(const Blocks& blocks, const Spans& spans, int block_size, Complex centre)
-{
-    std::map<std::pair<double, double>, Rest> rests;
-    int total = 0;
-    for (const Span span : spans) {
-        const Complex level = blocks[(span.from + span.to) / 2].mean - centre,
-                      offset = nearest(level);
-        const int samples = span.size() * block_size;
-        // With nothing before it, a still signal's level is all that is known of its mean.
-        const double tolerance = span.from == 0 && samples >= tuning::final_samples
-                                     ? 2 * tuning::mean_spread
-                                     : tuning::rest_tolerance;
-        const bool on_whole = std::max(std::abs((level - offset).real()),
-                                       std::abs((level - offset).imag())) <= tolerance;
-        if ((on_whole ? span.from > 0 && span.size() < tuning::resting_blocks
-                      : 2 * samples < tuning::long_rest) ||
-            is_turning_point(blocks, span))
-            continue;
-        total += samples; // Among many levels that a signal keeps, a whole one is an accident.
-        if (!on_whole)
-            continue;
-        Rest& rest = rests[{offset.real(), offset.imag()}];
-        rest = {offset, rest.samples + samples, rest.count + 1};
-    }
-    for (const auto& [key, rest] : rests)
-        if (rest.samples >= tuning::rest_majority * total)
-            return rest;
-    return {};
-}
-
-// How large a signal's true offset may be, in folds rms: at times, and seldom.
-struct Wander {
-    double large, odd = 0;
-};
-
-// The log-density of a measured mean. It is usually 0, often small, and else as `wander` says; "ac"
-// promises that it is within the converter's range.
-double mean_likelihood(Estimate mean, Wander wander, Coupling coupling)
-{
-    const auto normal = [&](double spread) {
-        const double variance = mean.variance + square(spread);
-        return std::exp(-square(mean.value) / (2 * variance)) / std::sqrt(2 * pi * variance);
-    };
-    const double usual =
-        (1 - tuning::small_mean_share - tuning::large_mean_share) * normal(tuning::mean_slack);
-    const double within =
-        std::erfc((std::abs(mean.value) - 0.5) / std::sqrt(2 * mean.variance + 1e-6)) / 2;
-    const double other = coupling == Coupling::ac
-                             ? tuning::small_mean_share / 16 * within
-                             : tuning::small_mean_share * normal(tuning::mean_spread) +
-                                   tuning::large_mean_share * normal(std::min(wander.large, 0.5)) +
-                                   tuning::odd_mean_share * normal(wander.odd);
-    return std::log(usual + other + 1e-30);
-}
-
-// A mean less the one before the seam. A small one may have been passing, so 0 remains an option.
-Estimate about_centre(Estimate mean, Estimate centre)
-{
-    const auto miss = [&](double from) { return std::abs(std::remainder(mean.value - from, 1.0)); };
-    if (std::abs(centre.value) < 2 * tuning::mean_spread && miss(0) < miss(centre.value))
-        return mean;
-    return {mean.value - centre.value, mean.variance + centre.variance};
-}
 
 // The nats that it takes to change the samples. What tracking was sure of gives way only to more.
 double needed_gain(const Anchor& anchor)
@@ -135,40 +19,6 @@ double caution(const Anchor& anchor, int samples)
 {
     return 1 + (anchor.trust < tuning::sure ? tuning::short_record : tuning::overruling_record) /
                    std::max(samples, 1);
-}
-
-struct Offset {
-    double whole = 0, gain = 0, confidence = 0;
-};
-
-// The best whole number for one channel, if `favoured` has `trust` nats to start. Pulses may have
-// their `baseline` at 0 as well as their mean.
-Offset choose_offset(Estimate mean, std::optional<Estimate> baseline, Wander wander,
-                     Coupling coupling, double favoured, double trust)
-{
-    const auto score = [&](double whole) {
-        const auto of = [&](Estimate level) {
-            return mean_likelihood({level.value - whole, level.variance}, wander, coupling);
-        };
-        return (baseline ? std::log(std::exp(of(mean)) + std::exp(of(*baseline))) : of(mean)) +
-               (whole == favoured ? trust : 0);
-    };
-    std::set<double> wholes{favoured};
-    for (int step = -2; step <= 2; ++step)
-        wholes.insert(
-            {std::round(mean.value) + step, std::round(baseline.value_or(mean).value) + step});
-    double best = favoured, most = score(favoured), total = 0;
-    std::vector<double> scores;
-    for (const double whole : wholes)
-        if (scores.emplace_back(score(whole)) > most)
-            std::tie(best, most) = std::pair(whole, scores.back());
-    for (const double own : scores)
-        total += std::exp(own - most);
-    const double rivals = std::max(total - 1, 0.0);
-    const double odds = -std::log(rivals + 1e-30);
-    // The four rivals share the chance of a slip.
-    return {best, most - score(favoured),
-            best == favoured ? std::clamp(trust, odds, odds + std::log(4)) : odds};
 }
 
 void weigh_shape(const Ghosts& ghosts, const Record& record, double most, int channels,

@@ -1,0 +1,63 @@
+#include "offset.h"
+
+#include "../tuning.h"
+
+#include <set>
+
+namespace msquid {
+
+double mean_likelihood(Estimate mean, Wander wander, Coupling coupling)
+{
+    const auto normal = [&](double spread) {
+        const double variance = mean.variance + square(spread);
+        return std::exp(-square(mean.value) / (2 * variance)) / std::sqrt(2 * pi * variance);
+    };
+    const double usual =
+        (1 - tuning::small_mean_share - tuning::large_mean_share) * normal(tuning::mean_slack);
+    const double within =
+        std::erfc((std::abs(mean.value) - 0.5) / std::sqrt(2 * mean.variance + 1e-6)) / 2;
+    const double other = coupling == Coupling::ac
+                             ? tuning::small_mean_share / 16 * within
+                             : tuning::small_mean_share * normal(tuning::mean_spread) +
+                                   tuning::large_mean_share * normal(std::min(wander.large, 0.5)) +
+                                   tuning::odd_mean_share * normal(wander.odd);
+    return std::log(usual + other + 1e-30);
+}
+
+Estimate about_centre(Estimate mean, Estimate centre)
+{
+    const auto miss = [&](double from) { return std::abs(std::remainder(mean.value - from, 1.0)); };
+    if (std::abs(centre.value) < 2 * tuning::mean_spread && miss(0) < miss(centre.value))
+        return mean;
+    return {mean.value - centre.value, mean.variance + centre.variance};
+}
+
+Offset choose_offset(Estimate mean, std::optional<Estimate> baseline, Wander wander,
+                     Coupling coupling, double favoured, double trust)
+{
+    const auto score = [&](double whole) {
+        const auto of = [&](Estimate level) {
+            return mean_likelihood({level.value - whole, level.variance}, wander, coupling);
+        };
+        return (baseline ? std::log(std::exp(of(mean)) + std::exp(of(*baseline))) : of(mean)) +
+               (whole == favoured ? trust : 0);
+    };
+    std::set<double> wholes{favoured};
+    for (int step = -2; step <= 2; ++step)
+        wholes.insert(
+            {std::round(mean.value) + step, std::round(baseline.value_or(mean).value) + step});
+    double best = favoured, most = score(favoured), total = 0;
+    std::vector<double> scores;
+    for (const double whole : wholes)
+        if (scores.emplace_back(score(whole)) > most)
+            std::tie(best, most) = std::pair(whole, scores.back());
+    for (const double own : scores)
+        total += std::exp(own - most);
+    const double rivals = std::max(total - 1, 0.0);
+    const double odds = -std::log(rivals + 1e-30);
+    // The four rivals share the chance of a slip.
+    return {best, most - score(favoured),
+            best == favoured ? std::clamp(trust, odds, odds + std::log(4)) : odds};
+}
+
+} // namespace msquid

@@ -1,0 +1,110 @@
+// The places in a frame at which the anchor must choose again.
+#include "decoder.h"
+#include "resolve/jump.h"
+#include "resolve/stray.h"
+#include "tuning.h"
+
+#include <utility>
+
+namespace msquid {
+namespace {
+
+// In order, with those that touch joined into one that has all their doubt.
+std::vector<Seam> merged(std::vector<Seam> seams)
+{
+    std::sort(seams.begin(), seams.end(),
+              [](const Seam& a, const Seam& b) { return a.span.from < b.span.from; });
+    std::vector<Seam> result;
+    for (const Seam& seam : seams)
+        if (result.empty() || seam.span.from > result.back().span.to + tuning::shortest_run)
+            result.push_back(seam);
+        else
+            result.back() = {
+                {result.back().span.from, std::max(result.back().span.to, seam.span.to)},
+                std::min(result.back().trust, seam.trust),
+                result.back().joined && seam.joined};
+    return result;
+}
+
+} // namespace
+
+// A ghost that came and went is taken away. One that stays gets a seam, for the anchor to weigh.
+void Decoder::catch_strays(const Frame& frame, Proposal& proposal)
+{
+    const double occupancy = plan_->catalogue.occupancy;
+    Spans breaks;
+    for (const Seam& seam : proposal.seams)
+        if (is_weak(seam))
+            breaks.push_back(seam.span);
+    for (const Span run : complement(merged(std::move(breaks)), {-state.settled, frame.length})) {
+        for (Seam& seam : proposal.seams)
+            if (opens_offset(seam) && covered({run}, seam.span) > 0 &&
+                keeps_mean(proposal.x, run, seam.span.to, occupancy))
+                seam.trust = tuning::dispute_trust;
+        for (int round = 0; round < 4; ++round) {
+            const std::optional<Stray> stray =
+                find_stray(plan_->ghosts, proposal.x, run, occupancy);
+            if (!stray)
+                break;
+            const auto& [span, suspect] = *stray;
+            const bool stays = span.to == run.to, plain = suspect.odds > tuning::certain;
+            if (stays || span.from - run.from < tuning::long_window) {
+                const int place = stays ? span.from : span.to;
+                proposal.seams.push_back(
+                    {{place, place + 1}, plain ? tuning::overruled_trust : tuning::dispute_trust});
+                break;
+            }
+            if (plain)
+                proposal.doubts.push_back(
+                    {span.from - tuning::shortest_run, span.to + tuning::shortest_run});
+            if (suspect.odds <
+                2 * tuning::certain) // So many stretches are tried that chance gives less.
+                break;
+            take_away(suspect.values, proposal.x.at(span.from), frame.y.at(span.from));
+        }
+    }
+}
+
+// Takes the proposal's seams, and adds those that only a change in the signal's mean or lines
+// shows.
+std::vector<Seam> Decoder::seams_of(const Frame& frame, float noise, Proposal& proposal)
+{
+    Anchor& anchor = state.anchor;
+    // Having learned from the look-ahead, tracking may pass a slip there without a stumble.
+    const std::vector<Seam> earlier = std::exchange(state.ahead, {});
+    for (const auto& [span, trust, joined] : proposal.seams)
+        if (joined && span.from >= frame.commit && span.to < frame.length - tuning::long_window)
+            state.ahead.push_back({{span.from - frame.commit, span.to - frame.commit}, trust});
+    proposal.seams.insert(proposal.seams.end(), earlier.begin(), earlier.end());
+    if (proposal.error_variance > square(tuning::deaf_error))
+        catch_strays(frame, proposal);
+    std::vector<Seam> seams = merged(std::move(proposal.seams));
+    const bool goes_on = !state.runs.empty() && state.runs.back().to == 0;
+    // Glitches keep the offset open with their seams, and a slip may still come between those.
+    const bool glitchy = state.search.joint.knowledge.is_glitchy();
+    Spans breaks;
+    for (const Seam& seam : seams)
+        if (glitchy ? is_weak(seam) : opens_offset(seam))
+            breaks.push_back({seam.span.from, glitchy ? seam.span.to : frame.length});
+    if (!glitchy && (anchor.offset_open || !goes_on))
+        breaks = {{-frame.past, frame.length}};
+    bool jumped = false;
+    for (const Span run :
+         complement(merged(breaks),
+                    {goes_on ? std::max(state.runs.back().from, -state.settled) : 0, frame.length}))
+        if (const auto jump = hidden_jump(
+                proposal.x, run, std::max(-tuning::hearing_samples, run.from + tuning::windows[1]),
+                noise, proposal.error_variance)) {
+            seams.push_back({*jump});
+            proposal.doubts.push_back(*jump);
+            jumped = true;
+        }
+    seams = merged(std::move(seams));
+    if (goes_on && !jumped && settings_.coupling == Coupling::ac && !anchor.is_open()) {
+        anchor.offset_open = std::abs(mean_of(proposal.x, {0, frame.length})) > 0.5;
+        anchor.trust = anchor.offset_open ? tuning::certain : 0;
+    }
+    return seams;
+}
+
+} // namespace msquid
