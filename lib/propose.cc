@@ -112,16 +112,21 @@ void Decoder::consult(const Fallback& network, const Frame& frame, Proposal& pro
 void Decoder::polish(const Frame& frame, Proposal& proposal) const
 {
     const Span whole{0, frame.length};
-    if (2 * covered(merged(proposal.doubts), whole) > frame.length ||
-        proposal.error_variance > variance_limit)
+    const Knowledge& knowledge = state.search.joint.knowledge;
+    // The latest process may only be passing.
+    const float variance = std::min(proposal.error_variance, knowledge.bank.steady_variance());
+    if (variance < square(tuning::polishing_error) || variance > variance_limit ||
+        knowledge.has_faults() || !plan_->catalogue.is_symmetric() ||
+        2 * covered(merged(proposal.doubts), whole) > frame.length)
         return;
-    const double noise = std::max(state.search.joint.knowledge.noise, frame.least_noise);
+    const double noise = std::max(knowledge.noise, frame.least_noise);
     // Each rung takes milliseconds to prepare, so every other one must do.
-    const int rung = plan_->catalogue.rung_for(0, proposal.error_variance / noise) / 2 * 2;
+    const int rung = plan_->catalogue.rung_for(0, variance / noise) / 2 * 2;
+    if (rung > Polisher::top_rung)
+        return;
     Spans rough;
     for (int channel = 0; channel < proposal.x.channels; ++channel)
-        for (const Span span :
-             plan_->polisher(rung).polish(frame, proposal.x, channel, proposal.error_variance))
+        for (const Span span : plan_->polisher(rung).polish(frame, proposal.x, channel, variance))
             rough.push_back(span);
     // A slip would have left its trace too.
     for (Seam& seam : proposal.seams)
@@ -133,9 +138,7 @@ Proposal Decoder::search(const Frame& frame, Judgement& judgement)
 {
     Proposal proposal =
         search_->decode(frame, state.x.view(), state.runs, state.settled == 0, state.search);
-    if (proposal.error_variance > square(tuning::polishing_error) &&
-        plan_->catalogue.is_symmetric() && !state.search.joint.knowledge.has_faults())
-        polish(frame, proposal);
+    polish(frame, proposal);
     judgement = check(frame, proposal);
     return proposal;
 }

@@ -97,8 +97,9 @@ constexpr int rewind_at_limit = 160; // Samples. Near the limit, a slip shows th
 constexpr float polishing_error =
     0.148f; // Folds rms of error above which wrong turns are looked for.
 constexpr double polishing_gain =
-    20;                        // Nats that mending one must gain. They mostly cost 40 and more.
-constexpr float gap_cost = 14; // Nats against an unannounced gap,
+    20; // Nats that mending one must gain. They mostly cost 40 and more.
+constexpr double polished_fit = 1.3;   // Variance ratio to tracking's error that may then be left.
+constexpr float gap_cost = 14;         // Nats against an unannounced gap,
 constexpr float frequent_gap_cost = 6; // and once three have come close together.
 constexpr int gap_margin = 3;          // Samples by which a gap's place may be misjudged.
 constexpr float least_stumble =

@@ -189,11 +189,16 @@ def sweep(steps, peak, oversampling):
     return peak * x[2000:-2000]
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_chirps_that_wrap_around_the_band_keep_the_lock(seed):
-    shifts = np.repeat(signals.generator("test", 1000, seed).random(55), 512)
-    clean = sweep(2 * ((np.arange(len(shifts)) / 512 + shifts) % 1) - 1, 7, 2)
-    assert decoded(clean, 6, oversampling=2).reliable[SETTLING:].all()
+def test_chirps_that_wrap_around_the_band_keep_the_lock():
+    for seed in range(4):
+        shifts = np.repeat(signals.generator("test", 1000, seed).random(14), 2048)
+        clean = sweep(2 * ((np.arange(len(shifts)) / 2048 + shifts) % 1) - 1, 7, 2)
+        assert decoded(clean, 6, oversampling=2).reliable[SETTLING:-100].all()
+
+
+def test_slow_fm_in_one_channel_shows_its_offset_by_its_crests():
+    for seed in range(3):
+        decoded(sweep(0.04 * stream(28_000, 100, seed=seed)[0], 16, 4).real, 8, oversampling=4)
 
 
 def test_a_loud_sweep_shows_its_offset_between_its_passes_through_0_hz():

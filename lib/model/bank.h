@@ -32,6 +32,11 @@ public:
     static bool is_learned(int process) { return process % variants == 0 && process < first_loud; }
     // What was learned of the longer past; empty if nothing.
     const Spectrum& learned() const { return lessons_[1].spectrum; }
+    // The larger error variance of the two longer lessons.
+    float steady_variance() const
+    {
+        return std::max(mixture_.variance[variants], mixture_.variance[2 * variants]);
+    }
     const Predictor& predictor(int process) const { return predictors_[process]; }
     const simd::Mixture& mixture() const { return mixture_; }
     bool operator==(const Bank& other) const;

@@ -33,6 +33,7 @@ std::vector<float> inverse(std::vector<double> matrix)
 
 Polisher::Polisher(const Catalogue& catalogue, int rung)
 {
+    assert(rung <= top_rung);
     const Spectrum spectrum = catalogue.spectrum(0, rung, taps);
     Predictor predictor = predictor_for(spectrum, 0);
     while (predictor.order() + 1 < taps)
@@ -86,7 +87,7 @@ Spans Polisher::polish(const Frame& frame, View<float> x, int channel, double va
         const double left = (energy - cost + best.cost) / (window + taps);
         // A signal that spills over the bands' edges fits badly with any fold counts.
         if (cost - best.cost < 2 * variance * tuning::polishing_gain ||
-            left > std::min(tuning::loose_fit * variance, square(tuning::ladder_top)))
+            left > std::min(tuning::polished_fit * variance, square(tuning::ladder_top)))
             continue;
         for (int i = 0; i < window; ++i) {
             float& value = x.at(from + i)[channel];

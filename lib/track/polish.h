@@ -9,6 +9,8 @@ namespace msquid {
 
 class Polisher {
 public:
+    static constexpr int top_rung = 20; // Above it, single precision no longer resolves a fold.
+
     // For one channel of a signal whose bands are symmetric, at a rung of the catalogue.
     Polisher(const Catalogue& catalogue, int rung);
 

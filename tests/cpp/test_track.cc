@@ -70,12 +70,13 @@ TEST(the_track_ends_where_the_signal_passes_the_limit)
 
 TEST(polishing_mends_a_short_wrong_turn_and_nothing_else)
 {
-    const auto wave = tones(0, 0.16, 8);
+    const auto wave = tones(0, 0.16, 2.7);
     const Capture truth(1, 1000, wave), turned(1, 1000, [&](int sample) {
         constexpr double turn[] = {1, 4, 10, 19, 29, 37, 40, 37, 29, 19, 10, 4, 1};
         return wave(sample) + (sample >= 500 && sample < 513 ? turn[sample - 500] : 0);
     });
-    Polisher(Catalogue(third, 1), 22).polish(turned.frame(), turned.x, 0, square(0.08));
+    Polisher(Catalogue(third, 1), Polisher::top_rung)
+        .polish(turned.frame(), turned.x, 0, square(0.05));
     CHECK(constant_between(turned.x, truth.x, {0, 1000}) == 0.0);
 }
 
