@@ -191,8 +191,8 @@ def sweep(steps, peak, oversampling):
 
 def test_chirps_that_wrap_around_the_band_keep_the_lock():
     for seed in range(4):
-        shifts = np.repeat(signals.generator("test", 1000, seed).random(14), 2048)
-        clean = sweep(2 * ((np.arange(len(shifts)) / 2048 + shifts) % 1) - 1, 7, 2)
+        shifts = np.repeat(signals.generator("test", 1000, seed).random(28), 1024)
+        clean = sweep(2 * ((np.arange(len(shifts)) / 1024 + shifts) % 1) - 1, 8, 2)
         assert decoded(clean, 6, oversampling=2).reliable[SETTLING:-100].all()
 
 

@@ -199,7 +199,7 @@ def calibrate(
     `recover`. Glitches, spikes to the rail and lost samples do no harm.
     """
     capture = as_samples(samples)[:LONGEST]
-    signal = {"oversampling": oversampling, "samp_rate": samp_rate, "bands": bands}
+    signal: dict[str, Any] = {"oversampling": oversampling, "samp_rate": samp_rate, "bands": bands}
     values = values_of(capture)[np.isfinite(values_of(capture))]
     if capture.ndim != 1 or len(capture) < SHORTEST or len(values) < SHORTEST:
         raise ValueError(f"calibration needs a vector of at least {SHORTEST} finite samples")
@@ -210,8 +210,8 @@ def calibrate(
     # Under a wrong profile, a tone's harmonics can be taken for bands of their own. So a low-pass
     # band is assumed first, and kept until the profile is right.
     best, assumed = None, signal
-    usual = [{"oversampling": _USUAL_OVERSAMPLING}] if oversampling is bands is None else []
-    for keywords in [*usual, signal]:
+    usual: dict[str, Any] = {"oversampling": _USUAL_OVERSAMPLING}
+    for keywords in [usual, signal] if oversampling is None and bands is None else [signal]:
         fit = _first_fit(part, low, high, keywords)
         if fit and (best is None or fit[1] > best[1]):
             best, assumed = fit, keywords
