@@ -81,7 +81,7 @@ Spans Polisher::polish(const Frame& frame, View<float> x, int channel, double va
         const double energy = simd::table().energy(&errors[from], window + taps);
         if (cost > energy / (window + taps) * (window + tuning::polishing_gain))
             rough.push_back({from, from + window});
-        if (cost < variance * (window + tuning::polishing_gain))
+        if (cost < variance * (window + 2 * tuning::polishing_gain))
             continue;
         const Lattice::Point best = lattice_->closest(excess, 4, 1).front();
         const double left = (energy - cost + best.cost) / (window + taps);
