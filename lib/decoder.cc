@@ -144,9 +144,9 @@ bool Decoder::settle(const Frame& frame, Span span, int reach, float noise, Prop
         const int origin = span.from - anchor.record.samples(),
                   from = std::max(origin, -frame.past);
         for (int channel = 0; channel < frame.y.channels && anchor.offset_open; ++channel)
-            if (const Estimate level = dwelling_level(proposal.x, {from, span.to}, channel);
-                level.variance < Estimate::unknown)
-                anchor.dwelling[channel] = level;
+            if (const Dwelling found = dwelling_of(proposal.x, {from, span.to}, channel);
+                found.is_known())
+                anchor.dwelling[channel] = found;
         if (anchor.offset_open)
             anchor.middle = middle_of_crests(proposal.x, {from, span.to});
         verdict =
@@ -165,6 +165,7 @@ bool Decoder::settle(const Frame& frame, Span span, int reach, float noise, Prop
         }
         if (verdict.ghost.is_zero())
             break;
+        std::copy_n(verdict.anchor.centre, 2, anchor.centre); // It may have been found wanting.
         int slip = from;
         const auto locate = [&](Span near) {
             near = near.within({-frame.past, span.to});
@@ -188,7 +189,9 @@ bool Decoder::settle(const Frame& frame, Span span, int reach, float noise, Prop
         anchor.trust = 0;
         anchor.still_start.reset();
         for (int channel = 0; channel < frame.y.channels; ++channel)
-            anchor.dwelling[channel].value -= part(verdict.ghost.constant, channel);
+            for (Estimate* level :
+                 {&anchor.dwelling[channel].axis, &anchor.dwelling[channel].baseline})
+                level->value -= part(verdict.ghost.constant, channel);
         record_from(from);
     }
     const bool follows_seam = anchor.record.samples() == 0 && anchor.guessed;
@@ -254,8 +257,13 @@ void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
         if (!anchor.is_open() || anchor.trust < tuning::sure ||
             anchor.confidence > anchor.trust + tuning::hysteresis)
             vouched = span.to;
-        if (anchor.confidence < tuning::sure && seam->trust >= tuning::sure &&
-            span.size() >= tuning::trial_samples) {
+        // Nor does a first choice stop at the seam where it happens to be just sure enough.
+        const bool hasty = before.trust < tuning::sure && !opens_offset(*seam) &&
+                           anchor.confidence < tuning::sure + tuning::hysteresis;
+        if ((anchor.confidence < tuning::sure || hasty) && seam->trust >= tuning::sure &&
+            span.size() >= tuning::trial_samples &&
+            !(opens_offset(*seam) &&
+              differ_in_mean(proposal.x, span, {seam->span.to, seam[1].span.from}, noise))) {
             // Doubt that has overcome a trusted seam stays, for the next one may undo that slip.
             challenged = before.trust >= tuning::sure;
             const Span tried =

@@ -231,15 +231,24 @@ constexpr double harmless_line = 0.0025; // Folds. Converters have spurs of this
 constexpr double tone_remainder = 3e-4;  // Share of a tone that the blocks can alias on to a line.
 constexpr int short_rest = 64;           // Samples of stillness that rule out a repeating ghost,
 constexpr int long_rest = 256;           // and that settle the offset.
-constexpr double rest_level = 0.06;      // Folds rms within which a signal is still.
-constexpr int resting_blocks = 3; // Blocks. In fewer, a slow signal may only have been passing.
-constexpr double plain_trend = 8; // Nats for a slope or a bend. Chance gives that once in 3,000.
-constexpr double trend_reach = 8; // Ratio to a trend's rms of the swing that it may be part of.
+// Samples after a long loss that cannot rule out a ghost. A sweep stays about this long near one.
+constexpr int shortest_island = 512;
+constexpr double rest_level = 0.06; // Folds rms within which a signal is still.
+constexpr int resting_blocks = 3;   // Blocks. In fewer, a slow signal may only have been passing.
+constexpr double plain_trend = 8;   // Nats for a slope or a bend. Chance gives that once in 3,000.
+constexpr double trend_reach = 8;   // Ratio to a trend's rms of the swing that it may be part of.
 constexpr double rest_tolerance = 0.1; // Folds by which a rest may miss a whole number.
 constexpr double rest_majority = 0.8;  // Share of the resting time that must agree on it.
 // Ratio of a signal's rms about its median to the spread of its closer half, at which it dwells
 // there. Noise has 1.
 constexpr float dwelling_contrast = 2;
+// The same for its closest third. A tone, which lingers at its crests, has 1.8.
+constexpr float baseline_contrast = 6;
+// Ratio of the times at two levels below which the commoner is a baseline. Data have about 1.
+constexpr float lesser_level = 0.6f;
+// Ratio of a signal's reach to either side of its median, at which it has a floor. A power has 4.8.
+constexpr float lopsided = 3;
+constexpr int most_visits = 8; // Visits that average out that level's error. More may share a bias.
 // Folds. A signal that bends this much elsewhere was not just at its crest.
 constexpr double sharp_bend = 0.6;
 constexpr double mean_slack = 0.02; // Folds rms of a mean that is nominally zero.
@@ -281,6 +290,9 @@ constexpr double crest_swing = 0.4;
 constexpr double envelope_ripple = 0.03;
 // Share of signals that bring an offset of their own, as large as `wander_a_swing` allows.
 constexpr double odd_mean_share = 0.01;
+// Folds rms of such an offset at least, at a cold start. A mean beyond a quarter fold is then in
+// doubt.
+constexpr double cold_offset = 0.35;
 constexpr int final_samples = 2048; // Samples for which every choice stays open.
 // Samples after which a choice that is `sure` is closed, for speed.
 constexpr int longest_probation = 16384;

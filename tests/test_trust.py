@@ -23,6 +23,11 @@ def decoded(clean, bits, since=0, **keywords):
     return result
 
 
+def silently_wrong(clean, bits, oversampling=3):
+    result = mq.recover(convert(clean, bits), 1, oversampling=oversampling)
+    return (wrong(result.samples, clean) & result.reliable).sum()
+
+
 def from_silence(clean, rise=1500):
     return clean * np.sin(np.pi / 2 * np.clip((np.arange(len(clean)) - 1500) / rise, 0, 1)) ** 2
 
@@ -45,15 +50,13 @@ def test_a_cosine_that_starts_on_a_whole_fold(period, peak, bits):
 def test_the_crests_of_a_slow_tone_are_not_taken_for_rests():
     for period in range(400, 900, 25):
         clean = 5.95 * np.cos(2 * np.pi * TIME / period)
-        result = mq.recover(convert(clean, 6), 1, oversampling=3)
-        assert not (wrong(result.samples, clean) & result.reliable).any(), period
+        assert not silently_wrong(clean, 6), period
 
 
 def test_input_that_repeats_quickly_is_doubted_unless_it_does_not_fold():
     for peak in np.arange(3, 30, 0.7):
         clean = peak * np.sin(2 * np.pi * TIME[:5000] / 8)
-        result = mq.recover(convert(clean, 6), 1, oversampling=3)
-        assert not (wrong(result.samples, clean) & result.reliable).any()
+        assert not silently_wrong(clean, 6)
     decoded(0.8 * np.sin(2 * np.pi * TIME / 8), 6)
 
 
@@ -160,14 +163,12 @@ def test_a_level_among_many_is_not_a_rest_because_it_is_whole():
         rng = signals.generator("test", 1000, seed)
         steps = np.repeat(rng.uniform(-4, 4, 400), rng.integers(50, 400, 400))[: len(TIME)]
         clean = np.convolve(steps, np.hanning(41) / 20, "same")[100:]
-        result = mq.recover(convert(clean, 6), 1, oversampling=3)
-        assert not (wrong(result.samples, clean) & result.reliable).any(), seed
+        assert not silently_wrong(clean, 6), seed
 
 
 def test_a_mean_that_bends_is_not_taken_at_its_crest():
     clean = 2 * np.cos((TIME - 2000) / 3000) + 1.5 * np.sin(2 * np.pi * TIME / 90)
-    result = mq.recover(convert(clean, 8), 1, oversampling=3)
-    assert not (wrong(result.samples, clean) & result.reliable).any()
+    assert not silently_wrong(clean, 8)
 
 
 def test_a_square_wave_that_starts_on_a_plateau():
@@ -219,3 +220,46 @@ def test_a_gap_that_leaves_the_folded_samples_smooth():
     clean = np.r_[clean[:12_000], clean[13_002 + misfits.argmin() :][:12_000]]
     result = mq.recover(convert(clean, 4), 1, oversampling=3)
     assert not wrong(result.samples, clean)[13_000:].any() and result.reliable[16_000:].all()
+
+
+def test_a_glitch_does_not_excuse_a_slip_where_a_carrier_switches_on():
+    time, band = TIME[:6000], [(-0.24, 0.24)]
+    for seed in range(910, 920):
+        rng = np.random.default_rng(seed)
+        level = ((time > rng.integers(150, 3000)) & (time < 5500)) * rng.uniform(4, 9)
+        clean = level * np.exp(2j * np.pi * (time / rng.uniform(100, 300) + rng.random()))
+        clean += 0.1 * random_signals.noise(rng, len(time), band) * rng.random()
+        assert not silently_wrong(random_signals.in_bands(clean, band), 6, 2), seed
+
+
+def test_loud_slow_noise_does_not_show_its_mean_by_a_lucky_fit():
+    for seed in range(125, 135):
+        noise = random_signals.noise(np.random.default_rng(seed), len(TIME), [(-0.03, 0.03)])
+        assert not silently_wrong(33.84 * noise.real[:12_000], 8), seed
+
+
+def test_a_cold_start_doubts_a_mean_that_is_far_from_every_whole_fold():
+    clean = stream(len(TIME), rms=1.5)[0]
+    decoded(clean + 0.3, 6)
+    assert not silently_wrong(clean + 1.35, 6)
+
+
+@pytest.mark.parametrize(("width", "height"), [(36, 5.5), (55, 4.5)])
+def test_wide_pulses_show_their_baseline(width, height):
+    phase = TIME % 350
+    clean = 12 * np.exp(-(((phase - 40) / 12) ** 2)) + height * np.exp(
+        -(((phase - 170) / width) ** 4)
+    )
+    assert abs(clean.mean() - 2) < 0.3
+    assert not silently_wrong(clean + stream(len(TIME), rms=0.2)[0], 6)
+
+
+def test_loud_chirps_show_their_offset_by_a_circle_that_ripples():
+    for seed in range(4):
+        shifts = np.repeat(signals.generator("test", 1000, seed).random(56), 512)
+        clean = sweep(1.6 * ((np.arange(len(shifts)) / 512 + shifts) % 1) - 0.8, 25, 4)
+        decoded(clean, 8, oversampling=4)
+
+
+def test_an_island_in_a_sweep_beyond_the_limit_is_doubted():
+    assert not random_signals.draw(66316).silently_wrong()[1].any()

@@ -75,6 +75,11 @@ void weigh_shape(const Ghosts& ghosts, const Record& record, double most, int ch
             anchor.trust + (anchor.confidence - anchor.trust) *
                                static_cast<float>(record.samples()) /
                                static_cast<float>(record.samples() + tuning::long_rest);
+    // Amid a signal that is beyond the limit, what can be decoded for a moment is often a ghost's
+    // work.
+    if (anchor.trust < 1 && anchor.seam_length > tuning::long_rest &&
+        record.samples() < tuning::shortest_island && !ghosts.turns().empty())
+        anchor.confidence = 0;
     anchor.shape_open =
         record.samples() < tuning::final_samples ||
         anchor.confidence < (record.samples() < tuning::longest_probation
@@ -101,8 +106,9 @@ void forget_vague_centre(const Blocks& blocks, int channels, double floor, Ancho
 }
 
 struct Levels {
-    Estimate mean;                    // Or whatever shows the same centre better.
-    std::optional<Estimate> baseline; // Where the signal dwells, if that is plainly elsewhere.
+    Estimate mean;                     // Or whatever shows the same centre better.
+    std::vector<Estimate> rivals = {}; // Levels where the signal dwells, which may be 0 instead.
+    bool stands_in = false;            // For a mean that is vaguer. It gets no surer with time.
 };
 
 // `circle` is NaN if there is none.
@@ -120,7 +126,7 @@ Levels levels_of(const Blocks& moving, const Record& record, int channel, double
         mean.variance = std::max<double>(mean.variance, std::exp(anchor.vagueness) /
                                                             static_cast<float>(record.samples()));
     if (mean.variance + square(mean.value - part(circle, channel)) > square(tuning::mean_spread))
-        mean = {part(circle, channel), square(tuning::mean_spread)};
+        mean = {part(circle, channel), square(tuning::rest_tolerance)};
     if (!restless)
         return {mean, {}};
     const auto widened = [](Estimate level) {
@@ -134,13 +140,24 @@ Levels levels_of(const Blocks& moving, const Record& record, int channel, double
         return level.variance < std::min(mean.variance, Estimate::unknown) &&
                std::abs(std::remainder(level.value, 1.0)) < tuning::rest_tolerance;
     };
-    const Estimate dwelling = widened(anchor.dwelling[channel]), middle = widened(anchor.middle);
-    if (dwelling.variance < Estimate::unknown && is_apart(dwelling) && coupling != Coupling::ac)
-        return {mean, about_centre(dwelling, anchor.centre[channel])};
-    return {may_stand_in(dwelling)                      ? dwelling
-            : may_stand_in(middle) && !is_apart(middle) ? middle
-                                                        : mean,
-            {}};
+    const auto [axis, baseline] = anchor.dwelling[channel];
+    const Estimate middle = widened(anchor.middle);
+    const bool has_axis = axis.variance < Estimate::unknown,
+               axis_stands_in = may_stand_in(widened(axis));
+    Levels levels{mean};
+    const auto add_rival = [&](Estimate level) {
+        levels.rivals.push_back(about_centre(widened(level), anchor.centre[channel]));
+    };
+    if (coupling != Coupling::ac && has_axis &&
+        (is_apart(axis) || (widened(axis).variance < mean.variance && !axis_stands_in)))
+        add_rival(axis);
+    // Data keep one level for longer than the other by chance.
+    if (coupling != Coupling::ac && baseline.variance < Estimate::unknown && is_apart(baseline) &&
+        (!has_axis || is_apart(axis)))
+        add_rival(baseline);
+    if (levels.rivals.empty() && (axis_stands_in || (may_stand_in(middle) && !is_apart(middle))))
+        return {axis_stands_in ? widened(axis) : middle, {}, true};
+    return levels;
 }
 
 void weigh_offset(const Record& record, Coupling coupling, int channels, double noise,
@@ -179,7 +196,7 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
     double wholes[2] = {}, confidence = INFINITY, fresh_confidence = INFINITY, largest_swing = 0,
            roughest = 0;
     for (int channel = 0; channel < channels; ++channel) {
-        auto [mean, baseline] =
+        auto [mean, rivals, stands_in] =
             levels_of(moving, record, channel, noise, circle, !rests, coupling, anchor);
         const double rms = swing(moving, channel, mean.value),
                      rest_offset = part(rest.offset, channel);
@@ -193,18 +210,25 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
         const double level =
             anchor.was_lost
                 ? INFINITY
-                : std::max(std::min(tuning::wander_a_density * std::sqrt(mean.variance * in_motion),
-                                    tuning::wander_a_swing * rms),
-                           anchor.swing > 2 * rms ? tuning::wander_a_swing * anchor.swing
-                                                  : tuning::least_wander * rms);
+                : std::max(
+                      std::min(tuning::wander_a_density *
+                                   std::sqrt(mean.variance *
+                                             (stands_in ? std::min(in_motion, tuning::final_samples)
+                                                        : in_motion)),
+                               tuning::wander_a_swing * rms),
+                      anchor.swing > 2 * rms ? tuning::wander_a_swing * anchor.swing
+                                             : tuning::least_wander * rms);
         // The mean before the seam says little about a signal that is far louder.
         Wander wander{level, rms > 2 * anchor.centre_swing ? tuning::wander_a_swing * rms : 0};
         // A mean that has plainly moved since the seam may have moved any distance.
         if (anchor.centre_swing > 0 && std::abs(std::remainder(mean.value, 1.0)) >
                                            2 * std::sqrt(mean.variance) + tuning::mean_spread)
             wander = {INFINITY, 2};
-        const Offset alone = choose_offset(mean, baseline, wander, coupling, rest_offset, 0);
-        Offset choice = choose_offset(mean, baseline, wander, coupling, 0, anchor.trust);
+        const Offset alone = choose_offset(mean, rivals, wander, coupling, rest_offset, 0);
+        // With nothing before it, even a weak signal may bring an offset of its own.
+        if (anchor.from_start && anchor.trust == 0)
+            wander.odd = std::max(wander.odd, tuning::cold_offset);
+        Offset choice = choose_offset(mean, rivals, wander, coupling, 0, anchor.trust);
         if (choice.whole != 0 && choice.gain < needed_gain(anchor))
             choice = {0, 0, 0};
         // A moment of stillness before a fast signal is a hint, which any sign from the mean
@@ -213,7 +237,7 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
             hinted && choice.confidence < tuning::certain) {
             const bool overruled =
                 mean.variance < Estimate::unknown
-                    ? choose_offset(mean, baseline, wander, coupling, start, 0).gain >
+                    ? choose_offset(mean, rivals, wander, coupling, start, 0).gain >
                               tuning::hysteresis &&
                           std::abs(mean.value - start) > tuning::crest_swing * rms
                     : std::abs(mean.value - start) > tuning::crest_swing * rms;
@@ -293,7 +317,7 @@ void Anchor::reopen(const Seam& seam, bool at_start)
     was_lost |= seam.trust < 1 && seam_length > tuning::long_rest;
     rested = false;
     still_start.reset();
-    std::fill_n(dwelling, 2, Estimate{0, Estimate::unknown});
+    std::fill_n(dwelling, 2, Dwelling());
     conflict &= seam.joined;
     record = Record();
 }
@@ -301,11 +325,8 @@ void Anchor::reopen(const Seam& seam, bool at_start)
 void Anchor::note_piece(Signal x, Span span, double noise)
 {
     if (span.size() >= tuning::windows[0]) {
-        Record whole;
-        whole.add(x, span);
         for (int channel = 0; channel < x.channels; ++channel) {
-            const double variance =
-                estimate_mean(whole.blocks(), channel, noise / whole.block_size()).variance;
+            const double variance = estimate_mean(x, span, channel, noise).variance;
             vagueness +=
                 (static_cast<float>(std::log(std::clamp(variance, square(tuning::mean_slack), 1.0) *
                                              span.size())) -
@@ -316,12 +337,10 @@ void Anchor::note_piece(Signal x, Span span, double noise)
     // In short parts, a drift leaves the mean plain to see.
     const int parts = span.size() / tuning::windows[0];
     for (int index = 0; index < parts; ++index) {
-        Record piece;
-        piece.add(x, {span.from + span.size() * index / parts,
-                      span.from + span.size() * (index + 1) / parts});
+        const Span piece{span.from + span.size() * index / parts,
+                         span.from + span.size() * (index + 1) / parts};
         for (int channel = 0; channel < x.channels; ++channel) {
-            const Estimate mean =
-                estimate_mean(piece.blocks(), channel, noise / piece.block_size());
+            const Estimate mean = estimate_mean(x, piece, channel, noise);
             if (mean.variance < square(tuning::straying / 3) &&
                 usual[channel].variance >= Estimate::unknown)
                 usual[channel] = {
@@ -378,15 +397,23 @@ Verdict weigh(const Ghosts& ghosts, const Record& record, double most, const Anc
 
 Complex likeliest_offset(Signal x, Span span, double noise, const Anchor& anchor)
 {
-    Record record;
-    record.add(x, span);
-    const Blocks blocks = record.blocks();
     double offsets[2] = {};
     for (int channel = 0; channel < x.channels; ++channel)
-        offsets[channel] = about_centre(estimate_mean(blocks, channel, noise / record.block_size()),
-                                        anchor.centre[channel])
-                               .value;
+        offsets[channel] =
+            about_centre(estimate_mean(x, span, channel, noise), anchor.centre[channel]).value;
     return nearest({offsets[0], offsets[1]});
+}
+
+bool differ_in_mean(Signal x, Span one, Span other, double noise)
+{
+    for (int channel = 0; channel < x.channels && other.size() > 0; ++channel) {
+        const Estimate a = estimate_mean(x, one, channel, noise),
+                       b = estimate_mean(x, other, channel, noise);
+        if (std::abs(a.value - b.value) >
+            0.5 + tuning::line_deviations * std::sqrt(a.variance + b.variance))
+            return true;
+    }
+    return false;
 }
 
 void remember_centre(Signal x, Span span, double noise, Anchor& anchor)

@@ -3,6 +3,7 @@
 // drift.
 #pragma once
 
+#include "dwell.h"
 #include "record.h"
 
 namespace msquid {
@@ -16,7 +17,7 @@ struct Anchor {
     bool rested = false;   // A rest that is no longer in the record has chosen the offset.
     bool conflict = false; // A rest and the mean have each been sure, and of different offsets.
     std::optional<Complex> still_start; // The fold count, if the stream began still and near it.
-    Estimate dwelling[2] = {{0, Estimate::unknown}, {0, Estimate::unknown}}; // See dwell.h.
+    Dwelling dwelling[2];
     Estimate middle = {0, Estimate::unknown};
     bool was_lost = false; // For a while, so it may be far louder than what has been decoded.
     bool wanders = false;  // The mean of a loud piece has been far from any whole number.
@@ -57,6 +58,9 @@ Verdict weigh(const Ghosts& ghosts, const Record& record, double most, const Anc
 
 // The whole number by which the mean of `span` is off.
 Complex likeliest_offset(Signal x, Span span, double noise, const Anchor& anchor);
+
+// Whether the means of two spans are plainly nearer to different whole numbers than to the same.
+bool differ_in_mean(Signal x, Span one, Span other, double noise);
 
 // Notes the mean and the swing that a signal may be expected to keep after `span`.
 void remember_centre(Signal x, Span span, double noise, Anchor& anchor);

@@ -17,21 +17,40 @@ float median(std::vector<float> values)
     return *middle;
 }
 
-// The median of a series, if most entries lie far closer to it than the others do.
-Estimate cluster_of(const std::vector<float>& series)
+// The middle of the closest third of the entries, with the variance that noise would have there.
+Estimate densest_part(std::vector<float> series)
 {
-    const float level = median(series), count = static_cast<float>(series.size());
-    std::vector<float> distances;
-    float power = 0;
-    for (const float entry : series) {
-        distances.push_back(std::abs(entry - level));
-        power += square(entry - level) / count;
+    std::sort(series.begin(), series.end());
+    const std::size_t count = series.size() / 3;
+    std::size_t best = 0;
+    for (std::size_t i = 0; i + count < series.size(); ++i)
+        best = series[i + count] - series[i] < series[best + count] - series[best] ? i : best;
+    return {series[best + count / 2], square((series[best + count] - series[best]) / 0.861)};
+}
+
+// The levels of a series, if many entries lie far closer to it than the others do.
+Dwelling cluster_of(const std::vector<float>& series)
+{
+    const auto count = static_cast<float>(series.size());
+    std::vector<float> distances(series.size());
+    const auto power_about = [&](float centre) {
+        std::transform(series.begin(), series.end(), distances.begin(),
+                       [&](float entry) { return std::abs(entry - centre); });
+        return std::inner_product(distances.begin(), distances.end(), distances.begin(), 0.f) /
+               count;
+    };
+    // Pulses to one side pull the median off their baseline, and wide ones leave it half the time.
+    const Estimate third = densest_part(series);
+    float level = static_cast<float>(third.value),
+          spread = static_cast<float>(std::sqrt(third.variance)), power = power_about(level);
+    if (square(tuning::baseline_contrast * spread) > power) {
+        power = power_about(level = median(series));
+        spread = median(distances) / 0.674f;
     }
-    const float spread = median(distances) / 0.674f,
-                reach = 3 * spread + static_cast<float>(tuning::rest_level);
     if (square(tuning::dwelling_contrast * spread) > power || power < square(tuning::mean_spread))
-        return {0, Estimate::unknown};
-    // It must have left and come back, and must keep no second level as data would.
+        return {};
+    const float reach = 3 * spread + static_cast<float>(tuning::rest_level);
+    // It must have left and come back, and may keep a second level as data do.
     std::vector<float> away;
     int returns = 0;
     for (std::size_t i = 0; i < series.size(); ++i)
@@ -40,19 +59,46 @@ Estimate cluster_of(const std::vector<float>& series)
         else
             returns += i > away.size() && distances[i - 1] > reach;
     std::sort(away.begin(), away.end());
-    const std::size_t many = std::max(away.size() / 2, series.size() / 10);
-    for (std::size_t i = many; i < away.size(); ++i)
-        if (away[i] - away[i - many] < reach)
-            return {0, Estimate::unknown};
-    return {level, returns ? square(spread) : Estimate::unknown};
+    const std::size_t many = std::clamp(away.size() / 2, series.size() / 10, series.size() / 5);
+    std::size_t second = 0, first = 0;
+    for (std::size_t i = 0; i + second < away.size(); ++i)
+        for (; i + second < away.size() && away[i + second] - away[i] < reach; ++second)
+            first = i;
+    if (returns == 0)
+        return {};
+    const Estimate own{level, square(spread) / std::min<int>(returns, tuning::most_visits)};
+    if (second <= many)
+        return {own};
+    Dwelling both;
+    if (2 * second > away.size())
+        both.axis = {(level + away[first + second / 2]) / 2, own.variance};
+    if (static_cast<float>(second) <
+        tuning::lesser_level * static_cast<float>(series.size() - away.size()))
+        both.baseline = own;
+    return both;
+}
+
+// The edge of a series that goes much further to the other side, as a power does.
+Estimate floor_of(std::vector<float> series)
+{
+    std::sort(series.begin(), series.end());
+    const auto quantile = [&](std::size_t percent) {
+        return series[series.size() * percent / 100];
+    };
+    if (quantile(98) - quantile(50) < quantile(50) - quantile(2))
+        std::reverse(series.begin(), series.end());
+    const bool lopsided =
+        std::abs(quantile(98) - quantile(50)) >
+        tuning::lopsided * std::abs(quantile(50) - quantile(2)) + tuning::mean_spread;
+    return {quantile(2), lopsided ? square(quantile(20) - quantile(2)) : Estimate::unknown};
 }
 
 } // namespace
 
-Estimate dwelling_level(Signal x, Span span, int channel)
+Dwelling dwelling_of(Signal x, Span span, int channel)
 {
     if (span.size() < tuning::final_samples)
-        return {0, Estimate::unknown};
+        return {};
     static const auto weights = [] {
         std::array<float, taper> hann;
         for (int i = 0; i < taper; ++i)
@@ -68,10 +114,16 @@ Estimate dwelling_level(Signal x, Span span, int channel)
                 sums[one] += weights[i + one] * values[(i + one) * x.channels];
         smooth.push_back(std::accumulate(sums, sums + 8, 0.f));
         // Places at an even pace could all meet one phase of a tone.
-        plain.push_back(values[(plain.size() * plain.size() * 7 % 61) * x.channels]);
+        for (int i = 0; i < 3; ++i)
+            plain.push_back(values[(plain.size() * plain.size() * 7 % 61) * x.channels]);
     }
-    const Estimate of_values = cluster_of(plain), of_means = cluster_of(smooth);
-    return of_values.variance < of_means.variance ? of_values : of_means;
+    const Dwelling of_values = cluster_of(plain), of_means = cluster_of(smooth);
+    if (!of_values.is_known() && !of_means.is_known())
+        return {{0, Estimate::unknown}, floor_of(plain)};
+    return of_values.baseline.variance < Estimate::unknown ||
+                   of_values.axis.variance < of_means.axis.variance
+               ? of_values
+               : of_means;
 }
 
 Estimate middle_of_crests(Signal x, Span span)

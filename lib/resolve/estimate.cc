@@ -74,33 +74,51 @@ Regression::Regression(const std::vector<double>& series, double floor, double l
     // The first entries are only predicted from, so the fit knows nothing of a step among them.
     const double unseen = std::max(wander - 2 * products[last][last] / rows, 0.0);
     int order = 0;
-    double least_cost = INFINITY;
+    double least_cost = INFINITY, costs[most_order + 1], variances[most_order + 1];
+    std::fill_n(costs, lags + 1, INFINITY);
     for (int pivot = 0; pivot <= lags; ++pivot) {
         eliminate(products, pivot, last);
         if (pivot > 0 && error_variance < tuning::close_enough * floor)
             break; // More lags would fit a whole period of a tone, which looks like a random walk.
-        const double variance = std::max(products[last][last] / (rows - pivot - 1), floor);
-        if (const double cost = rows * std::log(variance) + pivot * (std::log(rows) - 1);
-            cost < least_cost)
-            std::tie(least_cost, order, error_variance) = std::tuple(cost, pivot, variance);
+        variances[pivot] = std::max(products[last][last] / (rows - pivot - 1), floor);
+        costs[pivot] = rows * std::log(variances[pivot]) + pivot * (std::log(rows) - 1);
+        if (costs[pivot] < least_cost)
+            std::tie(least_cost, order, error_variance) =
+                std::tuple(costs[pivot], pivot, variances[pivot]);
     }
-    double solution[most_order + 1], summing[most_order + 1], gain_variance = 0;
-    substitute(products, order, last, solution);
-    for (int a = 1; a <= order; ++a) {
-        summing[a] = 1;
-        for (int b = 1; b < a; ++b)
-            summing[a] -= products[b][a] / products[b][b] * summing[b];
-        gain_variance += error_variance * square(summing[a]) / products[a][a];
-        gain_ -= solution[a];
-    }
+    double solution[most_order + 1], gain = 1;
+    const auto mean_under = [&](int top) {
+        double summing[most_order + 1], gain_variance = 0;
+        substitute(products, top, last, solution);
+        gain = 1;
+        for (int a = 1; a <= top; ++a) {
+            summing[a] = 1;
+            for (int b = 1; b < a; ++b)
+                summing[a] -= products[b][a] / products[b][b] * summing[b];
+            gain_variance += variances[top] * square(summing[a]) / products[a][a];
+            gain -= solution[a];
+        }
+        // With a gain that may be 0 it may be a random walk, as in Dickey and Fuller's test.
+        const double spread = std::sqrt(gain_variance), shift = solution[0] / gain;
+        return Estimate{tapered + shift, gain > tuning::unit_root_deviations * spread
+                                             ? variances[top] / rows / square(gain - spread / 2) +
+                                                   square(tuning::extrapolation * shift) + unseen
+                                             : Estimate::unknown};
+    };
+    Estimate best = mean_under(order);
     weights_.assign(solution + 1, solution + order + 1);
-    // With a gain that may be 0 it may be a random walk, as in Dickey and Fuller's test.
-    const double spread = std::sqrt(gain_variance);
-    const double shift = solution[0] / gain_;
-    const double variance = error_variance / rows / square(gain_ - spread / 2) +
-                            square(tuning::extrapolation * shift) + unseen;
-    if (gain_ > tuning::unit_root_deviations * spread && variance < mean.variance)
-        mean = {tapered + shift, variance};
+    gain_ = gain;
+    // Lags that fit by chance can make the mean seem far surer, so each simpler fit has its say.
+    double added = 0, weights = 1;
+    for (int top = 0; top < order; ++top)
+        if (const double weight = std::exp((least_cost - costs[top]) / 2); weight > 1e-3) {
+            added +=
+                weight * std::max(std::min(mean_under(top).variance, wander) - best.variance, 0.0);
+            weights += weight;
+        }
+    best.variance += added / weights;
+    if (best.variance < mean.variance)
+        mean = best;
 }
 
 double Regression::error(const std::vector<double>& series, int index) const

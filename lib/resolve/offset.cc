@@ -32,20 +32,22 @@ Estimate about_centre(Estimate mean, Estimate centre)
     return {mean.value - centre.value, mean.variance + centre.variance};
 }
 
-Offset choose_offset(Estimate mean, std::optional<Estimate> baseline, Wander wander,
+Offset choose_offset(Estimate mean, const std::vector<Estimate>& baselines, Wander wander,
                      Coupling coupling, double favoured, double trust)
 {
+    std::vector<Estimate> levels = baselines;
+    levels.push_back(mean);
     const auto score = [&](double whole) {
-        const auto of = [&](Estimate level) {
-            return mean_likelihood({level.value - whole, level.variance}, wander, coupling);
-        };
-        return (baseline ? std::log(std::exp(of(mean)) + std::exp(of(*baseline))) : of(mean)) +
-               (whole == favoured ? trust : 0);
+        double density = 0;
+        for (const Estimate level : levels)
+            density +=
+                std::exp(mean_likelihood({level.value - whole, level.variance}, wander, coupling));
+        return std::log(density) + (whole == favoured ? trust : 0);
     };
     std::set<double> wholes{favoured};
-    for (int step = -2; step <= 2; ++step)
-        wholes.insert(
-            {std::round(mean.value) + step, std::round(baseline.value_or(mean).value) + step});
+    for (const Estimate level : levels)
+        for (int step = -2; step <= 2; ++step)
+            wholes.insert(std::round(level.value) + step);
     double best = favoured, most = score(favoured), total = 0;
     std::vector<double> scores;
     for (const double whole : wholes)

@@ -23,8 +23,8 @@ struct Offset {
 };
 
 // The best whole number for one channel, if `favoured` has `trust` nats to start. Pulses may have
-// their `baseline` at 0 as well as their mean.
-Offset choose_offset(Estimate mean, std::optional<Estimate> baseline, Wander wander,
+// one of their `baselines` at 0 as well as their mean.
+Offset choose_offset(Estimate mean, const std::vector<Estimate>& baselines, Wander wander,
                      Coupling coupling, double favoured, double trust);
 
 } // namespace msquid

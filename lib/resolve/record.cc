@@ -167,11 +167,12 @@ std::optional<Complex> circle_centre(const Blocks& blocks)
         misfit +=
             square(block.power - power - 2 * (std::conj(centre) * (block.mean - mean)).real());
     const double radius_squared = power - std::norm(mean) + std::norm(centre - mean);
-    // Were the misfit all in the direction of least spread, this far the centre would move.
+    // Were the misfit all in the direction of least spread, this far the centre would move. That
+    // must not reach half-way to the next whole number.
     const double error = std::sqrt(misfit / (2 * (spread - std::abs(skew))));
-    const bool found = misfit / count < square(2 * tuning::envelope_ripple * radius_squared) &&
-                       error < tuning::mean_spread &&
-                       std::abs(centre - nearest(centre)) < 2 * tuning::mean_slack;
+    const bool found =
+        misfit / count < square(2 * tuning::envelope_ripple * radius_squared) && error < 0.5 &&
+        std::abs(centre - nearest(centre)) < 2 * tuning::mean_slack + error / std::sqrt(count);
     return found ? std::optional(nearest(centre)) : std::nullopt;
 }
 
@@ -196,6 +197,13 @@ Estimate estimate_mean(const Blocks& blocks, int channel, double floor)
                          joined[i / 4].variance + blocks[i].variance / 4};
     const Estimate coarse = regression(joined, channel, floor / 4).mean;
     return 4 * coarse.variance < fine.variance ? coarse : fine;
+}
+
+Estimate estimate_mean(Signal x, Span span, int channel, double noise)
+{
+    Record record;
+    record.add(x, span);
+    return estimate_mean(record.blocks(), channel, noise / record.block_size());
 }
 
 } // namespace msquid

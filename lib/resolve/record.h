@@ -46,5 +46,6 @@ double swing(const Blocks& blocks, int channel, double centre);
 std::optional<Complex> circle_centre(const Blocks& blocks);
 Regression regression(const Blocks& blocks, int channel, double floor);
 Estimate estimate_mean(const Blocks& blocks, int channel, double floor);
+Estimate estimate_mean(Signal x, Span span, int channel, double noise);
 
 } // namespace msquid

@@ -294,7 +294,9 @@ Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
                 (common && (glitches != 1 || largest > tuning::lost_deficit))) {
                 track.lost = track.gap = true;
                 calm = onset + tuning::rewind / 2 - 1;
-            } else if (glitches > 0 && knowledge_.is_glitchy()) {
+            } else if (glitches > 0 && (knowledge_.is_glitchy() || glitches > 1 ||
+                                        beam.process() != knowledge_.process)) {
+                // At a change of process, a glitch can hide the step to another offset.
                 track.seams.push_back({{onset, std::max(deepest, onset + 1)},
                                        common ? tuning::uneasy_trust : tuning::glitch_trust});
             }

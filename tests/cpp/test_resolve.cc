@@ -121,17 +121,19 @@ TEST(a_near_ghost_is_found_beside_a_signal)
     CHECK(find_near_ghost(Capture(1, 1024, wave).x, {0, 1024}, 0, Capture::noise).empty());
 }
 
-TEST(pulses_dwell_on_their_baseline_and_noise_and_data_nowhere)
+TEST(pulses_dwell_on_their_baseline_data_about_their_middle_and_noise_nowhere)
 {
-    const auto level_of = [](auto wave) {
-        return dwelling_level(Capture(1, 4096, wave).x, {0, 4096}, 0);
+    const auto dwelling = [](auto wave) {
+        return dwelling_of(Capture(1, 4096, wave).x, {0, 4096}, 0);
     };
-    const Estimate baseline =
-        level_of([](int sample) { return 2 + 9 * std::exp(-square((sample % 500 - 250) / 20.0)); });
-    CHECK(near(baseline.value, 2, 0.05) && baseline.variance < 0.01);
-    CHECK(level_of(tones(0, 0.05, 3)).variance >= Estimate::unknown);
-    CHECK(level_of([](int sample) { return sample % 1000 < 650 ? 1.0 : -1.0; }).variance >=
-          Estimate::unknown);
+    const auto [axis, none] =
+        dwelling([](int sample) { return 2 + 9 * std::exp(-square((sample % 500 - 250) / 20.0)); });
+    CHECK(near(axis.value, 2, 0.05) && axis.variance < 0.01 && none.variance >= Estimate::unknown);
+    CHECK(dwelling(tones(0, 0.05, 3)) == Dwelling());
+    const Dwelling data = dwelling([](int sample) { return sample % 1000 < 500 ? 3.0 : -1.0; });
+    CHECK(near(data.axis.value, 1, 0.05) && data.baseline.variance >= Estimate::unknown);
+    const Dwelling flat = dwelling([](int sample) { return sample % 1000 < 700 ? 1.0 : 4.0; });
+    CHECK(near(flat.baseline.value, 1, 0.05) && near(flat.axis.value, 2.5, 0.05));
 }
 
 TEST(a_step_is_told_from_a_ramp)
