@@ -189,9 +189,7 @@ bool Decoder::settle(const Frame& frame, Span span, int reach, float noise, Prop
         anchor.trust = 0;
         anchor.still_start.reset();
         for (int channel = 0; channel < frame.y.channels; ++channel)
-            for (Estimate* level :
-                 {&anchor.dwelling[channel].axis, &anchor.dwelling[channel].baseline})
-                level->value -= part(verdict.ghost.constant, channel);
+            anchor.dwelling[channel].shift(-part(verdict.ghost.constant, channel));
         record_from(from);
     }
     const bool follows_seam = anchor.record.samples() == 0 && anchor.guessed;

@@ -244,10 +244,12 @@ constexpr double rest_majority = 0.8;  // Share of the resting time that must ag
 constexpr float dwelling_contrast = 2;
 // The same for its closest third. A tone, which lingers at its crests, has 1.8.
 constexpr float baseline_contrast = 6;
-// Ratio of the times at two levels below which the commoner is a baseline. Data have about 1.
-constexpr float lesser_level = 0.6f;
+// Ratio to its rms by which a symmetric signal's mean may miss its axis. A duty of 30% gives 0.44.
+constexpr double imbalance = 0.25;
 // Ratio of a signal's reach to either side of its median, at which it has a floor. A power has 4.8.
 constexpr float lopsided = 3;
+// Folds by which a level of data may miss a whole number. One level in 10 is this near by chance.
+constexpr double level_tolerance = 0.05;
 constexpr int most_visits = 8; // Visits that average out that level's error. More may share a bias.
 // Folds. A signal that bends this much elsewhere was not just at its crest.
 constexpr double sharp_bend = 0.6;

@@ -263,3 +263,23 @@ def test_loud_chirps_show_their_offset_by_a_circle_that_ripples():
 
 def test_an_island_in_a_sweep_beyond_the_limit_is_doubted():
     assert not random_signals.draw(66316).silently_wrong()[1].any()
+
+
+def pulses(period, duty):
+    square = (TIME + period / 4) % period < duty * period
+    return np.convolve(square, np.hanning(33) / 16, "same")[50:-50]
+
+
+@pytest.mark.parametrize(("height", "duty"), [(5.2, 0.42), (3.3, 0.53), (6.7, 0.65)])
+def test_logic_levels_are_not_centred_because_their_mean_is_nearly_whole(height, duty):
+    assert not silently_wrong(height * pulses(310, duty), 6)
+
+
+def test_the_upper_of_two_levels_is_not_a_rest():
+    assert not silently_wrong(5.85 * pulses(190, 0.58), 8)
+
+
+def test_a_power_shows_its_floor():
+    for seed in range(4):
+        noise = random_signals.noise(np.random.default_rng(seed), len(TIME), [(-0.04, 0.04)])
+        assert not silently_wrong(1.8 * np.abs(noise) ** 2, 8), seed

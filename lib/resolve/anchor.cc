@@ -127,7 +127,7 @@ Levels levels_of(const Blocks& moving, const Record& record, int channel, double
                                                             static_cast<float>(record.samples()));
     if (mean.variance + square(mean.value - part(circle, channel)) > square(tuning::mean_spread))
         mean = {part(circle, channel), square(tuning::rest_tolerance)};
-    if (!restless)
+    if (!restless || !std::isnan(circle.real()))
         return {mean, {}};
     const auto widened = [](Estimate level) {
         return Estimate{level.value, level.variance + square(tuning::rest_tolerance)};
@@ -137,27 +137,28 @@ Levels levels_of(const Blocks& moving, const Record& record, int channel, double
                std::max(3 * std::sqrt(mean.variance), tuning::mean_spread);
     };
     const auto may_stand_in = [&](Estimate level) {
-        return level.variance < std::min(mean.variance, Estimate::unknown) &&
+        return widened(level).variance < std::min(mean.variance, Estimate::unknown) &&
                std::abs(std::remainder(level.value, 1.0)) < tuning::rest_tolerance;
     };
-    const auto [axis, baseline] = anchor.dwelling[channel];
-    const Estimate middle = widened(anchor.middle);
-    const bool has_axis = axis.variance < Estimate::unknown,
-               axis_stands_in = may_stand_in(widened(axis));
-    Levels levels{mean};
-    const auto add_rival = [&](Estimate level) {
-        levels.rivals.push_back(about_centre(widened(level), anchor.centre[channel]));
-    };
-    if (coupling != Coupling::ac && has_axis &&
+    const Dwelling& dwelling = anchor.dwelling[channel];
+    const Estimate axis = dwelling.axis, middle = anchor.middle;
+    const double rms = swing(moving, channel, mean.value);
+    const bool axis_stands_in = may_stand_in(axis) && dwelling.is_balanced(mean.value, rms);
+    std::vector<Estimate> rivals = dwelling.whole_edges(mean.value, rms);
+    if (axis.variance < Estimate::unknown &&
         (is_apart(axis) || (widened(axis).variance < mean.variance && !axis_stands_in)))
-        add_rival(axis);
-    // Data keep one level for longer than the other by chance.
-    if (coupling != Coupling::ac && baseline.variance < Estimate::unknown && is_apart(baseline) &&
-        (!has_axis || is_apart(axis)))
-        add_rival(baseline);
-    if (levels.rivals.empty() && (axis_stands_in || (may_stand_in(middle) && !is_apart(middle))))
-        return {axis_stands_in ? widened(axis) : middle, {}, true};
-    return levels;
+        rivals.push_back(axis);
+    if (!rivals.empty() && coupling != Coupling::ac) {
+        for (Estimate& rival : rivals)
+            rival = about_centre(widened(rival), anchor.centre[channel]);
+        return {mean, rivals};
+    }
+    if (axis_stands_in)
+        return {widened(axis), {}, true};
+    if (may_stand_in(middle) && !is_apart(middle) &&
+        std::abs(middle.value - mean.value) < tuning::imbalance * rms)
+        return {widened(middle), {}, true};
+    return {mean};
 }
 
 void weigh_offset(const Record& record, Coupling coupling, int channels, double noise,
@@ -173,6 +174,12 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
     Rest rest = coupling == Coupling::ac || !centre_known
                     ? Rest()
                     : main_rest(blocks, still, record.block_size(), centre);
+    const auto is_plateau = [&](Complex level) {
+        return anchor.dwelling[0].is_plateau((level + centre).real()) ||
+               anchor.dwelling[1].is_plateau((level + centre).imag());
+    };
+    if (rest.samples < tuning::final_samples * rest.count && is_plateau(rest.offset))
+        rest = {};
     if (anchor.rested && coupling != Coupling::ac)
         rest = {0, tuning::history, rest.offset == 0.0 ? rest.count : 0};
     const bool rests = rest.samples >= (anchor.wanders ? tuning::final_samples : tuning::long_rest);
@@ -189,7 +196,8 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
         moving = blocks;
 
     const int in_motion = static_cast<int>(moving.size()) * record.block_size();
-    const bool hinted = anchor.still_start && coupling != Coupling::ac && is_fast(blocks);
+    const bool hinted = anchor.still_start && coupling != Coupling::ac && is_fast(blocks) &&
+                        !is_plateau(*anchor.still_start);
     const Complex circle = channels == 2 ? circle_centre(moving).value_or(Complex(NAN, NAN)) : NAN;
     const bool circles = !std::isnan(circle.real());
     bool agreed = rests && !anchor.rested; // The rest and the mean.
@@ -237,7 +245,7 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
             hinted && choice.confidence < tuning::certain) {
             const bool overruled =
                 mean.variance < Estimate::unknown
-                    ? choose_offset(mean, rivals, wander, coupling, start, 0).gain >
+                    ? choose_offset(mean, {}, wander, coupling, start, 0).gain >
                               tuning::hysteresis &&
                           std::abs(mean.value - start) > tuning::crest_swing * rms
                     : std::abs(mean.value - start) > tuning::crest_swing * rms;

@@ -49,7 +49,8 @@ Dwelling cluster_of(const std::vector<float>& series)
     }
     if (square(tuning::dwelling_contrast * spread) > power || power < square(tuning::mean_spread))
         return {};
-    const float reach = 3 * spread + static_cast<float>(tuning::rest_level);
+    // A coarse converter can give one code at a level, and two or three at the other.
+    const float reach = 3 * spread + static_cast<float>(2 * tuning::rest_level);
     // It must have left and come back, and may keep a second level as data do.
     std::vector<float> away;
     int returns = 0;
@@ -70,11 +71,9 @@ Dwelling cluster_of(const std::vector<float>& series)
     if (second <= many)
         return {own};
     Dwelling both;
-    if (2 * second > away.size())
-        both.axis = {(level + away[first + second / 2]) / 2, own.variance};
-    if (static_cast<float>(second) <
-        tuning::lesser_level * static_cast<float>(series.size() - away.size()))
-        both.baseline = own;
+    both.edges = {own, {away[first + second / 2], own.variance}};
+    if (3 * second > 2 * away.size())
+        both.axis = {(level + both.edges[1].value) / 2, own.variance};
     return both;
 }
 
@@ -90,10 +89,44 @@ Estimate floor_of(std::vector<float> series)
     const bool lopsided =
         std::abs(quantile(98) - quantile(50)) >
         tuning::lopsided * std::abs(quantile(50) - quantile(2)) + tuning::mean_spread;
-    return {quantile(2), lopsided ? square(quantile(20) - quantile(2)) : Estimate::unknown};
+    return {quantile(2), lopsided ? square(quantile(10) - quantile(2)) : Estimate::unknown};
+}
+
+bool is_whole(Estimate level)
+{
+    return level.variance < Estimate::unknown &&
+           std::abs(std::remainder(level.value, 1.0)) <
+               tuning::level_tolerance + 2 * std::sqrt(level.variance);
 }
 
 } // namespace
+
+void Dwelling::shift(double by)
+{
+    for (Estimate* level : {&axis, &edges[0], &edges[1]})
+        level->value += by;
+}
+
+bool Dwelling::is_balanced(double mean, double rms) const
+{
+    return edges[0].variance >= Estimate::unknown ||
+           std::abs(axis.value - mean) < tuning::imbalance * rms;
+}
+
+bool Dwelling::is_plateau(double level) const
+{
+    return edges[1].variance < Estimate::unknown &&
+           (std::abs(std::min(edges[0].value, edges[1].value) - level) > tuning::level_tolerance ||
+            is_whole(axis));
+}
+
+std::vector<Estimate> Dwelling::whole_edges(double mean, double rms) const
+{
+    std::vector<Estimate> whole;
+    if (axis.variance >= Estimate::unknown || !is_whole({axis.value, 0}) || !is_balanced(mean, rms))
+        std::copy_if(edges.begin(), edges.end(), std::back_inserter(whole), is_whole);
+    return whole;
+}
 
 Dwelling dwelling_of(Signal x, Span span, int channel)
 {
@@ -117,10 +150,16 @@ Dwelling dwelling_of(Signal x, Span span, int channel)
         for (int i = 0; i < 3; ++i)
             plain.push_back(values[(plain.size() * plain.size() * 7 % 61) * x.channels]);
     }
-    const Dwelling of_values = cluster_of(plain), of_means = cluster_of(smooth);
-    if (!of_values.is_known() && !of_means.is_known())
-        return {{0, Estimate::unknown}, floor_of(plain)};
-    return of_values.baseline.variance < Estimate::unknown ||
+    const Dwelling of_values = cluster_of(plain);
+    Dwelling of_means = cluster_of(smooth);
+    if (of_means.edges[0].variance < Estimate::unknown) // They may be two phases of a tone.
+        of_means = {};
+    if (!of_values.is_known() && !of_means.is_known()) {
+        Dwelling floored;
+        floored.edges[0] = floor_of(plain);
+        return floored;
+    }
+    return of_values.edges[0].variance < Estimate::unknown ||
                    of_values.axis.variance < of_means.axis.variance
                ? of_values
                : of_means;

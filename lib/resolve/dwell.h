@@ -6,17 +6,27 @@
 #include "../frame.h"
 #include "estimate.h"
 
+#include <array>
+
 namespace msquid {
 
-// Either has an `unknown` variance if the signal has none.
+// Each has an `unknown` variance if the signal has none.
 struct Dwelling {
-    Estimate axis = {0, Estimate::unknown};     // Its one level, or half-way between its two.
-    Estimate baseline = {0, Estimate::unknown}; // The level that it leaves to one side only.
+    Estimate axis = {0, Estimate::unknown}; // Its one level, or half-way between its two.
+    // Levels that it leaves to one side only. The commoner is first.
+    std::array<Estimate, 2> edges = {{{0, Estimate::unknown}, {0, Estimate::unknown}}};
 
-    bool is_known() const { return std::min(axis.variance, baseline.variance) < Estimate::unknown; }
+    bool is_known() const { return std::min(axis.variance, edges[0].variance) < Estimate::unknown; }
+    void shift(double by);
+    // Whether a signal of that mean and rms spends about as long on each side of its axis.
+    bool is_balanced(double mean, double rms) const;
+    // Whether stillness at `level` may be a level of data, and no silence.
+    bool is_plateau(double level) const;
+    // The edges that may be 0. Balanced data whose axis may be 0 too are taken as bipolar.
+    std::vector<Estimate> whole_edges(double mean, double rms) const;
     bool operator==(const Dwelling& other) const
     {
-        return axis == other.axis && baseline == other.baseline;
+        return axis == other.axis && edges == other.edges;
     }
 };
 

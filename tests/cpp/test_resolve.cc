@@ -128,12 +128,16 @@ TEST(pulses_dwell_on_their_baseline_data_about_their_middle_and_noise_nowhere)
     };
     const auto [axis, none] =
         dwelling([](int sample) { return 2 + 9 * std::exp(-square((sample % 500 - 250) / 20.0)); });
-    CHECK(near(axis.value, 2, 0.05) && axis.variance < 0.01 && none.variance >= Estimate::unknown);
+    CHECK(near(axis.value, 2, 0.05) && axis.variance < 0.01 &&
+          none[0].variance >= Estimate::unknown);
     CHECK(dwelling(tones(0, 0.05, 3)) == Dwelling());
     const Dwelling data = dwelling([](int sample) { return sample % 1000 < 500 ? 3.0 : -1.0; });
-    CHECK(near(data.axis.value, 1, 0.05) && data.baseline.variance >= Estimate::unknown);
+    CHECK(near(data.axis.value, 1, 0.05) && data.is_balanced(1.2, 2) &&
+          data.whole_edges(1.2, 2).empty());
+    CHECK(data.is_plateau(-1) && data.is_plateau(3));
     const Dwelling flat = dwelling([](int sample) { return sample % 1000 < 700 ? 1.0 : 4.0; });
-    CHECK(near(flat.baseline.value, 1, 0.05) && near(flat.axis.value, 2.5, 0.05));
+    CHECK(near(flat.edges[0].value, 1, 0.05) && near(flat.axis.value, 2.5, 0.05));
+    CHECK(!flat.is_plateau(1) && flat.is_plateau(4) && flat.whole_edges(1.9, 1.4).size() == 2);
 }
 
 TEST(a_step_is_told_from_a_ramp)
