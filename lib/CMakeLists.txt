@@ -8,7 +8,8 @@ add_library(kernels STATIC
   resolve/anchor.cc resolve/estimate.cc resolve/ghosts.cc resolve/jump.cc resolve/near_ghost.cc resolve/record.cc
   resolve/dwell.cc resolve/offset.cc resolve/rest.cc resolve/stray.cc resolve/suspect.cc
   revise.cc seams.cc revise/excursion.cc revise/pieces.cc revise/steady.cc
-  simd/dispatch.cc track/beam.cc track/lane.cc track/paths.cc track/polish.cc track/tracker.cc)
+  simd/dispatch.cc track/beam.cc track/lane.cc track/paths.cc track/polish.cc track/ramp.cc
+  track/tracker.cc)
 add_library(msquid::kernels ALIAS kernels)
 set_target_properties(kernels PROPERTIES OUTPUT_NAME msquid
   UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 14) # It builds in a third of the time.

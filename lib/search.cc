@@ -1,5 +1,6 @@
 #include "search.h"
 
+#include "track/ramp.h"
 #include "tuning.h"
 
 #include <numeric>
@@ -81,6 +82,9 @@ std::optional<Window> Search::audit(Span run, bool fresh, bool strayed)
     const Signal tracked{course_.x.at(best.span.from), channels};
     const Span window{0, best.span.size()};
     if (tools_.plan.ghosts.lies_between(tracked, {best.x.data(), channels}, window))
+        return {};
+    // A window prefers the gentler of two slopes, but only a run that strays has a wrong one.
+    if (!fresh && !strayed && ramp_between(tracked, {best.x.data(), channels}, window))
         return {};
     // An established run may have a mean of its own. A fresh one has strayed if it has.
     const Complex centre =
@@ -350,6 +354,9 @@ Proposal Search::decode(const Frame& frame, View<float> x, Spans runs, bool wary
             knowledge.gaps.fill(-tuning::history);
         decode_frame(runs, wary);
     }
+    for (const Span run : runs_)
+        if (run.to > 0 && run.from > -tuning::shortest_ramp && remove_ramp(x, frame.y, run))
+            knowledge.next_lesson = 0;
     proposal_.error_variance = knowledge.error_variance();
     knowledge.advance(frame.commit);
     return std::move(proposal_);

@@ -123,6 +123,8 @@ constexpr float crowded_error =
 constexpr float glitch_trust = 8; // Nats across a glitch that tracking explained.
 // Folds a sample. Wrong paths of a narrow process grow faster than this.
 constexpr float runaway_slope = 0.15f;
+// Samples. A true signal that climbs a fold a sample for this long has a peak of over 1,000 λ.
+constexpr int shortest_ramp = 1024;
 // Nats across a suspected gap where a fresh window agreed with the path.
 constexpr float bridging_trust = 6;
 // Samples after a change in which the steady beam is skipped, for speed.
@@ -295,6 +297,9 @@ constexpr double odd_mean_share = 0.01;
 // Folds rms of such an offset at least, at a cold start. A mean beyond a quarter fold is then in
 // doubt.
 constexpr double cold_offset = 0.35;
+// Ratio of the density at 0 Hz to that of white noise of the same power, from which a signal may
+// bring one. Tones and bandpass signals have far less, and only the converter's offset.
+constexpr double baseband_density = 0.1;
 constexpr int final_samples = 2048; // Samples for which every choice stays open.
 // Samples after which a choice that is `sure` is closed, for speed.
 constexpr int longest_probation = 16384;

@@ -283,3 +283,8 @@ def test_a_power_shows_its_floor():
     for seed in range(4):
         noise = random_signals.noise(np.random.default_rng(seed), len(TIME), [(-0.04, 0.04)])
         assert not silently_wrong(1.8 * np.abs(noise) ** 2, 8), seed
+
+
+def test_a_window_on_the_flank_of_a_loud_slow_tone_leaves_no_ramp():
+    for period in np.arange(90.1, 125, 2.3):
+        decoded(40 * np.sin(2 * np.pi * TIME / period), 8)

@@ -233,8 +233,11 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
                                            2 * std::sqrt(mean.variance) + tuning::mean_spread)
             wander = {INFINITY, 2};
         const Offset alone = choose_offset(mean, rivals, wander, coupling, rest_offset, 0);
-        // With nothing before it, even a weak signal may bring an offset of its own.
-        if (anchor.from_start && anchor.trust == 0)
+        // With nothing before it, even a weak signal may bring an offset of its own, unless it
+        // keeps clear of 0 Hz.
+        if (anchor.from_start && anchor.trust == 0 &&
+            (anchor.dwelling[channel].is_known() ||
+             mean.variance * in_motion > tuning::baseband_density * square(rms)))
             wander.odd = std::max(wander.odd, tuning::cold_offset);
         Offset choice = choose_offset(mean, rivals, wander, coupling, 0, anchor.trust);
         if (choice.whole != 0 && choice.gain < needed_gain(anchor))

@@ -68,7 +68,8 @@ Dwelling cluster_of(const std::vector<float>& series)
     if (returns == 0)
         return {};
     const Estimate own{level, square(spread) / std::min<int>(returns, tuning::most_visits)};
-    if (second <= many)
+    // The crests of a carrier that comes and goes are no second level.
+    if (second <= many || std::abs(away[first + second / 2] - level) < 2 * reach)
         return {own};
     Dwelling both;
     both.edges = {own, {away[first + second / 2], own.variance}};
@@ -138,7 +139,7 @@ Dwelling dwelling_of(Signal x, Span span, int channel)
             hann[i] = static_cast<float>(square(std::sin(pi * (i + 0.5) / taper)) * 2 / taper);
         return hann;
     }();
-    std::vector<float> plain, smooth;
+    std::vector<float> plain, steps, smooth;
     for (int from = span.from; from + taper <= span.to; from += taper / 2) {
         const float* values = x.at(from) + channel;
         float sums[8] = {};
@@ -147,12 +148,18 @@ Dwelling dwelling_of(Signal x, Span span, int channel)
                 sums[one] += weights[i + one] * values[(i + one) * x.channels];
         smooth.push_back(std::accumulate(sums, sums + 8, 0.f));
         // Places at an even pace could all meet one phase of a tone.
-        for (int i = 0; i < 3; ++i)
-            plain.push_back(values[(plain.size() * plain.size() * 7 % 61) * x.channels]);
+        for (int i = 0; i < 3; ++i) {
+            const float* value = values + (plain.size() * plain.size() * 7 % 61) * x.channels;
+            plain.push_back(*value);
+            steps.push_back(std::abs(value[x.channels] - *value));
+        }
     }
-    const Dwelling of_values = cluster_of(plain);
-    Dwelling of_means = cluster_of(smooth);
-    if (of_means.edges[0].variance < Estimate::unknown) // They may be two phases of a tone.
+    // Data hold their two levels. Those that are left at once may be two phases of a tone.
+    Dwelling of_values = cluster_of(plain), of_means = cluster_of(smooth);
+    if (const auto [one, other] = of_values.edges;
+        other.variance < Estimate::unknown && 2 * median(steps) > std::abs(one.value - other.value))
+        of_values = {};
+    if (of_means.edges[0].variance < Estimate::unknown)
         of_means = {};
     if (!of_values.is_known() && !of_means.is_known()) {
         Dwelling floored;

@@ -39,6 +39,7 @@ Ghosts::Ghosts(const Bands& bands, int channels) : channels_(channels)
             if (polynomial_.size() + lines.size() > most_lines + 1 ||
                 !std::all_of(lines.begin(), lines.end(), inside))
                 continue;
+            const int first = static_cast<int>(turns_.size());
             for (const double frequency : lines) {
                 const Complex turn = std::polar(1.0, 2 * pi * frequency);
                 polynomial_.insert(polynomial_.begin(), 0);
@@ -47,6 +48,7 @@ Ghosts::Ghosts(const Bands& bands, int channels) : channels_(channels)
                 if (channels == 2 || frequency > 0)
                     turns_.push_back(turn);
             }
+            families_.resize(turns_.size(), {first, static_cast<int>(turns_.size())});
         }
     }
     // Lagrange's polynomial for a line gives its amplitude from the first values.
@@ -93,6 +95,21 @@ bool Ghosts::lies_between(Signal a, Signal b, Span span) const
     return holds({numbers.data(), a.channels}, {0, span.size()});
 }
 
+// Complex ghosts lie in the space of a family's amplitudes as densely as its discriminant. So a
+// blocker on one side is told from a ghost by the quiet on the other.
+double Ghosts::pinned(std::size_t line, const std::vector<Line>& lines,
+                      const std::vector<Complex>& explained) const
+{
+    double nats = 0;
+    for (int one = families_[line].from; one < families_[line].to && channels_ == 2; ++one) {
+        if (one != static_cast<int>(line))
+            nats -= std::log(2 * pi * lines[one].variance) + lines[one].cost(explained[one]);
+        for (int other = families_[line].from; other < one; ++other)
+            nats -= std::log(std::norm(turns_[one] - turns_[other]));
+    }
+    return std::max(nats, 0.0);
+}
+
 Ghosts::Choice Ghosts::choose(const std::vector<Line>& lines, double trust,
                               const std::function<double(Complex)>& mean_cost) const
 {
@@ -126,9 +143,10 @@ Ghosts::Choice Ghosts::choose(const std::vector<Line>& lines, double trust,
             const double as_line =
                 tuning::line_rarity - std::log(2 * pi * std::min(lines[line].variance, 0.01));
             total += std::min(as_noise, as_line);
-            margin = std::min(margin, as_noise > tuning::largest_chance_line
+            const double help = pinned(line, lines, amplitudes);
+            margin = std::min(margin, as_noise > tuning::largest_chance_line + help
                                           ? 0
-                                          : as_line - as_noise / tuning::line_caution);
+                                          : as_line + help - as_noise / tuning::line_caution);
         }
         return total;
     };

@@ -52,9 +52,13 @@ public:
 
 private:
     Complex sum(const std::vector<Complex>& terms) const;
+    // The nats by which the other lines of its family leave fewer ghosts to explain a true line.
+    double pinned(std::size_t line, const std::vector<Line>& lines,
+                  const std::vector<Complex>& explained) const;
 
     int channels_;
     std::vector<Complex> turns_;
+    std::vector<Span> families_; // For each turn, those that a ghost must hold together with it.
     std::vector<Complex> polynomial_ = {1}; // With all the lines as roots; lowest power first.
     // The amplitudes of the ghosts whose first differences start 1, 0, 0, ...; 0, 1, 0, ...; and so
     // on.

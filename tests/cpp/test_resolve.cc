@@ -3,6 +3,7 @@
 #include "resolve/dwell.h"
 #include "resolve/jump.h"
 #include "resolve/near_ghost.h"
+#include "tuning.h"
 
 namespace msquid {
 namespace {
@@ -76,6 +77,19 @@ TEST(a_line_at_a_ghost_s_frequency_is_doubtful)
           doubt::shape);
 }
 
+TEST(a_blocker_on_one_side_is_told_from_a_ghost_by_the_quiet_on_the_other)
+{
+    const Ghosts ghosts({{-0.17, 0.17}}, 2);
+    const auto confidence = [&](double mirror_variance) {
+        std::vector<Ghosts::Line> lines;
+        for (const Complex turn : ghosts.turns())
+            lines.push_back(turn.imag() > 0 ? Ghosts::Line{2.4, 0.25}
+                                            : Ghosts::Line{0, mirror_variance});
+        return ghosts.choose(lines, 0, [](Complex) { return 0.0; }).confidence;
+    };
+    CHECK(confidence(1e-5) > tuning::sure && confidence(0.25) < tuning::sure);
+}
+
 TEST(a_mean_near_the_edge_needs_the_promise_of_ac_coupling)
 {
     const auto wave = [](int sample) { return 0.45 + std::sin(0.3 * sample); };
@@ -130,7 +144,7 @@ TEST(pulses_dwell_on_their_baseline_data_about_their_middle_and_noise_nowhere)
         dwelling([](int sample) { return 2 + 9 * std::exp(-square((sample % 500 - 250) / 20.0)); });
     CHECK(near(axis.value, 2, 0.05) && axis.variance < 0.01 &&
           none[0].variance >= Estimate::unknown);
-    CHECK(dwelling(tones(0, 0.05, 3)) == Dwelling());
+    CHECK(!dwelling(tones(0, 0.05, 3)).is_known());
     const Dwelling data = dwelling([](int sample) { return sample % 1000 < 500 ? 3.0 : -1.0; });
     CHECK(near(data.axis.value, 1, 0.05) && data.is_balanced(1.2, 2) &&
           data.whole_edges(1.2, 2).empty());

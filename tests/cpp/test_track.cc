@@ -1,5 +1,6 @@
 #include "harness.h"
 #include "track/polish.h"
+#include "track/ramp.h"
 #include "track/tracker.h"
 
 namespace msquid {
@@ -78,6 +79,18 @@ TEST(polishing_mends_a_short_wrong_turn_and_nothing_else)
     Polisher(Catalogue(third, 1), Polisher::top_rung)
         .polish(turned.frame(), turned.x, 0, square(0.05));
     CHECK(constant_between(turned.x, truth.x, {0, 1000}) == 0.0);
+}
+
+TEST(a_ramp_of_whole_folds_is_taken_out_and_the_flank_of_a_slow_tone_is_not)
+{
+    const auto wave = tones(0, 0.01, 20);
+    const Capture truth(2, 2000, wave),
+        ramped(2, 2000, [&](int sample) { return wave(sample) + Complex(2, -1) * (1.0 * sample); });
+    CHECK(ramp_between(ramped.x, truth.x, {0, 2000}) && !ramp_between(truth.x, truth.y, {0, 2000}));
+    CHECK(remove_ramp(ramped.x, ramped.y, {0, 2000}) && !remove_ramp(truth.x, truth.y, {0, 2000}));
+    CHECK(constant_between(ramped.x, truth.x, {0, 2000}).has_value());
+    const Capture flank(1, 600, [](int sample) { return 400 * std::sin((sample - 300) / 400.0); });
+    CHECK(!remove_ramp(flank.x, flank.y, {0, 600}));
 }
 
 } // namespace msquid
