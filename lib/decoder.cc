@@ -138,9 +138,9 @@ bool Decoder::settle(const Frame& frame, Span span, int reach, float noise, Prop
                                      ? constant_between(proposal.x, frame.y, start)
                                      : std::nullopt;
         }
-        const double most = anchor.shape_open ? evidence_of_repeats(proposal.x, frame.y, span,
-                                                                    frame.least_noise, noise)
-                                              : 0;
+        double most = anchor.shape_open
+                          ? evidence_of_repeats(proposal.x, frame.y, span, frame.least_noise, noise)
+                          : 0;
         const int origin = span.from - anchor.record.samples(),
                   from = std::max(origin, -frame.past);
         for (int channel = 0; channel < frame.y.channels && anchor.offset_open; ++channel)
@@ -149,11 +149,15 @@ bool Decoder::settle(const Frame& frame, Span span, int reach, float noise, Prop
                 anchor.dwelling[channel] = found;
         if (anchor.offset_open)
             anchor.middle = middle_of_crests(proposal.x, {from, span.to});
+        const Span tail{std::max(from, span.to - tuning::windows[2]), span.to};
+        const bool exposed = anchor.shape_open && anchor.trust < tuning::drifting_trust &&
+                             !anchor.still_start && most > tuning::certain;
+        if (exposed && tail.size() >= 2 * tuning::short_window)
+            most = std::min(most,
+                            evidence_against_near_ghosts(plan_->ghosts, proposal.x, tail, noise));
         verdict =
             weigh(plan_->ghosts, record, most, anchor, settings_.coupling, frame.y.channels, noise);
-        if (const Span tail{std::max(from, span.to - tuning::windows[2]), span.to};
-            anchor.shape_open && anchor.trust < tuning::drifting_trust && !anchor.still_start &&
-            most > tuning::certain && tail.size() >= tuning::long_rest)
+        if (exposed && tail.size() >= tuning::long_rest)
             if (auto pattern = find_near_ghost(proposal.x, tail, origin, noise); !pattern.empty())
                 verdict.ghost = {0, {}, std::move(pattern)};
         // Under "dc", the stream's first sample is unfolded.

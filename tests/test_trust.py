@@ -288,3 +288,8 @@ def test_a_power_shows_its_floor():
 def test_a_window_on_the_flank_of_a_loud_slow_tone_leaves_no_ramp():
     for period in np.arange(90.1, 125, 2.3):
         decoded(40 * np.sin(2 * np.pi * TIME / period), 8)
+
+
+@pytest.mark.parametrize("seed", [65832, 66016])
+def test_a_short_run_is_doubted_until_it_rules_out_a_near_ghost(seed):
+    assert not random_signals.draw(seed).silently_wrong()[1].any()
