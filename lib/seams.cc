@@ -78,10 +78,14 @@ std::vector<Seam> Decoder::seams_of(const Frame& frame, float noise, Proposal& p
     proposal.seams.insert(proposal.seams.end(), earlier.begin(), earlier.end());
     if (proposal.error_variance > square(tuning::deaf_error))
         catch_strays(frame, proposal);
-    else // A transient near the limit can lead into a ghost with no rival left to show it.
+    // A transient near the limit can lead into a ghost with no rival left to show it. The next
+    // frame has learned from the look-ahead, and would not stumble there again.
+    if (proposal.method == Method::search &&
+        std::min(proposal.error_variance, state.search.joint.knowledge.bank.steady_variance()) <=
+            square(tuning::deaf_error))
         for (const Span span : merged(proposal.uneasy, tuning::long_window))
-            if (proposal.method == Method::search && span.from > 0)
-                proposal.seams.push_back({{span.to, span.to + 1}, tuning::dispute_trust});
+            if (const int place = std::min(span.to, frame.commit - 1); span.from > 0)
+                proposal.seams.push_back({{place, place + 1}, tuning::dispute_trust});
     std::vector<Seam> seams = merged(std::move(proposal.seams));
     const bool goes_on = !state.runs.empty() && state.runs.back().to == 0;
     // Glitches keep the offset open with their seams, and a slip may still come between those.

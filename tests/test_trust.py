@@ -265,6 +265,10 @@ def test_an_island_in_a_sweep_beyond_the_limit_is_doubted():
     assert not random_signals.draw(66316).silently_wrong()[1].any()
 
 
+def test_a_sweep_that_enters_a_ghost_in_a_short_frame_s_look_ahead():
+    assert random_signals.draw(67207).silently_wrong()[1].sum() < 256  # Its latency.
+
+
 def pulses(period, duty):
     square = (TIME + period / 4) % period < duty * period
     return np.convolve(square, np.hanning(33) / 16, "same")[50:-50]

@@ -135,6 +135,16 @@ TEST(a_near_ghost_is_found_beside_a_signal)
     CHECK(find_near_ghost(Capture(1, 1024, wave).x, {0, 1024}, 0, Capture::noise).empty());
 }
 
+TEST(a_near_ghost_is_ruled_out_only_where_the_noise_could_not_hide_it)
+{
+    const Capture capture(1, 1024, tones(0.02, 0.14, 20));
+    const auto evidence = [&](int samples, double noise) {
+        return evidence_against_near_ghosts(Ghosts(third, 1), capture.x, {0, samples}, noise);
+    };
+    CHECK(evidence(1024, Capture::noise) > tuning::sure);
+    CHECK(evidence(128, 64 * Capture::noise) < tuning::sure);
+}
+
 TEST(pulses_dwell_on_their_baseline_data_about_their_middle_and_noise_nowhere)
 {
     const auto dwelling = [](auto wave) {
