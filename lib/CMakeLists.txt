@@ -6,7 +6,7 @@ add_library(kernels STATIC
   acquire/finder.cc acquire/lattice.cc acquire/window.cc check/check.cc check/witness.cc
   model/bank.cc model/catalogue.cc model/process.cc
   resolve/anchor.cc resolve/estimate.cc resolve/ghosts.cc resolve/jump.cc resolve/near_ghost.cc resolve/record.cc
-  resolve/dwell.cc resolve/offset.cc resolve/rest.cc resolve/stray.cc resolve/suspect.cc
+  resolve/drift.cc resolve/dwell.cc resolve/offset.cc resolve/rest.cc resolve/stray.cc resolve/suspect.cc
   revise.cc seams.cc revise/excursion.cc revise/pieces.cc revise/steady.cc
   simd/dispatch.cc track/beam.cc track/lane.cc track/paths.cc track/polish.cc track/ramp.cc
   track/tracker.cc)

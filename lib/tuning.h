@@ -287,6 +287,12 @@ constexpr float masking_error = 0.02f; // Folds rms of error from which a gap ca
 constexpr double same_swing = 0.25;    // Nepers by which a steady signal's rms may seem to change.
 constexpr int slow_drift = 700;        // Samples. A drift that takes fewer is rarer than a gap,
 constexpr double fast_drift_cost = 7;  // by this many nats.
+// Samples that give the level beside a seam. It is also as far as a drift is taken to go on unseen.
+constexpr int level_samples = 768;
+// Standard deviations by which that level must have moved. Their measure is rough.
+constexpr double drift_deviations = 3.5;
+// Nepers by which a steady signal's rms may seem to change where a drift adds to it.
+constexpr double drifting_swing = 0.35;
 constexpr double large_mean_share = 0.1; // Share of signals taken to have a large offset.
 // Ratio of rms to a distance, above which a signal swings and has not just moved.
 constexpr double crest_swing = 0.4;

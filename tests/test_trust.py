@@ -222,6 +222,29 @@ def test_a_gap_that_leaves_the_folded_samples_smooth():
     assert not wrong(result.samples, clean)[13_000:].any() and result.reliable[16_000:].all()
 
 
+def gap_and_drift(begins, mean, seed):
+    """Return a stream that loses samples at 12,000, and whose mean moves for 3,000 samples."""
+    clean = np.delete(stream(36_700, 4, 3, seed=seed)[0], np.s_[12_000:12_700])
+    return clean + mean * np.clip((np.arange(len(clean)) - begins) / 3000, 0, 1)
+
+
+@pytest.mark.parametrize("mean", [4.2, -5.8])
+def test_a_drift_soon_after_a_gap_is_the_signal_s_own(mean):
+    settled = 0
+    for seed in range(8):
+        clean = gap_and_drift(13_800, mean, seed)
+        result = mq.recover(convert(clean, 6), 1, oversampling=4)
+        assert not wrong(result.samples, clean)[12_000 + SETTLING :].any(), seed
+        settled += result.reliable[12_000 + SETTLING :].all()
+    assert settled >= 6  # The level before the drift is only roughly known.
+
+
+@pytest.mark.parametrize("begins", [8500, 10_000, 11_000])
+def test_a_gap_in_a_drift_does_not_bring_the_mean_back_to_zero(begins):
+    for seed in range(4):
+        assert not silently_wrong(gap_and_drift(begins, 6.3, seed), 6, 4), seed
+
+
 def test_a_glitch_does_not_excuse_a_slip_where_a_carrier_switches_on():
     time, band = TIME[:6000], [(-0.24, 0.24)]
     for seed in range(910, 920):

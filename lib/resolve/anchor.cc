@@ -2,6 +2,7 @@
 
 #include "../model/process.h"
 #include "../tuning.h"
+#include "drift.h"
 #include "offset.h"
 #include "rest.h"
 
@@ -109,6 +110,7 @@ struct Levels {
     Estimate mean;                     // Or whatever shows the same centre better.
     std::vector<Estimate> rivals = {}; // Levels where the signal dwells, which may be 0 instead.
     bool stands_in = false;            // For a mean that is vaguer. It gets no surer with time.
+    bool has_left = false;             // A drift has ended it, so waiting shows no more.
 };
 
 // `circle` is NaN if there is none.
@@ -129,6 +131,11 @@ Levels levels_of(const Blocks& moving, const Record& record, int channel, double
         mean = {part(circle, channel), square(tuning::rest_tolerance)};
     if (!restless || !std::isnan(circle.real()))
         return {mean, {}};
+    // A drift that follows the seam is the signal's own.
+    if (anchor.centre_swing > 0)
+        if (const auto first = level_before_drift(moving, record.block_size(), channel, mean.value,
+                                                  anchor.centre_swing))
+            return {*first, {}, false, true};
     const auto widened = [](Estimate level) {
         return Estimate{level.value, level.variance + square(tuning::rest_tolerance)};
     };
@@ -204,7 +211,7 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
     double wholes[2] = {}, confidence = INFINITY, fresh_confidence = INFINITY, largest_swing = 0,
            roughest = 0;
     for (int channel = 0; channel < channels; ++channel) {
-        auto [mean, rivals, stands_in] =
+        auto [mean, rivals, stands_in, has_left] =
             levels_of(moving, record, channel, noise, circle, !rests, coupling, anchor);
         const double rms = swing(moving, channel, mean.value),
                      rest_offset = part(rest.offset, channel);
@@ -284,7 +291,7 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
         wholes[channel] = choice.whole;
         confidence = std::min(confidence, choice.confidence);
         fresh_confidence = std::min(fresh_confidence, alone.whole == 0 ? alone.confidence : 0);
-        roughest = std::max(roughest, circles ? 0 : mean.variance);
+        roughest = std::max(roughest, circles || has_left ? 0 : mean.variance);
         largest_swing =
             std::max(largest_swing, mean.variance < Estimate::unknown || rests ? rms : 0);
     }
@@ -453,6 +460,9 @@ void remember_centre(Signal x, Span span, double noise, Anchor& anchor)
                                             ? square(mean.value - centre[channel].value) / 4
                                             : 0)};
         }
+        centre[channel] =
+            level_after_drift(blocks, record.block_size(), channel, centre[channel].value)
+                .value_or(centre[channel]);
     }
 }
 
