@@ -158,7 +158,9 @@ bool Decoder::settle(const Frame& frame, Span span, int reach, float noise, Prop
         verdict =
             weigh(plan_->ghosts, record, most, anchor, settings_.coupling, frame.y.channels, noise);
         if (exposed && tail.size() >= tuning::long_rest)
-            if (auto pattern = find_near_ghost(proposal.x, tail, origin, noise); !pattern.empty())
+            if (auto pattern =
+                    find_near_ghost(proposal.x, tail, origin, noise, plan_->catalogue.occupancy);
+                !pattern.empty())
                 verdict.ghost = {0, {}, std::move(pattern)};
         // Under "dc", the stream's first sample is unfolded.
         if (settings_.coupling == Coupling::dc && anchor.from_start &&

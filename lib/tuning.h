@@ -156,6 +156,8 @@ constexpr int lesson_growth = 8;   // Ratio of one interval between lessons to t
 // Samples between lessons at most. It bounds the state's memory, for threads.
 constexpr int longest_interval = 32768;
 constexpr float least_near_ghost = 4; // Folds. A smaller pattern would show outside the bands.
+// The same where the bands fill more than this share of the spectrum, and leave little outside.
+constexpr float least_crowded_ghost = 1.5f, crowded_bands = 0.55f;
 // Ratio to chance of the lines of a pattern that cannot be an accident,
 constexpr double glaring_lines = 1000;
 constexpr double loose_fit =

@@ -292,6 +292,10 @@ def test_a_sweep_that_enters_a_ghost_in_a_short_frame_s_look_ahead():
     assert random_signals.draw(67207).silently_wrong()[1].sum() < 256  # Its latency.
 
 
+def test_silence_in_wide_bands_is_not_decoded_as_a_small_pattern():
+    assert not random_signals.draw(73536).silently_wrong()[1].any()
+
+
 def pulses(period, duty):
     square = (TIME + period / 4) % period < duty * period
     return np.convolve(square, np.hanning(33) / 16, "same")[50:-50]

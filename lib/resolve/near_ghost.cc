@@ -110,16 +110,14 @@ std::vector<Lattice::Point> Repeat::patterns(int count) const
     return points;
 }
 
-bool is_loud(Signal x, Span span)
-{
-    return simd::table().peak(x.at(span.from), x.values(span)) >= tuning::least_near_ghost;
-}
+float peak_of(Signal x, Span span) { return simd::table().peak(x.at(span.from), x.values(span)); }
 
 } // namespace
 
-std::vector<float> find_near_ghost(Signal x, Span span, int origin, double noise)
+std::vector<float> find_near_ghost(Signal x, Span span, int origin, double noise, double occupancy)
 {
-    if (!is_loud(x, span))
+    if (peak_of(x, span) < (occupancy > tuning::crowded_bands ? tuning::least_crowded_ghost
+                                                              : tuning::least_near_ghost))
         return {};
     const Tapered tapered(x, span);
     std::vector<float> found;
@@ -143,7 +141,7 @@ std::vector<float> find_near_ghost(Signal x, Span span, int origin, double noise
 
 double evidence_against_near_ghosts(const Ghosts& ghosts, Signal x, Span span, double noise)
 {
-    if (!is_loud(x, span))
+    if (peak_of(x, span) < tuning::least_near_ghost)
         return INFINITY;
     const Tapered tapered(x, span);
     const auto is_ghost = [&](const std::vector<float>& pattern) {

@@ -8,7 +8,7 @@
 namespace msquid {
 
 // One period of the near-ghost in the span, from sample `origin` on; empty if there is none.
-std::vector<float> find_near_ghost(Signal x, Span span, int origin, double noise);
+std::vector<float> find_near_ghost(Signal x, Span span, int origin, double noise, double occupancy);
 
 // The nats by which the span is likelier as it is than with a near-ghost added or taken away. True
 // ghosts do not count.

@@ -130,9 +130,10 @@ TEST(a_near_ghost_is_found_beside_a_signal)
     const auto wave = tones(0.01, 0.06, 2);
     const auto ghost = [](int sample) { return std::round(30 * std::sin(2 * pi * sample / 12)); };
     const Capture haunted(1, 1024, [&](int sample) { return wave(sample) + ghost(sample); });
-    const std::vector<float> pattern = find_near_ghost(haunted.x, {0, 1024}, 0, Capture::noise);
+    const std::vector<float> pattern =
+        find_near_ghost(haunted.x, {0, 1024}, 0, Capture::noise, 1.0 / 3);
     CHECK(!pattern.empty() && pattern.size() % 12 == 0 && pattern[2] - pattern[0] == 26);
-    CHECK(find_near_ghost(Capture(1, 1024, wave).x, {0, 1024}, 0, Capture::noise).empty());
+    CHECK(find_near_ghost(Capture(1, 1024, wave).x, {0, 1024}, 0, Capture::noise, 1.0 / 3).empty());
 }
 
 TEST(a_near_ghost_is_ruled_out_only_where_the_noise_could_not_hide_it)
