@@ -296,6 +296,10 @@ def test_silence_in_wide_bands_is_not_decoded_as_a_small_pattern():
     assert not random_signals.draw(73536).silently_wrong()[1].any()
 
 
+def test_a_sweep_with_a_mean_of_its_own_keeps_its_circle_across_a_seam():
+    assert not random_signals.draw(74692).silently_wrong()[1].any()
+
+
 def pulses(period, duty):
     square = (TIME + period / 4) % period < duty * period
     return np.convolve(square, np.hanning(33) / 16, "same")[50:-50]

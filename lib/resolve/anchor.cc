@@ -440,12 +440,16 @@ void remember_centre(Signal x, Span span, double noise, Anchor& anchor)
     Record record;
     record.add(x, span);
     const Blocks blocks = record.blocks();
+    // A constant envelope will be judged by its circle, whatever its mean is.
+    const std::optional<Complex> circle = x.channels == 2 ? circle_centre(blocks) : std::nullopt;
     for (int channel = 0; channel < x.channels; ++channel) {
-        centre[channel] = {};
+        centre[channel] = {part(circle.value_or(0), channel)};
         const auto rms =
             static_cast<float>(swing(blocks, channel, part(mean_of(x, span), channel)));
         anchor.centre_swing = std::max(channel ? anchor.centre_swing : 0, rms);
         anchor.swing = std::max(anchor.swing, rms);
+        if (circle)
+            continue;
         // A drift that began lately shows only in the last part.
         for (const Blocks& taken :
              {blocks, Blocks(blocks.end() - blocks.size() / 4, blocks.end())}) {
