@@ -46,9 +46,9 @@ void Decoder::catch_strays(const Frame& frame, Proposal& proposal)
                 find_stray(plan_->ghosts, proposal.x, run, occupancy);
             if (!stray)
                 break;
-            const auto& [span, suspect] = *stray;
+            const auto& [heard, span, suspect] = *stray;
             const bool stays = span.to == run.to, plain = suspect.odds > tuning::certain;
-            if (stays || span.from - run.from < tuning::long_window) {
+            if (stays || span.from - heard.from < tuning::long_window) {
                 const int place = stays ? span.from : span.to;
                 proposal.seams.push_back(
                     {{place, place + 1}, plain ? tuning::overruled_trust : tuning::dispute_trust});

@@ -217,7 +217,7 @@ std::optional<Stray> find_stray(const Ghosts& ghosts, Signal x, Span run, double
     }
     if (!in_mean) // A mean that drifts meanwhile says nothing about the ghost.
         lines.back().variance += std::norm(lines.back().amplitude);
-    return Stray{span, suspect_ghost(ghosts, std::move(lines), span.size(), x.channels)};
+    return Stray{run, span, suspect_ghost(ghosts, std::move(lines), span.size(), x.channels)};
 }
 
 } // namespace msquid

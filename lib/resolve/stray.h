@@ -7,8 +7,9 @@
 namespace msquid {
 
 struct Stray {
-    Span span;       // It may begin or end with the run, and then only its other end is news.
-    Suspect suspect; // Against the rest of the run.
+    Span heard;      // The end of the run, which is all that was looked at.
+    Span span;       // It may begin or end with `heard`, and then only its other end is news.
+    Suspect suspect; // Against the rest of `heard`.
 };
 
 // The stretch of a run, with an end after sample 0, whose lines differ most from those of the rest,
