@@ -293,6 +293,8 @@ constexpr double fast_drift_cost = 7;  // by this many nats.
 constexpr int level_samples = 768;
 // Standard deviations by which that level must have moved. Their measure is rough.
 constexpr double drift_deviations = 3.5;
+// The same for the next level after a seam. What is over sooner was a wrong turn, not a drift.
+constexpr double lasting_deviations = 2;
 // Nepers by which a steady signal's rms may seem to change where a drift adds to it.
 constexpr double drifting_swing = 0.35;
 constexpr double large_mean_share = 0.1; // Share of signals taken to have a large offset.

@@ -222,6 +222,27 @@ def test_a_gap_that_leaves_the_folded_samples_smooth():
     assert not wrong(result.samples, clean)[13_000:].any() and result.reliable[16_000:].all()
 
 
+def with_gap(seed, oversampling, rms, place):
+    clean = signals.gaussian_stream(signals.generator("test", 900, seed), 40_000, oversampling, rms)
+    return np.delete(clean.astype(np.float32), np.s_[place : place + 777])
+
+
+@pytest.mark.parametrize(("seed", "place"), [(84, 16_657), (110, 16_223)])
+def test_the_samples_before_a_smooth_gap_keep_their_offset(seed, place):
+    clean = with_gap(seed, 2, 1.5, place)
+    errors = wrong(mq.recover(convert(clean, 4), 1, oversampling=2).samples, clean)
+    assert not errors[place - 2000 : place - 100].any() and not errors[place + 100 :].any()
+
+
+@pytest.mark.parametrize(
+    ("seed", "oversampling", "rms", "place"), [(86, 2, 1.5, 16_919), (55, 3, 8, 16_698)]
+)
+def test_a_wrong_turn_after_a_gap_is_not_the_start_of_a_drift(seed, oversampling, rms, place):
+    clean = with_gap(seed, oversampling, rms, place)
+    result = mq.recover(convert(clean, 4), 1, oversampling=oversampling, bits=4)
+    assert not wrong(result.samples, clean)[place + SETTLING :].any()
+
+
 def gap_and_drift(begins, mean, seed):
     """Return a stream that loses samples at 12,000, and whose mean moves for 3,000 samples."""
     clean = np.delete(stream(36_700, 4, 3, seed=seed)[0], np.s_[12_000:12_700])

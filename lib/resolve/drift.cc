@@ -12,8 +12,10 @@ double average(const double* values, std::size_t count)
     return std::accumulate(values, values + count, 0.0) / static_cast<double>(count);
 }
 
-// The level where the series starts, if that plainly differs from `usual`.
-std::optional<Estimate> first_level(const std::vector<double>& series, int block_size, double usual)
+// The level where the series starts, if that plainly differs from `usual`. With `lasting`,
+// the next level must differ too.
+std::optional<Estimate> first_level(const std::vector<double>& series, int block_size, double usual,
+                                    bool lasting)
 {
     constexpr int fewest_parts = 32;
     const int size = static_cast<int>(series.size()) / fewest_parts;
@@ -33,6 +35,9 @@ std::optional<Estimate> first_level(const std::vector<double>& series, int block
     if (std::abs(level - usual) <
         tuning::mean_spread + tuning::drift_deviations * std::sqrt(variance))
         return {};
+    if (lasting && std::copysign(1, level - usual) * (level - step - usual) <
+                       tuning::lasting_deviations * std::sqrt(variance))
+        return {};
     return Estimate{level + step / 2, variance + square(step)};
 }
 
@@ -41,14 +46,14 @@ std::optional<Estimate> first_level(const std::vector<double>& series, int block
 std::optional<Estimate> level_after_drift(const Blocks& blocks, int block_size, int channel,
                                           double usual)
 {
-    return first_level(means({blocks.rbegin(), blocks.rend()}, channel), block_size, usual);
+    return first_level(means({blocks.rbegin(), blocks.rend()}, channel), block_size, usual, false);
 }
 
 std::optional<Estimate> level_before_drift(const Blocks& blocks, int block_size, int channel,
                                            double usual, double rms)
 {
     const std::vector<double> series = means(blocks, channel);
-    const std::optional<Estimate> level = first_level(series, block_size, usual);
+    const std::optional<Estimate> level = first_level(series, block_size, usual, true);
     const std::size_t count = blocks.size() / 8;
     const auto keeps_rms = [&](std::size_t from) {
         const Blocks some(&blocks[from], &blocks[from] + count);
