@@ -68,8 +68,10 @@ Proposal PairSearch::decode(const Frame& frame, View<float> x, Spans runs, bool 
     const bool reviews = is_on_grid(frame);
     if (reviews)
         joint_.review(frame, x, runs, knowledge);
-    if (reviews || !smooth || state.apart.empty())
-        state.apart.assign(smooth && is_worth_parting(x, runs.back(), knowledge) ? 2 : 0, {});
+    if (reviews || !smooth)
+        state.apart.clear();
+    if (state.apart.empty() && smooth && is_worth_parting(x, runs.back(), knowledge))
+        state.apart.resize(2);
     if (!state.apart.empty()) {
         if (std::optional<Proposal> proposal = decode_apart(frame, x, runs.back(), wary, state)) {
             knowledge.advance(frame.commit);
