@@ -20,10 +20,7 @@ float variance(double rms, double threshold)
 // The rms of each channel about its mean.
 float swing_of(Signal x, Span span)
 {
-    const double power =
-        simd::table().energy(x.at(span.from), x.values(span)) / static_cast<float>(span.size());
-    return static_cast<float>(
-        std::sqrt(std::max(power - std::norm(mean_of(x, span)), 0.0) / x.channels));
+    return static_cast<float>(std::sqrt(std::max(power_in(x, span), 0.0)));
 }
 
 int normalize(const float* in, float* y, std::uint8_t* unusable, int count, double scale)
@@ -132,8 +129,8 @@ bool Decoder::settle(const Frame& frame, Span span, int reach, float noise, Prop
         record.add(proposal.x, span);
         if (const Span start{0, tuning::still_samples};
             anchor.from_start && frame.past == 0 && span.to >= start.to) {
-            const float power = simd::table().energy(frame.y.at(0), frame.y.values(start)) /
-                                static_cast<float>(frame.y.values(start));
+            const float power =
+                energy_of(frame.y, start) / static_cast<float>(frame.y.values(start));
             anchor.still_start = power < square(tuning::rest_level) + 2 * noise
                                      ? constant_between(proposal.x, frame.y, start)
                                      : std::nullopt;
@@ -274,9 +271,8 @@ void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
                 Span{from, challenged && anchor.confidence <= 0 ? from : seam->span.from}.within(
                     {0, frame.commit});
             std::fill(reasons_.begin() + tried.from, reasons_.begin() + tried.to, 0);
-            anchor.record = before.record.samples() ? before.record : Record();
-            if (anchor.record.samples() && anchor.trust != before.trust)
-                anchor.record = Record();
+            anchor.record =
+                before.record.samples() && anchor.trust == before.trust ? before.record : Record();
             continue;
         }
         if (anchor.confidence < tuning::sure)

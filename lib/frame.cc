@@ -40,7 +40,7 @@ int covered(const Spans& spans, Span whole)
 Spans at_least(Spans spans, int size)
 {
     const auto brief = [&](Span span) { return span.size() < size; };
-    spans.erase(std::remove_if(spans.begin(), spans.end(), brief), spans.end());
+    erase_where(spans, brief);
     return spans;
 }
 

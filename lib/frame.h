@@ -32,6 +32,19 @@ inline Complex nearest(Complex value)
 inline double part(Complex value, int channel) { return channel ? value.imag() : value.real(); }
 template <typename T> constexpr T square(T value) { return value * value; }
 
+template <typename T, typename Test> void erase_where(std::vector<T>& items, Test holds)
+{
+    items.erase(std::remove_if(items.begin(), items.end(), holds), items.end());
+}
+
+// The upper one, of an even count.
+template <typename T> T median(std::vector<T> values)
+{
+    const auto middle = values.begin() + values.size() / 2;
+    std::nth_element(values.begin(), middle, values.end());
+    return *middle;
+}
+
 struct Span {
     int from = 0, to = 0;
 

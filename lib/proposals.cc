@@ -80,7 +80,7 @@ Judgement judge(const Plan& plan, const Frame& frame, const Spans& past_doubts,
         proposal.doubts.push_back(span);
         proposal.seams.push_back({span});
     };
-    if (!(simd::table().peak(proposal.x.at(0), proposal.x.values(whole)) < tuning::deepest_fold)) {
+    if (!(peak_of(proposal.x, whole) < tuning::deepest_fold)) {
         std::copy_n(frame.y.at(0), frame.y.values(whole), proposal.x.at(0));
         proposal = {proposal.method, proposal.x, {whole}, {{whole, 0, false}}};
         return {0, 0, 0, Cause::level};

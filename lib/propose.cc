@@ -51,10 +51,7 @@ void Decoder::consult(const Fallback& network, const Frame& frame, Proposal& pro
                   : declared_noise_ > 0               ? proposal.uneasy
                                                       : Spans();
     spans.insert(spans.end(), before.begin(), before.end());
-    spans.erase(
-        std::remove_if(spans.begin(), spans.end(),
-                       [&](Span span) { return span.from >= frame.commit || span.to <= 0; }),
-        spans.end());
+    erase_where(spans, [&](Span span) { return span.from >= frame.commit || span.to <= 0; });
     // The search's mistakes are smooth, and reach further beyond its doubt.
     const int margin = proposal.method == Method::search || !judgement.deaf.empty()
                            ? tuning::network_margin
@@ -79,8 +76,9 @@ void Decoder::consult(const Fallback& network, const Frame& frame, Proposal& pro
         if (covered(spans, seam.span) < seam.span.size() || (seam.span.to <= 0 && frame.past == 0))
             second.seams.push_back(seam);
     const Judgement verdict = check(frame, second);
-    const int gain = covered(before, output) - covered(troubles(second), output);
-    const bool sound = troubles(second).empty(),
+    const Spans after = troubles(second);
+    const int gain = covered(before, output) - covered(after, output);
+    const bool sound = after.empty(),
                firm = second.hesitation < std::max(tuning::firm_jump, proposal.hesitation);
     const bool same =
         constant_between(second.x, {kept.data(), frame.y.channels}, whole).has_value();
@@ -91,9 +89,9 @@ void Decoder::consult(const Fallback& network, const Frame& frame, Proposal& pro
     // Samples that the search was sure of are not given up for a guess.
     const bool spreads =
         proposal.method == Method::search &&
-        covered(troubles(second), output) >
+        covered(after, output) >
             std::accumulate(before.begin(), before.end(), 0, [&](int sum, Span span) {
-                return sum + covered(troubles(second), span.within(output));
+                return sum + covered(after, span.within(output));
             }) + tuning::shortest_run;
     // Mistakes that come often enough pass for noise.
     const bool noisier =

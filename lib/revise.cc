@@ -131,8 +131,7 @@ bool Decoder::decode_pieces(const Frame& frame, float noise, Proposal& proposal)
     for (int sample = 0; sample < frame.commit; ++sample)
         reasons_[sample] = reasons(sample) & doubt::offset;
     const auto later = [&](const Seam& seam) { return seam.span.from >= frame.commit; };
-    second.seams.erase(std::remove_if(second.seams.begin(), second.seams.end(), later),
-                       second.seams.end());
+    erase_where(second.seams, later);
     proposal = std::move(second);
     state.anchor.confidence = tuning::certain;
     state.anchor.reopen({{}, reasons(frame.commit - 1) ? 0 : tuning::drifting_trust}, false);

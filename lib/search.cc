@@ -32,10 +32,7 @@ bool goes_on(const Spans& runs)
 // A wrong slope or curve, which a loud process can follow for a while, shows as a rising level.
 bool has_run_away(Signal x, Span run, int since)
 {
-    const auto peak = [&](Span span) {
-        span = span.within(run);
-        return simd::table().peak(x.at(span.from), x.values(span));
-    };
+    const auto peak = [&](Span span) { return peak_of(x, span.within(run)); };
     const float growth =
         tuning::runaway_slope *
         static_cast<float>(std::clamp(run.to - since, tuning::trial_samples, tuning::windows[1]));
@@ -91,7 +88,7 @@ std::optional<Window> Search::audit(Span run, bool fresh, bool strayed)
         fresh ? 0 : nearest(mean_of(course_.x, {run.from, run.from + (run.size() + 1) / 2}));
     std::vector<float> centred(tracked.at(0), tracked.at(window.to));
     for (std::size_t i = 0; i < centred.size(); ++i)
-        centred[i] -= static_cast<float>(i % channels ? centre.imag() : centre.real());
+        centred[i] -= static_cast<float>(part(centre, static_cast<int>(i) % channels));
     double rival = tools_.plan.acquisition.evidence_of({centred.data(), channels}, window,
                                                        frame_->least_noise);
     // Tracking knows more than the window, unless it has learned to expect what led it astray.
@@ -188,8 +185,7 @@ void Search::confirm()
     const auto stale = [&](const Seam& seam) {
         return seam.span.from >= run.from && seam.span.to <= known.from;
     };
-    proposal_.seams.erase(std::remove_if(proposal_.seams.begin(), proposal_.seams.end(), stale),
-                          proposal_.seams.end());
+    erase_where(proposal_.seams, stale);
     for (const Span dispute : track.disputes)
         proposal_.doubts.push_back(dispute.within({lost_from_ - tuning::rewind, end}));
     for (const Seam& seam : track.seams)
@@ -231,8 +227,7 @@ void Search::decode_between_gaps(Span part, State state)
     const auto abandon = [&](int end) {
         runs_.back().to = end;
         const auto later = [&](const Seam& seam) { return seam.joined && seam.span.from >= end; };
-        proposal_.seams.erase(std::remove_if(proposal_.seams.begin(), proposal_.seams.end(), later),
-                              proposal_.seams.end());
+        erase_where(proposal_.seams, later);
         for (Span& doubt : proposal_.doubts)
             doubt = doubt.within({-tuning::history, end});
         if (runs_.back().size() <= 0)

@@ -27,7 +27,6 @@ public:
     WindowDecoder(Spectrum spectrum, int channels);
 
     int samples() const { return static_cast<int>(spectrum_.size()); }
-    const Spectrum& spectrum() const { return spectrum_; }
     // The mean variance of its prediction errors at level 1.
     double error_variance() const { return std::exp(log_variance_); }
     // Replaces `best` if the window from `start` has more evidence at a level in the range.

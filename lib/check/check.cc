@@ -84,8 +84,8 @@ Hearing hear(const Witness& witness, const Frame& frame, Signal x, Span span, co
     Hearing hearing{x, frame.y, span, nullptr, {}, complement(merged(masked), span), {}};
     float peak = 0;
     for (const Span part : hearing.clear) {
-        peak = std::max(peak, simd::table().peak(x.at(part.from), x.values(part)));
-        hearing.power += simd::table().energy(x.at(part.from), x.values(part));
+        peak = std::max(peak, peak_of(x, part));
+        hearing.power += energy_of(x, part);
     }
     hearing.power /= static_cast<float>(std::max(covered(hearing.clear, span) * x.channels, 1));
     hearing.filter = &witness.filter(peak, frame.least_noise);
@@ -226,8 +226,8 @@ Spans deaf_spans(const Hearing& hearing, double occupancy)
     Spans found;
     for (Span span{hearing.span.from, hearing.span.from + 4 * block}; span.to <= hearing.span.to;
          span = {span.to, span.to + 4 * block}) {
-        const double power = simd::table().energy(hearing.x.at(span.from), hearing.x.values(span)) /
-                             static_cast<float>(hearing.x.values(span));
+        const double power =
+            energy_of(hearing.x, span) / static_cast<float>(hearing.x.values(span));
         if (power > loud && power - std::norm(mean_of(hearing.x, span)) / hearing.x.channels > loud)
             found.push_back({span.from - tuning::network_margin, span.to + tuning::network_margin});
     }
@@ -270,7 +270,7 @@ double evidence_of_repeats(Signal x, Signal y, Span span, double least_noise, do
     int period = 1;
     while (period <= longest && !(2 * period < span.size() && repeats(period)))
         ++period;
-    const float peak = simd::table().peak(x.at(span.from), x.values(span));
+    const float peak = peak_of(x, span);
     if (period == 1 || period > longest || (peak < 0.5f && noise < 3 * least_noise))
         return INFINITY;
     // Values that mirror others say nothing new, and two of the rest go to a tone's level and

@@ -67,7 +67,7 @@ std::vector<float> Witness::apply(const Filter& filter, Signal x, Span span)
 float Witness::variance(Signal x, Span span, float least_noise) const
 {
     const int count = x.values(span);
-    const Filter& chosen = filter(simd::table().peak(x.at(span.from), count), least_noise);
+    const Filter& chosen = filter(peak_of(x, span), least_noise);
     return simd::table().energy(apply(chosen, x, span).data(), count) / static_cast<float>(count);
 }
 

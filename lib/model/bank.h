@@ -30,6 +30,8 @@ public:
     int likeliest(Signal x, Span run) const;
     // Whether a process is one of the learned ones, at the level at which it was learned.
     static bool is_learned(int process) { return process % variants == 0 && process < first_loud; }
+    // Whether two processes differ by more than the level of one lesson.
+    static bool are_unrelated(int one, int other) { return one / variants != other / variants; }
     // What was learned of the longer past; empty if nothing.
     const Spectrum& learned() const { return lessons_[1].spectrum; }
     // The larger error variance of the two longer lessons.

@@ -107,6 +107,19 @@ double flat_error_variance(double power, double noise, double occupancy)
     return noise * std::pow(1 + power / occupancy / noise, occupancy);
 }
 
+float peak_of(Signal x, Span span) { return simd::table().peak(x.at(span.from), x.values(span)); }
+
+float energy_of(Signal x, Span span)
+{
+    return simd::table().energy(x.at(span.from), x.values(span));
+}
+
+double power_in(Signal x, Span span)
+{
+    return (energy_of(x, span) / static_cast<float>(span.size()) - std::norm(mean_of(x, span))) /
+           x.channels;
+}
+
 Complex mean_of(Signal x, Span span)
 {
     assert(span.size() > 0);

@@ -41,6 +41,10 @@ Spectrum above_noise(const Spectrum& spectrum, const Predictor& predictor, doubl
 // The prediction error's variance for a flat band of this power and share of the spectrum.
 double flat_error_variance(double power, double noise, double occupancy);
 
+float peak_of(Signal x, Span span);
+float energy_of(Signal x, Span span);
+// The variance of one channel about the span's mean.
+double power_in(Signal x, Span span);
 Complex mean_of(Signal x, Span span);
 Complex mean_of(Signal x, const Spans& spans);
 // Burg's method on the spans, each less `centre` or else its own mean, up to the order that they

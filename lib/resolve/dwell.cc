@@ -10,13 +10,6 @@ namespace {
 
 constexpr int taper = 128; // Samples. It hides what lies above a sixtieth of the sample rate.
 
-float median(std::vector<float> values)
-{
-    const auto middle = values.begin() + values.size() / 2;
-    std::nth_element(values.begin(), middle, values.end());
-    return *middle;
-}
-
 // The middle of the closest third of the entries, with the variance that noise would have there.
 Estimate densest_part(std::vector<float> series)
 {

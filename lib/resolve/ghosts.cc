@@ -187,7 +187,7 @@ std::vector<float> Ghosts::values(const Ghost& ghost, int first, int count) cons
         const Complex value = sum(terms) - fraction + ghost.constant;
         for (int channel = 0; channel < channels_; ++channel)
             result[sample * channels_ + channel] =
-                nearest(static_cast<float>(channel ? value.imag() : value.real()));
+                nearest(static_cast<float>(part(value, channel)));
         for (std::size_t line = 0; line < terms.size(); ++line)
             terms[line] *= turns_[line];
     }

@@ -1,6 +1,7 @@
 #include "near_ghost.h"
 
 #include "../acquire/lattice.h"
+#include "../model/process.h"
 #include "../simd/table.h"
 #include "../tuning.h"
 #include "estimate.h"
@@ -109,8 +110,6 @@ std::vector<Lattice::Point> Repeat::patterns(int count) const
     }
     return points;
 }
-
-float peak_of(Signal x, Span span) { return simd::table().peak(x.at(span.from), x.values(span)); }
 
 } // namespace
 

@@ -55,9 +55,8 @@ double measured_density(const std::vector<Complex>& totals, int size, bool is_re
             std::norm(totals[end] - 2.0 * totals[end - size] + totals[end - 2 * size]));
     if (changes.size() < tuning::fewest_blocks)
         return 0;
-    const auto middle = changes.begin() + changes.size() / 2;
-    std::nth_element(changes.begin(), middle, changes.end());
-    return *middle / (2 * block * size) / (is_real ? 0.455 : 1.386); // The medians of chi-squared.
+    // The last factors are the medians of chi-squared.
+    return median(std::move(changes)) / (2 * block * size) / (is_real ? 0.455 : 1.386);
 }
 
 // The part of `room` in which a line has most likely been changed by this much.
@@ -86,13 +85,6 @@ Ghosts::Line step_at(Signal x, Span run, int place, double density)
         return mean_of(x, Span{place + first * half, place + (first + 1) * half});
     };
     return {1.5 * (mean(0) - mean(-1)) - 0.5 * (mean(1) - mean(-2)), 5 * density / half};
-}
-
-double power_in(Signal x, Span span)
-{
-    return (simd::table().energy(x.at(span.from), x.values(span)) / span.size() -
-            std::norm(mean_of(x, span))) /
-           x.channels;
 }
 
 } // namespace

@@ -82,7 +82,7 @@ std::optional<Steady> learn_steady(Signal x, Spans spans, double noise)
         const std::vector<bool> explained = first->explains(x, span);
         return std::count(explained.begin(), explained.end(), false) > 0;
     };
-    spans.erase(std::remove_if(spans.begin(), spans.end(), surprises), spans.end());
+    erase_where(spans, surprises);
     const std::optional<Steady> second = fit_steady(x, spans, noise);
     return second ? second : first;
 }

@@ -282,7 +282,7 @@ Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
             track.uneasy.push_back({now - Beam::stride, now});
         // A switch right after glitches more likely means that the true path was dropped.
         track.lost |= care == Care::steady && knowledge_.is_glitchy() &&
-                      beam.process() / 3 != knowledge_.process / 3;
+                      Bank::are_unrelated(beam.process(), knowledge_.process);
         if (suspicious &&
             now >= onset + tuning::gap_margin + tuning::rewind + tuning::short_window &&
             !(steady && track.lost)) {
@@ -323,8 +323,7 @@ Track Tracker::run_beam(int from, int trouble, int end, int budget, Care care)
     if (now == end && shortfall > tuning::hysteresis) // Nothing follows to explain that surprise.
         track.disputes.push_back({std::max(onset, end - tuning::gap_margin), end});
     const auto later = [&](const Seam& seam) { return seam.span.from >= now; };
-    track.seams.erase(std::remove_if(track.seams.begin(), track.seams.end(), later),
-                      track.seams.end());
+    erase_where(track.seams, later);
     track.work += tools_.finder.take_work();
     for (const Rival& rival : rivals) {
         if (rival.span.from >= now)
@@ -397,7 +396,7 @@ Track Tracker::follow(int floor, int wanted, int end, int budget)
         track = std::move(retry);
     }
     knowledge_.process = tools_.beam.process();
-    if (knowledge_.process / 3 != process / 3 || !Bank::is_learned(knowledge_.process)) {
+    if (Bank::are_unrelated(knowledge_.process, process) || !Bank::is_learned(knowledge_.process)) {
         knowledge_.interval = tuning::windows[0];
         knowledge_.next_lesson = std::min(knowledge_.next_lesson, now + tuning::windows[0]);
     }

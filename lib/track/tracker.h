@@ -21,7 +21,7 @@ struct Knowledge {
     bool frequent_gaps = false;
     std::array<int, 3> gaps = {-tuning::history, -tuning::history, -tuning::history}; // The latest.
     int restless = 0;      // Up to this sample, the process is expected to switch.
-    bool borrowed = false; // The last two come from a longer past than the tracker's, and stay.
+    bool borrowed = false; // The glitches and gaps are those of a longer past, and stay.
 
     bool is_glitchy() const { return glitch_rate > tuning::frequent_glitches; }
     float error_variance() const { return bank.mixture().variance[process]; }
@@ -60,7 +60,6 @@ public:
     // Goes on to `wanted`, or further but not past `end` if the beam is running there. It never
     // changes samples before `floor`, and it stops early after the beam has run.
     Track follow(int floor, int wanted, int end, int budget);
-    const Spans& runs() const { return runs_; }
 
 private:
     using Care = Beam::Care;
