@@ -5,8 +5,6 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
-import numpy as np
-
 from . import _checks
 from ._arrays import Array
 
@@ -25,11 +23,6 @@ def read(
     """
     from ._formats import ReadOptions, open_recording
 
-    most = 2**53 if count is None else _checks.whole("count", count, 1, 2**53)
+    most = None if count is None else _checks.whole("count", count, 1, 2**53)
     recording = open_recording(Path(path), None, ReadOptions(column and str(column)))
-    parts: list[Array] = []
-    for chunk in recording.chunks():
-        parts.append(chunk[:most])
-        if not (most := most - len(parts[-1])):
-            break
-    return np.concatenate(parts), recording.description.samp_rate
+    return recording.load(most), recording.description.samp_rate

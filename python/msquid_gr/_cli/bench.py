@@ -153,10 +153,8 @@ def run(options: argparse.Namespace) -> None:
         speed.thread_rows(bench),
     ]
     if options.recordings:
-        opened = (_formats.open_recording(path).chunks() for path in options.recordings)
-        parts.append(
-            speed.recording_rows(bench, [np.concatenate(list(chunks)) for chunks in opened])
-        )
+        loaded = [_formats.open_recording(path).load() for path in options.recordings]
+        parts.append(speed.recording_rows(bench, loaded))
     if has_radio:
         parts.append(_flowgraph_rows(bench))
     else:

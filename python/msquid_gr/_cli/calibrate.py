@@ -108,14 +108,9 @@ def run(options: argparse.Namespace) -> None:
         check_picture(options.plot)
     recording = shared.open_input(options)
     for path in filter(None, (options.save, options.plot)):
-        if path.exists() and any(
-            map(path.samefile, filter(Path.exists, (options.input, *recording.files)))
-        ):
+        if recording.is_stored_in(path):
             raise ValueError(f"{path} is the input; name another file")
-    samples = np.empty(0)
-    for chunk in recording.chunks():
-        if len(samples := np.concatenate([samples, chunk])[:LONGEST]) == LONGEST:
-            break
+    samples = recording.load(LONGEST).astype(complex if recording.description.is_complex else float)
     samp_rate = recording.description.samp_rate
     signal = shared.signal_keywords(options, recording.description.adc)
     signal["samp_rate"] = samp_rate

@@ -109,9 +109,7 @@ def creating(
     name = _checked(path, given or _by_name(path), WRITABLE, "--output-format")
     module = raw if name in raw.TYPES else _module(name)
     for target in module.pair(path) if name == "sigmf" and not module.is_archive(path) else [path]:
-        if target.is_file() and any(
-            file.is_file() and target.samefile(file) for file in source.files
-        ):
+        if source.is_stored_in(target):
             raise ValueError(f"{target} is the input; choose another output")
     context: AbstractContextManager[Write] = (
         raw.writing(path, name, description, in_codes)

@@ -108,6 +108,19 @@ class Recording:
     unsigned: bool = False
     files: tuple[Path, ...] = ()
 
+    def load(self, most: int | None = None) -> Array:
+        """Return all the samples, or only the first `most`."""
+        parts: list[Array] = []
+        for chunk in self.chunks():
+            parts.append(chunk[:most])
+            if most is not None and not (most := most - len(parts[-1])):
+                break
+        return np.concatenate(parts) if parts else np.empty(0)
+
+    def is_stored_in(self, path: Path) -> bool:
+        """Whether writing there would overwrite one of its files."""
+        return path.is_file() and any(file.is_file() and path.samefile(file) for file in self.files)
+
 
 def from_columns(table: Array) -> Array:
     """Return one column as floats, or two as complex samples."""

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .. import _bands
 from ..models._conditions import Conditions
 from ..signals import SNR_SPREAD_DB, Signal
-from .data import Batch
+from .data import Batch, quantized
 from .recipe import Recipe
 
 _PULSE_PHASES = 8  # Places between two samples at which a pulse can peak.
@@ -130,8 +130,7 @@ class BroadSet:
             return folded + rms * rng.standard_normal(len(folded)), Conditions(bands, None, noise)
         low, high = self.recipe.bits
         bits = int(low + (high + 1 - low) * rng.random() ** 2)
-        step = 2.0**-bits
-        samples = np.minimum((np.floor(folded / step) + 0.5) * step, 0.5 - step / 2)
+        samples = quantized(folded, 2.0**-bits)
         return samples, Conditions(bands, bits if rng.random() < 0.9 else None, None)
 
     def batch(self, rng: np.random.Generator, rows: NDArray[np.intp], crop: int) -> Batch:

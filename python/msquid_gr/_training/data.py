@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import signals
+from .._arrays import Array
 from ..models._info import Range
 from ..signals import FRAME, SNR_SPREAD_DB, Signal
 from .recipe import Recipe
@@ -44,6 +45,11 @@ class Batch:
         return cls(samples, np.diff(folds, prepend=np.float32(0)), counted, told)
 
 
+def quantized(samples: Array, step: Array | float) -> Array:
+    """Return folded samples at mid-rise steps, which may differ from row to row."""
+    return np.asarray(np.minimum((np.floor(samples / step) + 0.5) * step, 0.5 - step / 2))
+
+
 class Frames(Protocol):
     """What training draws its batches from."""
 
@@ -76,7 +82,7 @@ class DataSet:
         samples += self.noise[rows, None] * rng.standard_normal(samples.shape, np.float32)
         step = self.step[rows, None]
         if step.all():
-            samples = np.minimum((np.floor(samples / step) + 0.5) * step, 0.5 - step / 2)
+            samples = quantized(samples, step)
         return Batch.of(samples, folds)
 
 

@@ -58,11 +58,13 @@ class Model:
         told = conditions.inputs() if self.info.architecture == "general" else ()
         if self.weights and engine != "onnxruntime" and not providers:
             return _native_engine(self, told)
-        feed = {
-            name: np.array([values], np.float32)
-            for name, values in zip(CONDITION_NAMES, told, strict=False)
-        }
-        return functools.partial(_runtime_engine(self, providers), feed=feed)
+        return functools.partial(_runtime_engine(self, providers), feed=_feed(told))
+
+
+def _feed(told: tuple[tuple[float, ...], ...]) -> dict[str, Floats]:
+    """Return ONNX Runtime's inputs beside the samples. Only a general model is told any."""
+    pairs = zip(CONDITION_NAMES, told, strict=False)
+    return {name: np.array([values], np.float32) for name, values in pairs}
 
 
 @functools.lru_cache(maxsize=32)
@@ -108,11 +110,8 @@ def _runtime_engine(model: Model, providers: tuple[str, ...]) -> Callable[..., F
         session = onnxruntime.InferenceSession(
             model.content, options, list(providers) or ["CPUExecutionProvider"]
         )
-        told = zip(CONDITION_NAMES, _USUAL.inputs(), strict=True)
         general = model.info.architecture == "general"
-        answer = run(
-            probe, {name: np.array([values], np.float32) for name, values in told if general}
-        )
+        answer = run(probe, _feed(_USUAL.inputs() if general else ()))
     except Exception as error:  # ONNX Runtime's errors share no narrower base.
         raise ValueError(f"ONNX Runtime cannot run the model {model.name}: {error}") from error
     # ONNX Runtime falls back to the CPU without a word if a provider's libraries are missing.
