@@ -37,6 +37,14 @@ int covered(const Spans& spans, Span whole)
     return total;
 }
 
+int total_size(const Spans& spans)
+{
+    int total = 0;
+    for (const Span span : spans)
+        total += span.size();
+    return total;
+}
+
 Spans at_least(Spans spans, int size)
 {
     const auto brief = [&](Span span) { return span.size() < size; };

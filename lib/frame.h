@@ -62,6 +62,7 @@ Spans merged(Spans spans, int gap = 0);
 // What merged `spans` leave of `whole`, and how many of its samples they cover.
 Spans complement(const Spans& spans, Span whole);
 int covered(const Spans& spans, Span whole);
+int total_size(const Spans& spans);
 // Those of `size` samples or more.
 Spans at_least(Spans spans, int size);
 

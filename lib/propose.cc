@@ -26,8 +26,7 @@ Spans long_parts(const Spans& doubts, int length)
 // The error variance of a predictor that is fitted to the spans.
 double error_on(Signal x, const Spans& spans, double noise)
 {
-    const int count = covered(spans, {spans.front().from, spans.back().to}),
-              order = std::min(tuning::short_window, count / tuning::samples_a_tap);
+    const int order = std::min(tuning::short_window, total_size(spans) / tuning::samples_a_tap);
     return std::max(predictor_for(measure(x, spans, order), order).variance, noise);
 }
 

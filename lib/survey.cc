@@ -44,20 +44,15 @@ std::vector<Cells> first_guesses(int channels)
 
 Cells occupied_cells(Signal x, const Spans& decoded, double least_noise, Cells known)
 {
-    const int order =
-        std::min(tuning::order, covered(decoded, {decoded.front().from, decoded.back().to}) /
-                                    (2 * tuning::samples_a_tap));
+    const int order = std::min(tuning::order, total_size(decoded) / (2 * tuning::samples_a_tap));
     const Spectrum spectrum = measure(x, decoded, order);
     const Predictor predictor = predictor_for(spectrum, order);
     std::vector<double> density(cell_count);
     for (int point = 0; point < cell_count * points_a_cell; ++point) {
         const Complex turn =
             std::polar(1.0, pi - 2 * pi * (point + 0.5) / (cell_count * points_a_cell));
-        Complex response = 0;
-        for (auto tap = predictor.taps.rbegin(); tap != predictor.taps.rend(); ++tap)
-            response = response * turn + *tap;
         double& highest = density[point / points_a_cell];
-        highest = std::max(highest, predictor.variance / std::norm(response));
+        highest = std::max(highest, predictor.variance / std::norm(predictor.response(turn)));
     }
     std::vector<double> sorted = density;
     std::sort(sorted.begin(), sorted.end());

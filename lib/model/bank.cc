@@ -169,7 +169,7 @@ void Bank::learn(const Catalogue& catalogue, Signal x, const Spans& runs, double
             continue;
         }
         Spans spans = stale ? latest(runs, length, wanted) : Spans();
-        const int supported = covered(spans, {runs.front().from, now}) / tuning::samples_a_tap;
+        const int supported = total_size(spans) / tuning::samples_a_tap;
         if (supported >= 8)
             lesson = {measure(x, spans, std::min(wanted, supported)), now};
         // The mean of a short run says little about where the signal's centre is.

@@ -30,6 +30,14 @@ Complex Predictor::error(Signal x, int sample, Complex mean) const
     return total;
 }
 
+Complex Predictor::response(Complex back) const
+{
+    Complex total = 0;
+    for (auto tap = taps.rbegin(); tap != taps.rend(); ++tap)
+        total = total * back + *tap;
+    return total;
+}
+
 void Predictor::extend(Complex reflection)
 {
     taps.push_back(0);
@@ -142,9 +150,7 @@ Complex mean_of(Signal x, const Spans& spans)
 
 Spectrum measure(Signal x, const Spans& spans, int order, std::optional<Complex> centre)
 {
-    int total = 0;
-    for (const Span span : spans)
-        total += span.size();
+    const int total = total_size(spans);
     // The forward and the backward errors, each in a plane for I and one for Q.
     thread_local std::vector<float> errors;
     const auto plane = [](Span span) {

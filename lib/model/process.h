@@ -19,6 +19,8 @@ struct Predictor {
 
     int order() const { return static_cast<int>(taps.size()) - 1; }
     Complex error(Signal x, int sample, Complex mean) const;
+    // The error filter's gain for a line that turns by the conjugate of `back` each sample.
+    Complex response(Complex back) const;
     // Levinson's step: one order more.
     void extend(const Spectrum& spectrum);
     void extend(Complex reflection);

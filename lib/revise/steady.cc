@@ -16,8 +16,7 @@ double line_share(Complex turn, int channels)
 std::optional<Steady> fit_steady(Signal x, Spans spans, double noise)
 {
     spans = at_least(std::move(spans), Steady::order + tuning::rewind);
-    if (spans.empty() ||
-        covered(spans, {spans.front().from, spans.back().to}) < tuning::steady_samples)
+    if (total_size(spans) < tuning::steady_samples)
         return {};
     const Complex centre = mean_of(x, spans);
     Spectrum spectrum = measure(x, spans, Steady::order, centre);
@@ -51,9 +50,7 @@ Ghosts::Line Steady::line_in(Signal x, Span piece, Complex turn) const
         weight += std::norm(response) / predictor.variance;
         if (predictor.order() < order) {
             predictor.extend(spectrum);
-            response = 0;
-            for (auto tap = predictor.taps.rbegin(); tap != predictor.taps.rend(); ++tap)
-                response = response * std::conj(turn) + *tap;
+            response = predictor.response(std::conj(turn));
         }
     }
     return {total / weight, tuning::short_fit_loss * line_share(turn, x.channels) / weight +
