@@ -6,6 +6,8 @@ import argparse
 import re
 from typing import Any
 
+_NEGATIVE = re.compile(r"-\.?\d")
+
 
 def _fits(action: argparse.Action, word: str) -> bool:
     try:
@@ -24,10 +26,10 @@ class Parser(argparse.ArgumentParser):
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
         # Lets values such as -2e5:1e5 follow an option without an equals sign.
-        self._negative_number_matcher = re.compile(r"-\.?\d")
+        self._negative_number_matcher = _NEGATIVE
 
     def _is_flag(self, word: str) -> bool:
-        return word.startswith("-") and word != "-" and not re.match(r"-\.?\d", word)
+        return word.startswith("-") and word != "-" and not _NEGATIVE.match(word)
 
     def _greedy(self, word: str) -> argparse.Action | None:
         """Return the option with a varying number of values that a word names or abbreviates."""

@@ -53,7 +53,7 @@ def _field(header: bytes, name: str) -> tuple[int | float, ...]:
 
 
 def _segments(headers: Path, size: int, inline: bool) -> Iterator[_Segment]:
-    place = start = 0
+    place, start, end = 0, 0, headers.stat().st_size
     with headers.open("rb") as file:
         while start < size or not place:
             file.seek(place)
@@ -61,7 +61,7 @@ def _segments(headers: Path, size: int, inline: bool) -> Iterator[_Segment]:
             length, count, kind, item, truth = (
                 int(_field(header, name)[0]) for name in ("strt", "bytes", "type", "size", "cplx")
             )
-            if not HEADER_BYTES <= length <= headers.stat().st_size - place:
+            if not HEADER_BYTES <= length <= end - place:
                 raise ValueError("its GNU Radio metadata is damaged or truncated")
             place, start = place + length, start + length * inline
             last = not is_header(file.read(HEADER_BYTES) if file.seek(place) else b"")

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-Time = tuple[
-    int, float
-]  # Seconds and a fraction: a double cannot hold an epoch time to the sample.
+# Seconds and a fraction: a double cannot hold an epoch time to the sample.
+Time = tuple[int, float]
 
 
 @dataclass(frozen=True)

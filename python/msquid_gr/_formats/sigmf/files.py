@@ -56,8 +56,9 @@ def _tarred(path: Path, member: tarfile.TarInfo) -> Iterator[IO[bytes]]:
         assert file is not None
         yield file
         # Only the end of a compressed archive has its checksum.
-        while archive.fileobj and not _is_plain(path) and archive.fileobj.read(2**20):
-            pass
+        if archive.fileobj and not _is_plain(path):
+            while archive.fileobj.read(2**20):
+                pass
 
 
 def _is_plain(path: Path) -> bool:
