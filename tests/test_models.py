@@ -49,7 +49,7 @@ def test_use_outside_the_training_warns(keywords, cause):
 
 def test_shipped_models_are_small_and_record_how_they_were_made():
     models = _model.shipped().values()
-    assert sum(len(model.content) for model in models) < 8e6
+    assert sum(len(model.content) for model in models) < 5e6
     for model in models:
         recipe = train._recipe(_parser().parse_args(shlex.split(model.info.command)[1:]))
         assert (recipe.seed, recipe.oversampling) == (model.info.seed, model.info.oversampling)

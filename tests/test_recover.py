@@ -140,14 +140,14 @@ def test_wrong_samples_are_named():
         mq.recover([0.0], 1, samp_rate=10, bands=[(-1, 2)])
 
 
-@pytest.mark.parametrize(("method", "power"), [("msquid", 7), ("auto", 8)])
-def test_a_long_stream_stays_small_and_imports_little(method, power):
+@pytest.mark.parametrize("method", ["msquid", "auto"])
+def test_a_long_stream_stays_small_and_imports_little(method):
     code = f"""
 import sys
 from msquid_gr._evaluation import speed, streams
-row = speed.endurance("{method}", streams.LIGHT, 10**{power})
+row = speed.endurance("{method}", streams.LIGHT, 10**8)
 assert not {{"torch", "gnuradio", "onnx", "optuna"}} & set(sys.modules)
-print(row["1e+0{power - 1}"]["peak_mb"], row["1e+0{power}"]["peak_mb"])
+print(row["1e+07"]["peak_mb"], row["1e+08"]["peak_mb"])
 """
     early, late = map(int, sh(sys.executable, "-c", code).split())
     assert late < min(300, early + 10)
