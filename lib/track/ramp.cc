@@ -1,5 +1,6 @@
 #include "ramp.h"
 
+#include "../model/process.h"
 #include "../tuning.h"
 
 namespace msquid {
