@@ -279,10 +279,15 @@ void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
             sure_from = std::min(seam->span.from, frame.commit);
         if (seam->span.from >= frame.commit)
             break;
-        if (seam->span.from - sure_from >= tuning::final_samples &&
-            settings_.coupling != Coupling::ac)
-            remember_centre(proposal.x, {std::max(sure_from, -frame.past), seam->span.from}, noise,
-                            anchor);
+        const bool sure = seam->span.from - sure_from >= tuning::final_samples;
+        const Span lead{
+            std::max(sure ? sure_from : seam->span.from - anchor.record.samples(), -frame.past),
+            seam->span.from};
+        if (lead.size() >= tuning::final_samples && settings_.coupling != Coupling::ac) {
+            anchor.note_lead_in(proposal.x, lead, sure);
+            if (sure)
+                remember_centre(proposal.x, lead, noise, anchor);
+        }
         anchor.reopen(*seam, frame.past == 0 && seam->span.to <= 0);
         if (anchor.trust < tuning::sure) {
             proposal.doubts.push_back(seam->span);

@@ -109,6 +109,9 @@ Judgement judge(const Plan& plan, const Frame& frame, const Spans& past_doubts,
     else if (proposal.error_variance > square(tuning::lane_limit) &&
              fits_roughly(hearing, declared_noise + frame.least_noise))
         judgement.cause = Cause::level;
+    else if (proposal.error_variance > square(tuning::clocked_error) &&
+             keeps_time(hearing, declared_noise + frame.least_noise, plan.catalogue.occupancy))
+        judgement.cause = Cause::level;
     if (judgement.cause != Cause::none) {
         doubt(whole);
     } else {

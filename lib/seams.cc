@@ -1,7 +1,9 @@
 // The places in a frame at which the anchor must choose again.
 #include "decoder.h"
 #include "resolve/jump.h"
+#include "resolve/near_ghost.h"
 #include "resolve/stray.h"
+#include "revise/excursion.h"
 #include "tuning.h"
 
 #include <utility>
@@ -76,8 +78,22 @@ std::vector<Seam> Decoder::seams_of(const Frame& frame, float noise, Proposal& p
         if (joined && span.from >= frame.commit && span.to < frame.length - tuning::long_window)
             state.ahead.push_back({{span.from - frame.commit, span.to - frame.commit}, trust});
     proposal.seams.insert(proposal.seams.end(), earlier.begin(), earlier.end());
-    if (proposal.error_variance > square(tuning::deaf_error))
+    const bool glitchy = state.search.joint.knowledge.is_glitchy();
+    if (proposal.error_variance > square(tuning::deaf_error)) {
+        // So close to the limit, a lone glitch may be all that shows of a gap.
+        if (!glitchy && simd::table().count_estimates(proposal.x.at(0), frame.y.at(0),
+                                                      frame.y.values({0, frame.length})) > 0)
+            for (const Seam& seam :
+                 glitch_seams(proposal.x, frame.y, {0, frame.length}, proposal.error_variance))
+                proposal.seams.push_back({seam.span, tuning::glitch_trust});
         catch_strays(frame, proposal);
+        // What has put a reliable offset in doubt may be the mean of a pattern.
+        if (!anchor.shape_open && anchor.confidence < tuning::sure &&
+            frame.length >= tuning::long_rest &&
+            !find_near_ghost(proposal.x, {0, frame.length}, 0, noise, plan_->catalogue.occupancy)
+                 .empty())
+            proposal.seams.push_back({{0, 1}});
+    }
     // A transient near the limit can lead into a ghost with no rival left to show it. The next
     // frame has learned from the look-ahead, and would not stumble there again.
     if (proposal.method == Method::search &&
@@ -89,7 +105,6 @@ std::vector<Seam> Decoder::seams_of(const Frame& frame, float noise, Proposal& p
     std::vector<Seam> seams = merged(std::move(proposal.seams));
     const bool goes_on = !state.runs.empty() && state.runs.back().to == 0;
     // Glitches keep the offset open with their seams, and a slip may still come between those.
-    const bool glitchy = state.search.joint.knowledge.is_glitchy();
     Spans breaks;
     for (const Seam& seam : seams)
         if (glitchy ? is_weak(seam) : opens_offset(seam))

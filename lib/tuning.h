@@ -206,6 +206,14 @@ constexpr float hard_edged_range = 5.2f;
 // Share of the limit's variance. Wrong answers come close to the limit.
 constexpr double convincing_share = 0.8;
 constexpr float resting_power = 1.7f; // Ratio to the noise's power within which a signal is still.
+// Share by which the error of a coarse converter on data may exceed its usual variance.
+constexpr float coarse_excess = 0.3f;
+// Power ratio of a line to its surroundings. Noise reaches this in under one frame of 10⁵.
+constexpr double clock_line = 25;
+// Share of the bands' width. Faster data have no sharp edges, and faster beats are those of spurs.
+constexpr double fastest_clock = 0.3;
+// Folds rms of error from which a clock outside the bands is a warning. Below, it is a sidelobe.
+constexpr float clocked_error = 0.07f;
 // Folds rms from a wrong fold height at which λ counts as wrong.
 constexpr float harmful_distortion = 0.06f;
 
@@ -289,14 +297,13 @@ constexpr float masking_error = 0.02f; // Folds rms of error from which a gap ca
 constexpr double same_swing = 0.25;    // Nepers by which a steady signal's rms may seem to change.
 constexpr int slow_drift = 700;        // Samples. A drift that takes fewer is rarer than a gap,
 constexpr double fast_drift_cost = 7;  // by this many nats.
-// Samples that give the level beside a seam. It is also as far as a drift is taken to go on unseen.
-constexpr int level_samples = 768;
-// Standard deviations by which that level must have moved. Their measure is rough.
-constexpr double drift_deviations = 3.5;
-// The same for the next level after a seam. What is over sooner was a wrong turn, not a drift.
-constexpr double lasting_deviations = 2;
-// Nepers by which a steady signal's rms may seem to change where a drift adds to it.
-constexpr double drifting_swing = 0.35;
+// Drifts a sample. With more, a gap in a loud, steady signal would leave doubt for good.
+constexpr double drift_rate = 5e-7;
+// Share of gaps near the limit after which tracking strays for a few hundred samples.
+constexpr double wrong_turn_share = 0.01;
+constexpr double drift_size = 2; // Folds rms. A smaller size would have one fold count as far.
+// Power ratio across a seam beyond which it is another signal, with a mean of its own.
+constexpr double same_source = 16;
 constexpr double large_mean_share = 0.1; // Share of signals taken to have a large offset.
 // Ratio of rms to a distance, above which a signal swings and has not just moved.
 constexpr double crest_swing = 0.4;

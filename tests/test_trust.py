@@ -261,9 +261,19 @@ def test_a_drift_soon_after_a_gap_is_the_signal_s_own(mean):
 
 
 @pytest.mark.parametrize("begins", [8500, 10_000, 11_000])
-def test_a_gap_in_a_drift_does_not_bring_the_mean_back_to_zero(begins):
+@pytest.mark.parametrize("mean", [6.3, -3])
+def test_a_gap_in_a_drift_does_not_bring_the_mean_back_to_zero(begins, mean):
     for seed in range(4):
-        assert not silently_wrong(gap_and_drift(begins, 6.3, seed), 6, 4), seed
+        assert not silently_wrong(gap_and_drift(begins, mean, seed), 6, 4), seed
+
+
+def test_a_drift_by_one_fold_shows_by_its_slope_to_each_side_of_a_gap():
+    for seed in range(6):
+        clean = with_gap(seed, 1.5, 2, 12_000) + 2 * np.clip(
+            (np.arange(39_223) - 10_800) / 2400, 0, 1
+        )
+        result = mq.recover(convert(clean, 8), 1, oversampling=1.5)
+        assert (result.reasons[16_000:] == mq.Doubt.OFFSET).all(), seed
 
 
 def test_a_glitch_does_not_excuse_a_slip_where_a_carrier_switches_on():
@@ -349,3 +359,35 @@ def test_a_window_on_the_flank_of_a_loud_slow_tone_leaves_no_ramp():
 @pytest.mark.parametrize("seed", [65832, 66016])
 def test_a_short_run_is_doubted_until_it_rules_out_a_near_ghost(seed):
     assert not random_signals.draw(seed).silently_wrong()[1].any()
+
+
+@pytest.mark.parametrize("seed", [835, 687, 576])
+def test_a_ghost_after_a_gap_in_a_loud_stream_is_taken_out(seed):
+    noise = np.random.default_rng((6, seed)).standard_normal(40_000)
+    clean = 8 * 3**0.5 * random_signals.in_bands(noise, [(-1 / 6, 1 / 6)]).real
+    place = 13_333 + 131 * seed % 3840
+    clean = np.delete(clean, np.s_[place : place + 777])
+    result = mq.recover(convert(clean, 4), 1, oversampling=3, bits=4)
+    assert not wrong(result.samples, clean)[place + SETTLING :].any()
+
+
+def sharp_data(seed, oversampling, size, peak, levels=2):
+    symbols = 2 * np.random.default_rng(seed).integers(levels, size=16_000 // size) - levels + 1
+    band = [(-0.5 / oversampling, 0.5 / oversampling)]
+    data = random_signals.in_bands(np.repeat(symbols, size), band).real[500:-500]
+    return peak * data / np.abs(data).max()
+
+
+@pytest.mark.parametrize(
+    ("oversampling", "size", "bits", "peak"),
+    [(1.65, 17, 4, 6), (1.9, 8, 8, 19.3)],
+)
+def test_data_beyond_the_limit_do_not_pass_for_weak_data_in_noise(oversampling, size, bits, peak):
+    for seed in range(3):
+        assert not silently_wrong(sharp_data(seed, oversampling, size, peak), bits, oversampling)
+    assert not random_signals.draw(83256).silently_wrong()[1].any()
+
+
+def test_data_in_noise_that_was_not_declared_stay_reliable():
+    noise = 0.08 * np.random.default_rng(0).standard_normal(15_000)
+    decoded(sharp_data(1, 3, 20, 3.4) + noise, 8)

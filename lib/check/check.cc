@@ -70,6 +70,25 @@ double fitted_variance(const Hearing& hearing)
     return order ? predictor_for(measure(hearing.x, parts, order), order).variance : hearing.power;
 }
 
+// The discrete Fourier transform, in place. The length is a power of 2.
+void transform(std::vector<Complex>& values)
+{
+    const std::size_t size = values.size();
+    std::vector<Complex> next(size);
+    for (std::size_t count = 1, stride = size / 2; count < size; count *= 2, stride /= 2) {
+        const Complex turn = std::polar(1.0, -pi / static_cast<double>(count));
+        Complex phase = 1;
+        for (std::size_t bin = 0; bin < count; ++bin, phase *= turn)
+            for (std::size_t i = 0; i < stride; ++i) {
+                const Complex even = values[2 * bin * stride + i],
+                              odd = phase * values[(2 * bin + 1) * stride + i];
+                next[bin * stride + i] = even + odd;
+                next[(bin + count) * stride + i] = even - odd;
+            }
+        values.swap(next);
+    }
+}
+
 } // namespace
 
 Hearing hear(const Witness& witness, const Frame& frame, Signal x, Span span, const Spans& doubts)
@@ -213,6 +232,40 @@ bool fits_roughly(const Hearing& hearing, float known_noise)
 {
     return hearing.noise > tuning::audit_spread * tuning::noise_spread * known_noise &&
            fitted_variance(hearing) > square(tuning::uneasy_error);
+}
+
+// Data with few levels, folded beyond the limit, are other data with the same clock. What those
+// leave outside the bands comes with their edges, and so its power has a line that noise would not
+// have.
+bool keeps_time(const Hearing& hearing, float known_noise, double occupancy)
+{
+    const double power = mean_product(hearing, hearing.residual, hearing.residual);
+    if (power <
+        known_noise + std::max(tuning::coarse_excess * known_noise, square(tuning::least_jump)))
+        return false;
+    const int channels = hearing.x.channels;
+    int size = 1;
+    while (size < hearing.span.size())
+        size *= 2;
+    std::vector<Complex> series(size);
+    for (const Span part : hearing.clear)
+        for (int i = (part.from - hearing.span.from) * channels;
+             i < (part.to - hearing.span.from) * channels; ++i)
+            series[i / channels] +=
+                std::min<double>(square(hearing.residual[i]), 9 * power) - power;
+    transform(series);
+    constexpr int reach = 32; // Bins to each side that show the level about a line.
+    std::vector<double> totals{0};
+    for (int bin = 0; bin < size; ++bin)
+        totals.push_back(totals.back() + std::norm(series[bin]));
+    for (int bin = 8; bin < tuning::fastest_clock * occupancy * size; ++bin) {
+        const int from = std::max(bin - reach, 4), to = std::min(bin + reach, size);
+        const double around =
+            (totals[to] - totals[bin + 3] + totals[bin - 2] - totals[from]) / (to - from - 5);
+        if (std::norm(series[bin]) > tuning::clock_line * around)
+            return true;
+    }
+    return false;
 }
 
 Spans deaf_spans(const Hearing& hearing, double occupancy)

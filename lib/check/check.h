@@ -33,6 +33,8 @@ bool folded_elsewhere(const Hearing& hearing, float least_noise);
 bool beyond_the_limit(const Hearing& hearing, double occupancy);
 // Whether the answer is hard to predict, and also leaves far more noise than is known of.
 bool fits_roughly(const Hearing& hearing, float known_noise);
+// Whether there is more outside the bands than is known of, and it comes and goes with a clock.
+bool keeps_time(const Hearing& hearing, float known_noise, double occupancy);
 // Where wrong fold counts could pass the witness: a single jump in heavy noise, or a smooth bump
 // where the signal is close to the limit.
 Spans deaf_spans(const Hearing& hearing, double occupancy);

@@ -2,7 +2,6 @@
 
 #include "../model/process.h"
 #include "../tuning.h"
-#include "drift.h"
 #include "offset.h"
 #include "rest.h"
 
@@ -110,7 +109,6 @@ struct Levels {
     Estimate mean;                     // Or whatever shows the same centre better.
     std::vector<Estimate> rivals = {}; // Levels where the signal dwells, which may be 0 instead.
     bool stands_in = false;            // For a mean that is vaguer. It gets no surer with time.
-    bool has_left = false;             // A drift has ended it, so waiting shows no more.
 };
 
 // `circle` is NaN if there is none.
@@ -131,11 +129,6 @@ Levels levels_of(const Blocks& moving, const Record& record, int channel, double
         mean = {part(circle, channel), square(tuning::rest_tolerance)};
     if (!restless || !std::isnan(circle.real()))
         return {mean, {}};
-    // A drift that follows the seam is the signal's own.
-    if (anchor.centre_swing > 0)
-        if (const auto first = level_before_drift(moving, record.block_size(), channel, mean.value,
-                                                  anchor.centre_swing))
-            return {*first, {}, false, true};
     const auto widened = [](Estimate level) {
         return Estimate{level.value, level.variance + square(tuning::rest_tolerance)};
     };
@@ -208,10 +201,11 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
     const Complex circle = channels == 2 ? circle_centre(moving).value_or(Complex(NAN, NAN)) : NAN;
     const bool circles = !std::isnan(circle.real());
     bool agreed = rests && !anchor.rested; // The rest and the mean.
+    bool adrift = false;
     double wholes[2] = {}, confidence = INFINITY, fresh_confidence = INFINITY, largest_swing = 0,
            roughest = 0;
     for (int channel = 0; channel < channels; ++channel) {
-        auto [mean, rivals, stands_in, has_left] =
+        auto [mean, rivals, stands_in] =
             levels_of(moving, record, channel, noise, circle, !rests, coupling, anchor);
         const double rms = swing(moving, channel, mean.value),
                      rest_offset = part(rest.offset, channel);
@@ -239,7 +233,7 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
         if (anchor.centre_swing > 0 && std::abs(std::remainder(mean.value, 1.0)) >
                                            2 * std::sqrt(mean.variance) + tuning::mean_spread)
             wander = {INFINITY, 2};
-        const Offset alone = choose_offset(mean, rivals, wander, coupling, rest_offset, 0);
+        Offset alone = choose_offset(mean, rivals, wander, coupling, rest_offset, 0);
         // With nothing before it, even a weak signal may bring an offset of its own, unless it
         // keeps clear of 0 Hz.
         if (anchor.from_start && anchor.trust == 0 &&
@@ -247,6 +241,13 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
              mean.variance * in_motion > tuning::baseband_density * square(rms)))
             wander.odd = std::max(wander.odd, tuning::cold_offset);
         Offset choice = choose_offset(mean, rivals, wander, coupling, 0, anchor.trust);
+        const std::optional<Drift> drift =
+            circles || rests ? std::nullopt
+                             : weigh_drift(anchor.lead_in, record, channel, anchor.trust, choice);
+        const bool drifted = drift && drift->likely;
+        choice = drift ? drift->offset : anchor.adrift && !circles ? Offset() : choice;
+        alone = drifted ? choice : alone;
+        adrift |= drift ? drifted && choice.confidence < tuning::sure : anchor.adrift;
         if (choice.whole != 0 && choice.gain < needed_gain(anchor))
             choice = {0, 0, 0};
         // A moment of stillness before a fast signal is a hint, which any sign from the mean
@@ -291,7 +292,7 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
         wholes[channel] = choice.whole;
         confidence = std::min(confidence, choice.confidence);
         fresh_confidence = std::min(fresh_confidence, alone.whole == 0 ? alone.confidence : 0);
-        roughest = std::max(roughest, circles || has_left ? 0 : mean.variance);
+        roughest = std::max(roughest, circles || drifted ? 0 : mean.variance);
         largest_swing =
             std::max(largest_swing, mean.variance < Estimate::unknown || rests ? rms : 0);
     }
@@ -299,6 +300,7 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
     anchor.swing = static_cast<float>(std::max<double>(
         largest_swing, anchor.swing * (record.samples() < tuning::hearing_samples ? 0.9 : 0.5)));
     anchor.conflict &= !agreed;
+    anchor.adrift = adrift;
     confidence = anchor.conflict ? 0 : confidence;
     anchor.confidence = std::min(anchor.confidence, static_cast<float>(confidence));
     if (confidence < tuning::sure) {
@@ -337,7 +339,17 @@ void Anchor::reopen(const Seam& seam, bool at_start)
     still_start.reset();
     std::fill_n(dwelling, 2, Dwelling());
     conflict &= seam.joined;
+    lead_in.age += record.samples() + seam_length;
+    if (adrift || lead_in.age > tuning::history)
+        lead_in = {};
     record = Record();
+}
+
+void Anchor::note_lead_in(Signal x, Span span, bool sure)
+{
+    lead_in = LeadIn(x, span, sure);
+    lead_in.age = -record.samples(); // Reopening adds those.
+    adrift &= !sure;
 }
 
 void Anchor::note_piece(Signal x, Span span, double noise)
@@ -396,7 +408,7 @@ bool Anchor::operator==(const Anchor& other) const
                         a.rested, a.conflict, a.still_start, a.was_lost, a.wanders, a.swing,
                         a.centre_swing, a.trust, a.confidence, a.centre[0], a.centre[1], a.usual[0],
                         a.usual[1], a.dwelling[0], a.dwelling[1], a.middle, a.strays, a.vagueness,
-                        a.pieces, a.record);
+                        a.pieces, a.lead_in, a.adrift, a.record);
     };
     return fields(*this) == fields(other);
 }
@@ -464,9 +476,6 @@ void remember_centre(Signal x, Span span, double noise, Anchor& anchor)
                                             ? square(mean.value - centre[channel].value) / 4
                                             : 0)};
         }
-        centre[channel] =
-            level_after_drift(blocks, record.block_size(), channel, centre[channel].value)
-                .value_or(centre[channel]);
     }
 }
 

@@ -3,6 +3,7 @@
 // drift.
 #pragma once
 
+#include "drift.h"
 #include "dwell.h"
 #include "record.h"
 
@@ -30,9 +31,12 @@ struct Anchor {
     float confidence = 0;   // Nats for the latest choice.
     Estimate centre[2];     // The signal's mean before the seam.
     float centre_swing = 0; // Its rms there.
+    LeadIn lead_in;
+    bool adrift = false; // The mean was on the move at a seam, so it no longer shows the offset.
     Record record;
 
     void reopen(const Seam& seam, bool at_start);
+    void note_lead_in(Signal x, Span span, bool sure);
     // Notes the mean of a piece that began at a gap.
     void note_piece(Signal x, Span span, double noise);
     // Whether the mean moves from piece to piece, so that none shows its offset.

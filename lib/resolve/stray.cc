@@ -192,11 +192,12 @@ std::optional<Stray> find_stray(const Ghosts& ghosts, Signal x, Span run, double
         line.variance =
             line.variance * std::max((inside - added) / power, 1.0) + square(tuning::mean_slack);
     const bool in_mean = strongest + 1 == turns.size();
+    bool drifts = false;
     for (const auto& [place, sign] : {std::pair{span.from, 1.0}, {span.to, -1.0}})
         if (in_mean && place != run.from && place != run.to)
             if (const Ghosts::Line step = step_at(x, run, place, densities.back());
                 step.cost() < step.cost(sign * nearest(lines.back().amplitude)) + tuning::certain)
-                return {};
+                drifts = true;
     if (in_mean && (span.from == run.from || span.to == run.to)) {
         const Complex unit =
             std::polar(1 / std::sqrt(block * densities.back()), -std::arg(lines.back().amplitude));
@@ -204,12 +205,15 @@ std::optional<Stray> find_stray(const Ghosts& ghosts, Signal x, Span run, double
         for (int index = 0; index < count; ++index)
             series.push_back(((totals.back()[index + 1] - totals.back()[index]) * unit).real());
         const int place = span.to == run.to ? span.from : span.to;
-        if (step_against_ramps(series, (place - run.from + block / 2) / block, block) < 0)
-            return {};
+        drifts |= step_against_ramps(series, (place - run.from + block / 2) / block, block) < 0;
     }
-    if (!in_mean) // A mean that drifts meanwhile says nothing about the ghost.
+    if (!in_mean || drifts) // A mean that drifts meanwhile says nothing about the ghost.
         lines.back().variance += std::norm(lines.back().amplitude);
-    return Stray{run, span, suspect_ghost(ghosts, std::move(lines), span.size(), x.channels)};
+    Suspect suspect = suspect_ghost(ghosts, std::move(lines), span.size(), x.channels);
+    if (drifts && (span.to < run.to || span.size() < tuning::hearing_samples ||
+                   suspect.shape_odds < tuning::sure))
+        return {};
+    return Stray{run, span, std::move(suspect)};
 }
 
 } // namespace msquid
