@@ -259,8 +259,10 @@ void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
             anchor.confidence > anchor.trust + tuning::hysteresis)
             vouched = span.to;
         // Nor does a first choice stop at the seam where it happens to be just sure enough.
-        const bool hasty = before.trust < tuning::sure && !opens_offset(*seam) &&
-                           anchor.confidence < tuning::sure + tuning::hysteresis;
+        const bool hasty =
+            before.trust < tuning::sure && !opens_offset(*seam) &&
+            (anchor.confidence < tuning::sure + tuning::hysteresis ||
+             (anchor.offset_open && anchor.record.samples() < tuning::hearing_samples));
         if ((anchor.confidence < tuning::sure || hasty) && seam->trust >= tuning::sure &&
             span.size() >= tuning::trial_samples &&
             !(opens_offset(*seam) &&

@@ -210,7 +210,8 @@ constexpr float resting_power = 1.7f; // Ratio to the noise's power within which
 constexpr float coarse_excess = 0.3f;
 // Power ratio of a line to its surroundings. Noise reaches this in under one frame of 10⁵.
 constexpr double clock_line = 25;
-// Share of the bands' width. Faster data have no sharp edges, and faster beats are those of spurs.
+// Share of the bands' width. Faster data have no sharp edges, and a faster beat is one of spurs,
+// unless the answer is near the limit.
 constexpr double fastest_clock = 0.3;
 // Folds rms of error from which a clock outside the bands is a warning. Below, it is a sidelobe.
 constexpr float clocked_error = 0.07f;

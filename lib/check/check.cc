@@ -244,7 +244,8 @@ bool keeps_time(const Hearing& hearing, float known_noise, double occupancy)
         known_noise + std::max(tuning::coarse_excess * known_noise, square(tuning::least_jump)))
         return false;
     const int channels = hearing.x.channels;
-    int size = 1;
+    constexpr int reach = 32; // Bins to each side that show the level about a line.
+    int size = 2 * reach;
     while (size < hearing.span.size())
         size *= 2;
     std::vector<Complex> series(size);
@@ -254,16 +255,16 @@ bool keeps_time(const Hearing& hearing, float known_noise, double occupancy)
             series[i / channels] +=
                 std::min<double>(square(hearing.residual[i]), 9 * power) - power;
     transform(series);
-    constexpr int reach = 32; // Bins to each side that show the level about a line.
     std::vector<double> totals{0};
-    for (int bin = 0; bin < size; ++bin)
+    for (int bin = 0; bin < size / 2 + reach; ++bin)
         totals.push_back(totals.back() + std::norm(series[bin]));
-    for (int bin = 8; bin < tuning::fastest_clock * occupancy * size; ++bin) {
-        const int from = std::max(bin - reach, 4), to = std::min(bin + reach, size);
+    for (int bin = 8; bin < size / 2; ++bin) {
+        const int from = std::max(bin - reach, 4), to = bin + reach;
         const double around =
             (totals[to] - totals[bin + 3] + totals[bin - 2] - totals[from]) / (to - from - 5);
         if (std::norm(series[bin]) > tuning::clock_line * around)
-            return true;
+            return bin < tuning::fastest_clock * occupancy * size ||
+                   fitted_variance(hearing) > square(tuning::uneasy_error);
     }
     return false;
 }

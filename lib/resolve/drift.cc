@@ -5,6 +5,7 @@
 
 #include <map>
 #include <numeric>
+#include <set>
 
 namespace msquid {
 namespace {
@@ -70,6 +71,7 @@ struct Account {
     double nats;   // Its likelihood.
     Span ramp = {};
     double height = 0;
+    Estimate change = step; // With the ramp's height.
 };
 
 // The scatter of the parts is unknown, so an account is judged by the share that it leaves.
@@ -112,7 +114,9 @@ public:
                 -(freedom_ * std::log1p(-product * height / scatter_) + std::log(energy / prior)) /
                     2,
                 ramp,
-                height};
+                height,
+                {after_.mean - before_.mean + (1 - rise) * height,
+                 variance * (spread_ + square(1 - rise) / energy)}};
     }
 
 private:
@@ -156,6 +160,25 @@ struct Odds : std::map<double, double> {
         const double variance = step.variance + square(tuning::mean_slack);
         (*this)[whole] += weight * std::exp(-square(step.value - whole) / (2 * variance)) /
                           std::sqrt(2 * pi * variance);
+    }
+    // The same for a mean that has stayed, but for a small offset. No slip has `favour` more.
+    void add_offsets(Estimate step, double weight, double favour)
+    {
+        for (const double whole : std::set{0.0, std::round(step.value) - 1, std::round(step.value),
+                                           std::round(step.value) + 1})
+            (*this)[whole] += weight * (whole == 0 ? 1 + favour : 1) *
+                              std::exp(mean_likelihood({step.value - whole, step.variance},
+                                                       {tuning::mean_spread}, Coupling::automatic));
+    }
+    std::pair<double, double> best() const
+    {
+        return *std::max_element(begin(), end(),
+                                 [](const auto& a, const auto& b) { return a.second < b.second; });
+    }
+    double total() const
+    {
+        return std::accumulate(begin(), end(), 1e-300,
+                               [](double sum, const auto& entry) { return sum + entry.second; });
     }
     void spread(Estimate step, double weight)
     {
@@ -206,26 +229,19 @@ std::optional<Drift> weigh_drift(const LeadIn& lead_in, const Record& record, in
             best = std::max(best, account.nats);
     const auto weight_of = [&](const Account& account) { return std::exp(account.nats - best); };
 
-    const auto kept = [&](double step) {
-        return std::exp(mean_likelihood({step, still.step.variance}, {tuning::mean_spread},
-                                        Coupling::automatic));
-    };
-    const auto kept_but_for_folds = [&](double step) {
-        return kept(std::remainder(step, 1.0)) + kept(1 - std::abs(std::remainder(step, 1.0)));
-    };
     const double unbroken = std::expm1(trust);
-    double stayed = weight_of(still) *
-                    (unbroken * kept(still.step.value) + kept_but_for_folds(still.step.value));
+    Odds kept;
+    kept.add_offsets(still.step, weight_of(still), unbroken);
     for (const Account& turn : turns)
-        stayed += tuning::wrong_turn_share * weight_of(turn) *
-                  kept_but_for_folds(turn.step.value + turn.height);
+        kept.add_offsets(turn.change, tuning::wrong_turn_share * weight_of(turn), 0);
+    const double stayed = kept.total();
 
     Odds odds;
     for (const int gap : gap_lengths) // All of a ramp may have been lost.
         odds.spread({still.step.value, still.step.variance + square(tuning::drift_size)},
                     weight_of(still) * tuning::drift_rate * gap / std::size(gap_lengths));
     for (const Account& account : ramps) {
-        const auto& [step, nats, ramp, height] = account;
+        const auto& [step, nats, ramp, height, change] = account;
         const int stride = ramp.size() / 8, margin = part_size + stride / 2;
         const double weight =
             weight_of(account) * tuning::drift_rate * stride / std::size(ramp_lengths);
@@ -241,16 +257,20 @@ std::optional<Drift> weigh_drift(const LeadIn& lead_in, const Record& record, in
                             weight / std::size(gap_lengths));
             }
     }
-    double total = stayed + 1e-300;
-    for (const auto& [whole, own] : odds)
-        total += own;
+    const double total = stayed + odds.total();
     odds[steady.whole] += stayed / (1 + std::exp(-steady.confidence));
-    const auto [whole, most] = *std::max_element(
-        odds.begin(), odds.end(), [](const auto& a, const auto& b) { return a.second < b.second; });
+    const auto [whole, most] = odds.best();
     const double confidence = -std::log(std::max(total / (most + 1e-300) - 1, 1e-12));
     const bool likely = total > 2 * stayed;
     if (likely && lead_in.is_sure)
         return Drift{true, {whole, std::log(most / (odds[0] + 1e-30 * total)), confidence}};
+    // A wrong turn spoils the record's own mean, but its comparison with the lead-in still gives a
+    // guess.
+    if (const auto [guess, own] = kept.best();
+        !likely && lead_in.is_sure && steady.confidence < tuning::sure &&
+        record.samples() >= tuning::final_samples && guess != 0 &&
+        own > (1 - tuning::disputing_share) * stayed)
+        return Drift{false, {guess, std::log(own / (kept[0] + 1e-30 * own))}};
     return Drift{likely,
                  {steady.whole, steady.gain, whole == steady.whole && !likely ? confidence : 0}};
 }
