@@ -190,11 +190,14 @@ bool Decoder::settle(const Frame& frame, Span span, int reach, float noise, Prop
         anchor.rested = anchor.guessed = false;
         anchor.offset_open = true;
         anchor.trust = 0;
+        anchor.vouched = 0;
         anchor.still_start.reset();
         for (int channel = 0; channel < frame.y.channels; ++channel)
             anchor.dwelling[channel].shift(-part(verdict.ghost.constant, channel));
         record_from(from);
     }
+    if (!verdict.ghost.is_zero()) // It has not come to rest.
+        verdict.anchor.confidence = 0;
     const bool follows_seam = anchor.record.samples() == 0 && anchor.guessed;
     mark(frame, {span.from - follows_seam * anchor.seam_length, span.to}, verdict.reasons);
     anchor = std::move(verdict.anchor);

@@ -92,10 +92,14 @@ void Decoder::consult(const Fallback& network, const Frame& frame, Proposal& pro
             std::accumulate(before.begin(), before.end(), 0, [&](int sum, Span span) {
                 return sum + covered(after, span.within(output));
             }) + tuning::shortest_run;
-    // Mistakes that come often enough pass for noise.
+    // Mistakes that come often enough pass for noise. Nor is it enough to slip just under the
+    // limit.
     const bool noisier =
         judgement.noise > 0 &&
-        verdict.noise > tuning::audit_spread * std::max(judgement.noise, frame.least_noise);
+        verdict.noise > (proposal.method == Method::search && judgement.cause == Cause::bands
+                             ? 1 / tuning::audit_spread
+                             : tuning::audit_spread) *
+                            std::max(judgement.noise, frame.least_noise);
     if (!noisier && ((gain > 0 && !spreads) || (sound && firm && !same))) {
         second.error_variance = proposal.error_variance;
         second.uneasy = verdict.deaf;

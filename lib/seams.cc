@@ -28,6 +28,18 @@ std::vector<Seam> merged(std::vector<Seam> seams)
     return result;
 }
 
+bool changes_circle(const Frame& frame, Signal x, Span seam)
+{
+    // A seam may lie at the end of its trouble.
+    const Span before{std::max(seam.from - tuning::final_samples, -frame.past),
+                      seam.from - tuning::windows[0]},
+        after{seam.to, std::min(seam.to + tuning::final_samples, frame.length)};
+    if (x.channels == 1 || std::min(before.size(), after.size()) < tuning::windows[1])
+        return false;
+    const std::optional<Complex> centre = circle_centre(x, before);
+    return centre && circle_centre(x, after).value_or(*centre) != *centre;
+}
+
 } // namespace
 
 // A ghost that came and went is taken away. One that stays gets a seam, for the anchor to weigh.
@@ -103,6 +115,10 @@ std::vector<Seam> Decoder::seams_of(const Frame& frame, float noise, Proposal& p
             if (const int place = std::min(span.to, frame.commit - 1); span.from > 0)
                 proposal.seams.push_back({{place, place + 1}, tuning::dispute_trust});
     std::vector<Seam> seams = merged(std::move(proposal.seams));
+    // Tracking can be sure of a gap's far side, and yet have come to another centre there.
+    for (Seam& seam : seams)
+        if (!opens_offset(seam) && changes_circle(frame, proposal.x, seam.span))
+            seam.trust = tuning::overruled_trust;
     const bool goes_on = !state.runs.empty() && state.runs.back().to == 0;
     // Glitches keep the offset open with their seams, and a slip may still come between those.
     Spans breaks;

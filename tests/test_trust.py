@@ -1,5 +1,6 @@
 """What `reliable` promises, and what decides the offset."""
 
+import field_signals
 import numpy as np
 import pytest
 import random_signals
@@ -391,3 +392,18 @@ def test_data_beyond_the_limit_do_not_pass_for_weak_data_in_noise(oversampling, 
 def test_data_in_noise_that_was_not_declared_stay_reliable():
     noise = 0.08 * np.random.default_rng(0).standard_normal(15_000)
     decoded(sharp_data(1, 3, 20, 3.4) + noise, 8)
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(76, id="a reliable offset is not changed by a later drift"),
+        pytest.param(236, id="nor by a hop to 0 Hz that looks like a rest"),
+        pytest.param(1261, id="a pattern of zeros is no correction"),
+        pytest.param(1035, id="a circle has another centre after a smooth gap"),
+        pytest.param(540, id="a network does not slip under the limit on noise"),
+        pytest.param(1081, id="a power shows its floor between glitches"),
+    ],
+)
+def test_signals_with_a_mishap(seed):
+    assert field_signals.draw(seed).silently_wrong()[1].sum() < 32

@@ -297,6 +297,12 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
             std::max(largest_swing, mean.variance < Estimate::unknown || rests ? rms : 0);
     }
     verdict.ghost.constant = {wholes[0], wholes[1]};
+    // With no seam since, another choice than a reliable one may as well be the work of a drift.
+    if (anchor.vouched >= tuning::final_samples && verdict.ghost.constant != 0.0 && !agreed &&
+        coupling != Coupling::ac) {
+        verdict.ghost.constant = 0;
+        confidence = 0;
+    }
     anchor.swing = static_cast<float>(std::max<double>(
         largest_swing, anchor.swing * (record.samples() < tuning::hearing_samples ? 0.9 : 0.5)));
     anchor.conflict &= !agreed;
@@ -307,6 +313,7 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
         verdict.reasons |= doubt::offset;
         return;
     }
+    anchor.vouched = verdict.ghost.is_zero() ? record.samples() : 0;
     // The choice stays open until a signal in motion has borne it out, or has had long enough to.
     // With nothing else to go by, a rough mean may be the work of one slow stretch.
     const bool borne_out =
@@ -336,6 +343,7 @@ void Anchor::reopen(const Seam& seam, bool at_start)
     seam_length = seam.span.size();
     was_lost |= seam.trust < 1 && seam_length > tuning::long_rest;
     rested = false;
+    vouched = 0;
     still_start.reset();
     std::fill_n(dwelling, 2, Dwelling());
     conflict &= seam.joined;
@@ -408,7 +416,7 @@ bool Anchor::operator==(const Anchor& other) const
                         a.rested, a.conflict, a.still_start, a.was_lost, a.wanders, a.swing,
                         a.centre_swing, a.trust, a.confidence, a.centre[0], a.centre[1], a.usual[0],
                         a.usual[1], a.dwelling[0], a.dwelling[1], a.middle, a.strays, a.vagueness,
-                        a.pieces, a.lead_in, a.adrift, a.record);
+                        a.pieces, a.vouched, a.lead_in, a.adrift, a.record);
     };
     return fields(*this) == fields(other);
 }

@@ -14,6 +14,7 @@ struct Anchor {
     bool shape_open = true, offset_open = true;
     bool from_start = true; // No seam lies between the stream's first sample and here.
     int seam_length = 0;
+    int vouched = 0;       // The samples since the seam when the offset was last reliable.
     bool guessed = false;  // The samples stand as tracking or an earlier guess left them.
     bool rested = false;   // A rest that is no longer in the record has chosen the offset.
     bool conflict = false; // A rest and the mean have each been sure, and of different offsets.

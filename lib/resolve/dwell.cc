@@ -72,7 +72,7 @@ Dwelling cluster_of(const std::vector<float>& series)
 }
 
 // The edge of a series that goes much further to the other side, as a power does.
-Estimate floor_of(std::vector<float> series)
+Dwelling floored(std::vector<float> series)
 {
     std::sort(series.begin(), series.end());
     const auto quantile = [&](std::size_t percent) {
@@ -83,7 +83,10 @@ Estimate floor_of(std::vector<float> series)
     const bool lopsided =
         std::abs(quantile(98) - quantile(50)) >
         tuning::lopsided * std::abs(quantile(50) - quantile(2)) + tuning::mean_spread;
-    return {quantile(2), lopsided ? square(quantile(10) - quantile(2)) : Estimate::unknown};
+    Dwelling found;
+    found.edges[0] = {quantile(2),
+                      lopsided ? square(quantile(10) - quantile(2)) : Estimate::unknown};
+    return found;
 }
 
 bool is_whole(Estimate level)
@@ -124,8 +127,20 @@ std::vector<Estimate> Dwelling::whole_edges(double mean, double rms) const
 
 Dwelling dwelling_of(Signal x, Span span, int channel)
 {
-    if (span.size() < tuning::final_samples)
+    if (span.size() < tuning::long_rest)
         return {};
+    if (span.size() <
+        tuning::final_samples) { // Too few visits for a level, but enough for a floor.
+        std::vector<float> values(taper);
+        for (int i = 0; i < taper; ++i)
+            values[i] = x.at(span.from + i * span.size() / taper)[channel];
+        // A slow signal may only have passed one crest.
+        const float middle = median(values);
+        int crossings = 0;
+        for (int i = 1; i < taper; ++i)
+            crossings += (values[i] > middle) != (values[i - 1] > middle);
+        return crossings > tuning::fewest_blocks ? floored(std::move(values)) : Dwelling();
+    }
     static const auto weights = [] {
         std::array<float, taper> hann;
         for (int i = 0; i < taper; ++i)
@@ -154,11 +169,8 @@ Dwelling dwelling_of(Signal x, Span span, int channel)
         of_values = {};
     if (of_means.edges[0].variance < Estimate::unknown)
         of_means = {};
-    if (!of_values.is_known() && !of_means.is_known()) {
-        Dwelling floored;
-        floored.edges[0] = floor_of(plain);
-        return floored;
-    }
+    if (!of_values.is_known() && !of_means.is_known())
+        return floored(plain);
     return of_values.edges[0].variance < Estimate::unknown ||
                    of_values.axis.variance < of_means.axis.variance
                ? of_values

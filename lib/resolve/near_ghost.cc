@@ -128,6 +128,9 @@ std::vector<float> find_near_ghost(Signal x, Span span, int origin, double noise
             continue;
         const std::vector<Lattice::Point> points = repeat.patterns(2);
         const Lattice::Point& best = points.front();
+        if (std::all_of(best.values.begin(), best.values.end(),
+                        [](float value) { return value == 0; }))
+            continue;
         // A fit may be loose if the lines are far stronger than chance, or if no other comes close.
         const bool distinct = present > tuning::glaring_lines * plausible ||
                               points.back().cost > best.cost + plausible / 2 + tuning::certain;

@@ -176,6 +176,13 @@ std::optional<Complex> circle_centre(const Blocks& blocks)
     return found ? std::optional(nearest(centre)) : std::nullopt;
 }
 
+std::optional<Complex> circle_centre(Signal x, Span span)
+{
+    Record record;
+    record.add(x, span);
+    return circle_centre(record.blocks());
+}
+
 Regression regression(const Blocks& blocks, int channel, double floor)
 {
     double fast = 0;

@@ -44,6 +44,7 @@ double swing(const Blocks& blocks, int channel, double centre);
 // The whole number about which I and Q run in a circle, if they do. A signal of constant envelope
 // shows its centre in this way long before its mean does.
 std::optional<Complex> circle_centre(const Blocks& blocks);
+std::optional<Complex> circle_centre(Signal x, Span span);
 Regression regression(const Blocks& blocks, int channel, double floor);
 Estimate estimate_mean(const Blocks& blocks, int channel, double floor);
 Estimate estimate_mean(Signal x, Span span, int channel, double noise);
