@@ -86,7 +86,8 @@ float Decoder::least_noise(const Frame& frame)
     const auto lowest = [](std::int32_t value) {
         return static_cast<float>(value & -value) * 0x1p-18f;
     };
-    if (bits[1] != 0)
+    // The zeros that stand for unusable values would halve the step.
+    if (bits[1] != 0 && !(frame.unusable.origin && state.step > 0))
         state.step = std::min(2 * lowest(bits[0]), lowest(bits[1]));
     const float seen = square(state.step) / 12, coarsest = square(tuning::coarsest_step) / 12;
     // A fine grid may only mean that the samples were scaled.

@@ -98,7 +98,8 @@ Judgement judge(const Plan& plan, const Frame& frame, const Spans& past_doubts,
 
     Judgement judgement{hearing.noise, hearing.power, height_error(hearing, frame.least_noise)};
     if (std::abs(judgement.height_error) * std::sqrt(hearing.power) > tuning::harmful_distortion ||
-        folded_elsewhere(hearing, std::max(frame.least_noise, declared_noise)))
+        folded_elsewhere(hearing, std::max(frame.least_noise, declared_noise)) ||
+        folds_early(hearing, frame.least_noise + declared_noise))
         judgement.cause = Cause::threshold;
     else if (outside_the_bands(hearing, declared_noise + frame.least_noise / 3,
                                proposal.method == Method::search))

@@ -203,6 +203,11 @@ constexpr float noise_spread =
 constexpr float spur_share = 0.01f; // Share of the signal's power that may lie outside the bands.
 // Standard deviations. Gaussian noise spans more in 256 samples.
 constexpr float hard_edged_range = 5.2f;
+// Folds. At 4 bits, samples that fold span 0.94 of one.
+constexpr float full_range = 0.85f;
+constexpr int fewest_folds = 12; // Folds that show their height. A few may be wrong ones.
+// Samples times the share of the noise that a wrong height explains. Chance gives a few.
+constexpr float height_evidence = 100;
 // Share of the limit's variance. Wrong answers come close to the limit.
 constexpr double convincing_share = 0.8;
 constexpr float resting_power = 1.7f; // Ratio to the noise's power within which a signal is still.

@@ -402,8 +402,22 @@ def test_data_in_noise_that_was_not_declared_stay_reliable():
         pytest.param(1261, id="a pattern of zeros is no correction"),
         pytest.param(1035, id="a circle has another centre after a smooth gap"),
         pytest.param(540, id="a network does not slip under the limit on noise"),
+        pytest.param(1752, id="samples that fold well within the threshold"),
         pytest.param(1081, id="a power shows its floor between glitches"),
     ],
 )
 def test_signals_with_a_mishap(seed):
     assert field_signals.draw(seed).silently_wrong()[1].sum() < 32
+
+
+@pytest.mark.parametrize(("bits", "period"), [(4, 400), (8, 2000)])
+def test_a_wrong_threshold_is_doubted_where_folds_are_rare(bits, period):
+    clean = 6 * np.sin(2 * np.pi * TIME / period)
+    result = mq.recover(mq.quantize(mq.fold(clean, 0.8), 0.8, bits), 1, oversampling=4)
+    assert not result.reliable[:-4096].any() and result.status[1].cause == "threshold"
+
+
+def test_values_that_are_not_finite_do_not_hide_the_bits():
+    _, folded = stream(len(TIME))
+    folded[9000:9050] = np.nan
+    assert {status.bits for status in mq.recover(folded, 1, oversampling=3).status} == {4}

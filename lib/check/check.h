@@ -29,6 +29,8 @@ bool outside_the_bands(const Hearing& hearing, float declared_noise, bool learne
 float height_error(const Hearing& hearing, float least_noise);
 // Whether the "noise" has hard edges, as a signal that was folded at a smaller threshold has.
 bool folded_elsewhere(const Hearing& hearing, float least_noise);
+// Whether the samples jump between two sharp ends that lie well within the threshold.
+bool folds_early(const Hearing& hearing, float least_noise);
 // Whether x is no more predictable than a wrong answer can be.
 bool beyond_the_limit(const Hearing& hearing, double occupancy);
 // Whether the answer is hard to predict, and also leaves far more noise than is known of.
