@@ -3,10 +3,12 @@ find_package(Threads REQUIRED)
 add_library(kernels STATIC
   apart.cc converter.cc decoder.cc frame.cc kernels.cc plan.cc proposals.cc propose.cc search.cc
   stream.cc survey.cc tape.cc network/general.cc network/planes.cc network/wide.cc
-  acquire/finder.cc acquire/lattice.cc acquire/window.cc check/check.cc check/witness.cc
+  acquire/finder.cc acquire/lattice.cc acquire/window.cc
+  check/check.cc check/clock.cc check/hearing.cc check/threshold.cc check/witness.cc
   model/bank.cc model/catalogue.cc model/process.cc
-  resolve/anchor.cc resolve/estimate.cc resolve/ghosts.cc resolve/jump.cc resolve/near_ghost.cc resolve/record.cc
-  resolve/drift.cc resolve/dwell.cc resolve/offset.cc resolve/rest.cc resolve/stray.cc resolve/suspect.cc
+  resolve/anchor.cc resolve/centring.cc resolve/drift.cc resolve/dwell.cc resolve/estimate.cc
+  resolve/ghosts.cc resolve/jump.cc resolve/near_ghost.cc resolve/offset.cc resolve/record.cc
+  resolve/rest.cc resolve/stray.cc resolve/suspect.cc
   revise.cc seams.cc revise/excursion.cc revise/pieces.cc revise/steady.cc
   simd/dispatch.cc track/beam.cc track/lane.cc track/paths.cc track/polish.cc track/ramp.cc
   track/tracker.cc)

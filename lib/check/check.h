@@ -2,23 +2,9 @@
 // waveform may be wrong.
 #pragma once
 
-#include "witness.h"
+#include "hearing.h"
 
 namespace msquid {
-
-// What the witness heard in `span`, of which the `clear` parts are far enough from known doubts.
-struct Hearing {
-    Signal x, y;
-    Span span;
-    const Witness::Filter* filter = nullptr;
-    std::vector<float> residual;
-    Spans clear;
-    std::vector<float>
-        energies;               // Of the residual, in windows that overlap by half; NaN if unclear.
-    float noise = 0, power = 0; // Variances of one channel.
-};
-
-Hearing hear(const Witness& witness, const Frame& frame, Signal x, Span span, const Spans& doubts);
 
 // Bursts of energy outside the bands: a wrong fold count, or a jump or a gap in the input.
 Spans spikes(const Hearing& hearing, float least_noise);

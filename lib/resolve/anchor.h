@@ -42,6 +42,12 @@ struct Anchor {
     void note_piece(Signal x, Span span, double noise);
     // Whether the mean moves from piece to piece, so that none shows its offset.
     bool drifts() const;
+    // The nats that it takes to change the samples. What tracking was sure of gives way only to
+    // more.
+    double needed_gain() const;
+    // A short record understates its own variance, which counts more where tracking is to be
+    // overruled.
+    double caution(int samples) const;
     void close();
     bool is_open() const { return shape_open || offset_open; }
     bool operator==(const Anchor& other) const;

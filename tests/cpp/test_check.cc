@@ -60,6 +60,27 @@ TEST(noise_with_hard_edges_was_folded_elsewhere)
         Capture::noise));
 }
 
+TEST(samples_that_fold_within_the_threshold_fill_a_smaller_range)
+{
+    for (const double height : {0.7, 1.0}) {
+        const Capture capture(1, 2000, [&](int sample) {
+            return height * std::remainder(6 * std::sin(0.03 * sample), 1.0);
+        });
+        CHECK(folds_early(heard(capture), Capture::noise) == (height < 1));
+    }
+}
+
+TEST(noise_that_comes_with_a_clock_is_no_noise)
+{
+    const std::vector<float> noise = normals(4000, 1, 0.05f);
+    for (const double depth : {0.0, 0.8}) {
+        const Capture capture(1, 4000, [&](int sample) {
+            return noise[sample] * (1 + depth * std::cos(2 * pi * sample / 27));
+        });
+        CHECK(keeps_time(heard(capture), Capture::noise, 1.0 / 3) == (depth > 0));
+    }
+}
+
 TEST(an_unpredictable_answer_is_beyond_the_limit)
 {
     const std::vector<float> noise = normals(2000, 1, 0.3f);

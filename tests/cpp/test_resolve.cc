@@ -1,5 +1,6 @@
 #include "harness.h"
 #include "resolve/anchor.h"
+#include "resolve/drift.h"
 #include "resolve/dwell.h"
 #include "resolve/jump.h"
 #include "resolve/near_ghost.h"
@@ -21,6 +22,25 @@ template <typename Wave> Verdict verdict_on(Wave wave, Coupling coupling = Coupl
 }
 
 } // namespace
+
+TEST(a_drift_that_meets_a_gap_leaves_the_offset_open)
+{
+    const std::vector<float> noise = normals(16384, 1, 0.7f);
+    const auto across = [&](int drift_from) { // The seam is at 8192, and 2 folds too many follow.
+        const Capture capture(1, 16384, [&](int sample) {
+            return noise[sample] + 2 * (sample >= 8192) +
+                   1.4 * std::clamp((sample - drift_from) / 2000.0, 0.0, 1.0);
+        });
+        Record record;
+        record.add(capture.x, {8192, 16384});
+        return *weigh_drift(LeadIn(capture.x, {0, 8192}, true), record, 0, 0, {2, 20, 20});
+    };
+    CHECK(!across(20000).likely && across(20000).offset.confidence > tuning::sure);
+    for (const int apart : {3000, 11000})
+        CHECK(across(apart).likely && across(apart).offset.whole == 2 &&
+              across(apart).offset.confidence > tuning::sure);
+    CHECK(across(7200).likely && across(7200).offset.confidence < tuning::sure);
+}
 
 TEST(the_bands_decide_which_ghosts_there_are)
 {

@@ -1,0 +1,65 @@
+// The rule that tells noise from what a wrong answer leaves of sharp-edged data.
+#include "check.h"
+
+#include "../tuning.h"
+
+namespace msquid {
+namespace {
+
+// The discrete Fourier transform, in place. The length is a power of 2.
+void transform(std::vector<Complex>& values)
+{
+    const std::size_t size = values.size();
+    std::vector<Complex> next(size);
+    for (std::size_t count = 1, stride = size / 2; count < size; count *= 2, stride /= 2) {
+        const Complex turn = std::polar(1.0, -pi / static_cast<double>(count));
+        Complex phase = 1;
+        for (std::size_t bin = 0; bin < count; ++bin, phase *= turn)
+            for (std::size_t i = 0; i < stride; ++i) {
+                const Complex even = values[2 * bin * stride + i],
+                              odd = phase * values[(2 * bin + 1) * stride + i];
+                next[bin * stride + i] = even + odd;
+                next[(bin + count) * stride + i] = even - odd;
+            }
+        values.swap(next);
+    }
+}
+
+} // namespace
+
+// Data with few levels, folded beyond the limit, are other data with the same clock. What those
+// leave outside the bands comes with their edges, and so its power has a line that noise would not
+// have.
+bool keeps_time(const Hearing& hearing, float known_noise, double occupancy)
+{
+    const double power = mean_product(hearing, hearing.residual, hearing.residual);
+    if (power <
+        known_noise + std::max(tuning::coarse_excess * known_noise, square(tuning::least_jump)))
+        return false;
+    const int channels = hearing.x.channels;
+    constexpr int reach = 32; // Bins to each side that show the level about a line.
+    int size = 2 * reach;
+    while (size < hearing.span.size())
+        size *= 2;
+    std::vector<Complex> series(size);
+    for (const Span part : hearing.clear)
+        for (int i = (part.from - hearing.span.from) * channels;
+             i < (part.to - hearing.span.from) * channels; ++i)
+            series[i / channels] +=
+                std::min<double>(square(hearing.residual[i]), 9 * power) - power;
+    transform(series);
+    std::vector<double> totals{0};
+    for (int bin = 0; bin < size / 2 + reach; ++bin)
+        totals.push_back(totals.back() + std::norm(series[bin]));
+    for (int bin = 8; bin < size / 2; ++bin) {
+        const int from = std::max(bin - reach, 4), to = bin + reach;
+        const double around =
+            (totals[to] - totals[bin + 3] + totals[bin - 2] - totals[from]) / (to - from - 5);
+        if (std::norm(series[bin]) > tuning::clock_line * around)
+            return bin < tuning::fastest_clock * occupancy * size ||
+                   fitted_variance(hearing) > square(tuning::uneasy_error);
+    }
+    return false;
+}
+
+} // namespace msquid

@@ -1,0 +1,320 @@
+#include "centring.h"
+
+#include "../tuning.h"
+#include "offset.h"
+#include "rest.h"
+
+namespace msquid {
+namespace {
+
+// A slow swing before a seam can pass for the start of a drift. A drift would hardly end just on a
+// whole number.
+void forget_vague_centre(const Blocks& blocks, int channels, double floor, Anchor& anchor)
+{
+    for (int channel = 0; channel < channels; ++channel) {
+        Estimate& centre = anchor.centre[channel];
+        if (centre.variance < square(tuning::mean_spread) ||
+            square(centre.value) > square(tuning::line_deviations) * centre.variance)
+            continue;
+        const Estimate mean = estimate_mean(blocks, channel, floor);
+        if (mean.variance + square(std::remainder(mean.value, 1.0)) <
+                square(2 * tuning::mean_slack) ||
+            (channels == 2 && circle_centre(blocks)))
+            centre = {};
+    }
+}
+
+struct Levels {
+    Estimate mean;                     // Or whatever shows the same centre better.
+    std::vector<Estimate> rivals = {}; // Levels where the signal dwells, which may be 0 instead.
+    bool stands_in = false;            // For a mean that is vaguer. It gets no surer with time.
+};
+
+// `circle` is NaN if there is none.
+Levels levels_of(const Blocks& moving, const Record& record, int channel, double noise,
+                 Complex circle, bool restless, Coupling coupling, const Anchor& anchor)
+{
+    const double floor = noise / record.block_size();
+    Estimate mean = estimate_mean(moving, channel, floor);
+    if (mean.variance < Estimate::unknown)
+        mean.variance += square(tuning::trend_reach * trend_of(means(moving, channel),
+                                                               floor + square(tuning::mean_slack)));
+    if (mean.variance < Estimate::unknown)
+        mean.variance *= anchor.caution(static_cast<int>(moving.size()) * record.block_size());
+    if (anchor.pieces > 0) // One piece among many may look steady by chance.
+        mean.variance = std::max<double>(mean.variance, std::exp(anchor.vagueness) /
+                                                            static_cast<float>(record.samples()));
+    if (mean.variance + square(mean.value - part(circle, channel)) > square(tuning::mean_spread))
+        mean = {part(circle, channel), square(tuning::rest_tolerance)};
+    if (!restless || !std::isnan(circle.real()))
+        return {mean, {}};
+    const auto widened = [](Estimate level) {
+        return Estimate{level.value, level.variance + square(tuning::rest_tolerance)};
+    };
+    const auto is_apart = [&](Estimate level) {
+        return std::abs(level.value - mean.value) >
+               std::max(3 * std::sqrt(mean.variance), tuning::mean_spread);
+    };
+    const auto may_stand_in = [&](Estimate level) {
+        return widened(level).variance < std::min(mean.variance, Estimate::unknown) &&
+               std::abs(std::remainder(level.value, 1.0)) < tuning::rest_tolerance;
+    };
+    const Dwelling& dwelling = anchor.dwelling[channel];
+    const Estimate axis = dwelling.axis, middle = anchor.middle;
+    const double rms = swing(moving, channel, mean.value);
+    const bool axis_stands_in = may_stand_in(axis) && dwelling.is_balanced(mean.value, rms);
+    std::vector<Estimate> rivals = dwelling.whole_edges(mean.value, rms);
+    if (axis.variance < Estimate::unknown &&
+        (is_apart(axis) || (widened(axis).variance < mean.variance && !axis_stands_in)))
+        rivals.push_back(axis);
+    if (!rivals.empty() && coupling != Coupling::ac) {
+        for (Estimate& rival : rivals)
+            rival = about_centre(widened(rival), anchor.centre[channel]);
+        return {mean, rivals};
+    }
+    if (axis_stands_in)
+        return {widened(axis), {}, true};
+    if (may_stand_in(middle) && !is_apart(middle) &&
+        std::abs(middle.value - mean.value) < tuning::imbalance * rms)
+        return {widened(middle), {}, true};
+    return {mean};
+}
+
+// What both channels of a record show.
+struct Scene {
+    Scene(const Record& record, Coupling coupling, int channels, double noise, Anchor& anchor);
+
+    Rest rest;
+    bool rests;   // For long enough to have a say.
+    bool at_rest; // Nearly throughout.
+    bool hinted;  // By a moment of stillness before a fast signal.
+    Blocks moving;
+    int in_motion;  // The samples in those.
+    Complex circle; // NaN if there is none.
+
+    bool circles() const { return !std::isnan(circle.real()); }
+};
+
+Scene::Scene(const Record& record, Coupling coupling, int channels, double noise, Anchor& anchor)
+{
+    const Blocks blocks = record.blocks();
+    const Spans still = still_spans(blocks, record.block_size(), tuning::rest_level, noise);
+    forget_vague_centre(blocks, channels, noise / record.block_size(), anchor);
+    const Complex centre(anchor.centre[0].value, anchor.centre[1].value);
+    if (coupling != Coupling::ac &&
+        anchor.centre[0].variance + anchor.centre[1].variance < square(tuning::mean_spread))
+        rest = main_rest(blocks, still, record.block_size(), centre);
+    const auto is_plateau = [&](Complex level) {
+        return anchor.dwelling[0].is_plateau((level + centre).real()) ||
+               anchor.dwelling[1].is_plateau((level + centre).imag());
+    };
+    if (rest.samples < tuning::final_samples * rest.count && is_plateau(rest.offset))
+        rest = {};
+    if (anchor.rested && coupling != Coupling::ac)
+        rest = {0, tuning::history, rest.offset == 0.0 ? rest.count : 0};
+    rests = rest.samples >= (anchor.wanders ? tuning::final_samples : tuning::long_rest);
+
+    // Where a rest has a say of its own, the mean is that of the signal in motion.
+    for (const Span span : complement(still, {0, static_cast<int>(blocks.size())}))
+        moving.insert(moving.end(), blocks.begin() + span.from, blocks.begin() + span.to);
+    at_rest = moving.size() < blocks.size() / 16;
+    const bool leading = still.size() == 1 && still[0].from == 0 &&
+                         static_cast<int>(moving.size()) >= tuning::fewest_blocks;
+    const bool may_be_crests = rest.count > 1 && rest.samples < tuning::long_rest * rest.count;
+    if ((!rests && !leading) || may_be_crests)
+        moving = blocks;
+
+    in_motion = static_cast<int>(moving.size()) * record.block_size();
+    hinted = anchor.still_start && coupling != Coupling::ac && is_fast(blocks) &&
+             !is_plateau(*anchor.still_start);
+    circle = channels == 2 ? circle_centre(moving).value_or(Complex(NAN, NAN)) : NAN;
+}
+
+// One channel's offset. Each cue in turn may overrule the choice.
+class Cues {
+public:
+    Cues(const Record& record, const Scene& scene, int channel, Coupling coupling, double noise,
+         Anchor& anchor);
+
+    Estimate mean;
+    double rms;
+    Offset choice, alone; // With the seam's trust and all cues, and by the mean alone.
+    bool drifted = false, adrift = false;
+
+private:
+    double offset_size(bool stands_in) const;
+    void heed_drift();
+    void heed_still_start(Wander wander);
+    void heed_other_pieces(double size);
+    void heed_rest();
+
+    const Record& record_;
+    const Scene& scene_;
+    const int channel_;
+    const Coupling coupling_;
+    Anchor& anchor_;
+};
+
+Cues::Cues(const Record& record, const Scene& scene, int channel, Coupling coupling, double noise,
+           Anchor& anchor)
+    : record_(record), scene_(scene), channel_(channel), coupling_(coupling), anchor_(anchor)
+{
+    const Levels levels = levels_of(scene.moving, record, channel, noise, scene.circle,
+                                    !scene.rests, coupling, anchor);
+    mean = levels.mean;
+    rms = swing(scene.moving, channel, mean.value);
+    // A centre that was measured roughly may have been chance, if tracking has come back to 0.
+    if (const Estimate old = anchor.centre[channel];
+        !anchor.guessed || square(old.value) > square(tuning::chance_centre) * old.variance ||
+        std::abs(mean.value) > std::abs(old.value) / 2)
+        mean = about_centre(mean, old);
+    const double size = offset_size(levels.stands_in);
+    // The mean before the seam says little about a signal that is far louder.
+    Wander wander{size, rms > 2 * anchor.centre_swing ? tuning::wander_a_swing * rms : 0};
+    // A mean that has plainly moved since the seam may have moved any distance.
+    if (anchor.centre_swing > 0 && std::abs(std::remainder(mean.value, 1.0)) >
+                                       2 * std::sqrt(mean.variance) + tuning::mean_spread)
+        wander = {INFINITY, tuning::drift_size};
+    alone =
+        choose_offset(mean, levels.rivals, wander, coupling, part(scene.rest.offset, channel), 0);
+    // With nothing before it, even a weak signal may bring an offset of its own, unless it keeps
+    // clear of 0 Hz.
+    if (anchor.from_start && anchor.trust == 0 &&
+        (anchor.dwelling[channel].is_known() ||
+         mean.variance * scene.in_motion > tuning::baseband_density * square(rms)))
+        wander.odd = std::max(wander.odd, tuning::cold_offset);
+    choice = choose_offset(mean, levels.rivals, wander, coupling, 0, anchor.trust);
+    heed_drift();
+    if (choice.whole != 0 && choice.gain < anchor.needed_gain())
+        choice = {};
+    if (scene.hinted && choice.confidence < tuning::certain)
+        heed_still_start(wander);
+    heed_other_pieces(size);
+    if (scene.rests)
+        heed_rest();
+}
+
+// Real offsets come with signals that are strong near 0 Hz, or much stronger at other times.
+double Cues::offset_size(bool stands_in) const
+{
+    if (anchor_.was_lost)
+        return INFINITY;
+    const int samples =
+        stands_in ? std::min(scene_.in_motion, tuning::final_samples) : scene_.in_motion;
+    return std::max(std::min(tuning::wander_a_density * std::sqrt(mean.variance * samples),
+                             tuning::wander_a_swing * rms),
+                    anchor_.swing > 2 * rms ? tuning::wander_a_swing * anchor_.swing
+                                            : tuning::least_wander * rms);
+}
+
+void Cues::heed_drift()
+{
+    const std::optional<Drift> drift =
+        scene_.circles() || scene_.rests
+            ? std::nullopt
+            : weigh_drift(anchor_.lead_in, record_, channel_, anchor_.trust, choice);
+    drifted = drift && drift->likely;
+    choice = drift ? drift->offset : anchor_.adrift && !scene_.circles() ? Offset() : choice;
+    alone = drifted ? choice : alone;
+    adrift = drift ? drifted && choice.confidence < tuning::sure : anchor_.adrift;
+}
+
+// That is a hint, which any sign from the mean overrules.
+void Cues::heed_still_start(Wander wander)
+{
+    const double start = part(*anchor_.still_start, channel_);
+    const bool overruled =
+        std::abs(mean.value - start) > tuning::crest_swing * rms &&
+        (mean.variance >= Estimate::unknown ||
+         choose_offset(mean, {}, wander, coupling_, start, 0).gain > tuning::hysteresis);
+    if (!overruled && !(choice.whole != start && choice.confidence > tuning::sure))
+        choice = {start, 0,
+                  anchor_.trust > 0 ? std::min(anchor_.trust, tuning::certain) : tuning::certain};
+}
+
+// A short piece need not lie at the signal's mean, if it is quiet or others have not.
+void Cues::heed_other_pieces(double size)
+{
+    anchor_.wanders |= (size > tuning::crest_swing || (scene_.at_rest && !anchor_.from_start)) &&
+                       std::abs(mean.value - std::round(mean.value)) >
+                           3 * std::sqrt(mean.variance) + tuning::mean_spread / 2;
+    const bool strays = anchor_.wanders || (anchor_.drifts() && coupling_ != Coupling::ac);
+    if (record_.samples() < (strays                    ? tuning::history
+                             : 2 * rms < anchor_.swing ? tuning::hearing_samples
+                                                       : 0))
+        choice = anchor_.guessed ? Offset{0, 0, anchor_.trust} : Offset{choice.whole};
+}
+
+// A signal that swings about another whole number may have paused on its crest. One that swings
+// less than it has moved has only moved.
+void Cues::heed_rest()
+{
+    const double rest = part(scene_.rest.offset, channel_),
+                 needed = scene_.rest.count > 1 ? tuning::certain : tuning::hysteresis;
+    const bool disputed =
+        alone.gain > needed && alone.confidence > needed / 2 &&
+        std::abs(mean.value - alone.whole) < 4 * std::sqrt(mean.variance) + tuning::mean_spread &&
+        rms > tuning::crest_swing * std::abs(alone.whole - rest);
+    anchor_.conflict |= disputed && alone.confidence > tuning::sure;
+    choice = {disputed && anchor_.conflict ? alone.whole : rest, 0,
+              disputed ? 0 : 2 * tuning::certain};
+}
+
+} // namespace
+
+void weigh_offset(const Record& record, Coupling coupling, int channels, double noise,
+                  Verdict& verdict)
+{
+    Anchor& anchor = verdict.anchor;
+    const Scene scene(record, coupling, channels, noise, anchor);
+    const bool rests = scene.rests;
+    verdict.at_rest = scene.at_rest;
+    bool agreed = rests && !anchor.rested; // The rest and the mean.
+    bool adrift = false;
+    double wholes[2] = {}, confidence = INFINITY, fresh_confidence = INFINITY, largest_swing = 0,
+           roughest = 0;
+    for (int channel = 0; channel < channels; ++channel) {
+        const Cues cues(record, scene, channel, coupling, noise, anchor);
+        agreed &= cues.alone.whole == part(scene.rest.offset, channel) &&
+                  cues.alone.confidence > tuning::sure;
+        adrift |= cues.adrift;
+        wholes[channel] = cues.choice.whole;
+        confidence = std::min(confidence, cues.choice.confidence);
+        fresh_confidence =
+            std::min(fresh_confidence, cues.alone.whole == 0 ? cues.alone.confidence : 0);
+        roughest = std::max(roughest, scene.circles() || cues.drifted ? 0 : cues.mean.variance);
+        largest_swing =
+            std::max(largest_swing, cues.mean.variance < Estimate::unknown || rests ? cues.rms : 0);
+    }
+    verdict.ghost.constant = {wholes[0], wholes[1]};
+    // With no seam since, another choice than a reliable one may as well be the work of a drift.
+    if (anchor.vouched >= tuning::final_samples && verdict.ghost.constant != 0.0 && !agreed &&
+        coupling != Coupling::ac) {
+        verdict.ghost.constant = 0;
+        confidence = 0;
+    }
+    anchor.swing = static_cast<float>(std::max<double>(
+        largest_swing, anchor.swing * (record.samples() < tuning::hearing_samples ? 0.9 : 0.5)));
+    anchor.conflict &= !agreed;
+    anchor.adrift = adrift;
+    confidence = anchor.conflict ? 0 : confidence;
+    anchor.confidence = std::min(anchor.confidence, static_cast<float>(confidence));
+    if (confidence < tuning::sure) {
+        verdict.reasons |= doubt::offset;
+        return;
+    }
+    anchor.vouched = verdict.ghost.is_zero() ? record.samples() : 0;
+    // The choice stays open until a signal in motion has borne it out, or has had long enough to.
+    // With nothing else to go by, a rough mean may be the work of one slow stretch.
+    const bool borne_out =
+        (rests || anchor.trust > 0 || roughest < square(tuning::mean_spread / 3)) &&
+        fresh_confidence >
+            (anchor.trust > 0 ? tuning::hysteresis : tuning::sure + tuning::hysteresis / 2) &&
+        largest_swing > tuning::crest_swing / 2;
+    anchor.offset_open =
+        record.samples() < tuning::final_samples ||
+        !(borne_out || (rests && scene.rest.count > 1) ||
+          (largest_swing > tuning::crest_swing / 2 && scene.in_motion > tuning::longest_probation));
+}
+
+} // namespace msquid
