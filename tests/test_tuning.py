@@ -1,0 +1,23 @@
+"""Each row of tuned_numbers.csv has a signal that fails if that number is changed to `fails_at`.
+
+The signals are no close calls: they also pass at each vector level, and with all the numbers that
+are not counts 3% higher or lower.
+"""
+
+import csv
+
+import field_signals
+import pytest
+import random_signals
+from helpers import ROOT
+
+ROWS = list(csv.DictReader((ROOT / "tests/tuned_numbers.csv").read_text().splitlines()))
+SIGNALS = {"field": field_signals, "random": random_signals}
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: row["number"])
+def test_a_signal_that_needs_the_number(row):
+    assert f" {row['number']} =" in (ROOT / "lib/tuning.h").read_text()
+    result, silent = SIGNALS[row["signals"]].draw(int(row["seed"])).silently_wrong()
+    assert silent.sum() < 100 and result.reliable.mean() >= float(row["least_reliable"])
