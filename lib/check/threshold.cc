@@ -7,6 +7,16 @@
 #include <bitset>
 
 namespace msquid {
+namespace {
+
+// In a far smaller range, the samples are those of a weak signal, or of one that is all whole
+// folds.
+bool stops_short(float range)
+{
+    return range < tuning::full_range && range > tuning::full_range / 2;
+}
+
+} // namespace
 
 float height_error(const Hearing& hearing, float least_noise)
 {
@@ -14,7 +24,7 @@ float height_error(const Hearing& hearing, float least_noise)
     // chance.
     const float least = std::max(5 * least_noise, square(tuning::least_jump / 2));
     const float reach = 2 * peak_of(hearing.y, hearing.span);
-    const bool loud = mean_energy(hearing) > least, narrow = reach < tuning::full_range;
+    const bool loud = mean_energy(hearing) > least, narrow = stops_short(reach);
     // Folds that are rare leave the noise floor as it is. Too few of them show nothing.
     if (hearing.noise < least &&
         (!(loud || narrow) ||
@@ -62,7 +72,7 @@ bool folds_early(const Hearing& hearing, float least_noise)
     const float *first = hearing.y.at(span.from), *end = hearing.y.at(span.to);
     const auto [low, high] = std::minmax_element(first, end);
     const float range = *high - *low;
-    if (range > tuning::full_range || range < tuning::full_range / 2)
+    if (!stops_short(range))
         return false;
     int jumps = 0, counts[12] = {};
     for (const float* value = first + hearing.y.channels; value < end; ++value) {
