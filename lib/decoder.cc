@@ -142,9 +142,7 @@ bool Decoder::settle(const Frame& frame, Span span, int reach, float noise, Prop
         const int origin = span.from - anchor.record.samples(),
                   from = std::max(origin, -frame.past);
         for (int channel = 0; channel < frame.y.channels && anchor.offset_open; ++channel)
-            if (const Dwelling found = dwelling_of(proposal.x, {from, span.to}, channel);
-                found.is_known())
-                anchor.dwelling[channel] = found;
+            anchor.dwelling[channel].update(proposal.x, {from, span.to}, channel);
         if (anchor.offset_open)
             anchor.middle = middle_of_crests(proposal.x, {from, span.to});
         const Span tail{std::max(from, span.to - tuning::windows[2]), span.to};

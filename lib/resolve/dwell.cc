@@ -98,6 +98,17 @@ bool is_whole(Estimate level)
 
 } // namespace
 
+void Dwelling::update(Signal x, Span span, int channel)
+{
+    const Dwelling found = dwelling_of(x, span, channel);
+    // A floor that the signal has since gone through was only a trough.
+    const bool passed = span.size() >= tuning::final_samples &&
+                        std::min(axis.variance, edges[1].variance) >= Estimate::unknown &&
+                        std::abs(found.edges[0].value - edges[0].value) > tuning::straying;
+    if (found.is_known() || passed)
+        *this = found;
+}
+
 void Dwelling::shift(double by)
 {
     for (Estimate* level : {&axis, &edges[0], &edges[1]})

@@ -17,6 +17,8 @@ struct Dwelling {
     std::array<Estimate, 2> edges = {{{0, Estimate::unknown}, {0, Estimate::unknown}}};
 
     bool is_known() const { return std::min(axis.variance, edges[0].variance) < Estimate::unknown; }
+    // Keeps what it knows unless the span shows something else.
+    void update(Signal x, Span span, int channel);
     void shift(double by);
     // Whether a signal of that mean and rms spends about as long on each side of its axis.
     bool is_balanced(double mean, double rms) const;

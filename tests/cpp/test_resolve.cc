@@ -42,6 +42,19 @@ TEST(a_drift_that_meets_a_gap_leaves_the_offset_open)
     CHECK(across(7200).likely && across(7200).offset.confidence < tuning::sure);
 }
 
+TEST(a_floor_shows_in_a_short_piece_and_is_forgotten_once_passed)
+{
+    const std::vector<float> noise = normals(4096, 1);
+    const Capture capture(1, 4096, [&](int sample) {
+        return sample < 512 ? square(1.0 * noise[sample]) : noise[sample];
+    });
+    Dwelling dwelling;
+    dwelling.update(capture.x, {0, 512}, 0);
+    CHECK(dwelling.is_known() && near(dwelling.edges[0].value, 0, 0.05));
+    dwelling.update(capture.x, {0, 4096}, 0);
+    CHECK(!dwelling.is_known());
+}
+
 TEST(the_bands_decide_which_ghosts_there_are)
 {
     CHECK(Ghosts({{-0.1, 0.1}}, 1).turns().empty() &&
