@@ -1,7 +1,13 @@
 """Seeded signals of the kinds that receivers and instruments see, with mishaps. λ is 1.
 
-Each kind takes a generator and the band's edge in cycles a sample.
+Each kind takes a generator and the band's edge in cycles a sample. Run as a program, it lists the
+signals with samples that are wrong and yet reliable:
+
+    python tests/field_signals.py FIRST_SEED COUNT
 """
+
+import sys
+import warnings
 
 import numpy as np
 import random_signals
@@ -133,3 +139,8 @@ def draw(seed):
     }.get(mishap, {})
     name = f"{kind.__name__}, {mishap}, OF {oversampling}, {bits} bits, peak {peak:.3g}"
     return Case(name, x, folded, keywords)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    random_signals.survey(draw, *map(int, sys.argv[1:3]))

@@ -114,11 +114,10 @@ def draw(seed, purpose="test", length=24_000):
     return Case(name, x, folded, keywords)
 
 
-if __name__ == "__main__":
-    first, count = map(int, sys.argv[1:3])
+def survey(draw, first, count):
     wrong = reliable = total = 0
     for seed in range(first, first + count):
-        case = draw(seed, *sys.argv[3:])
+        case = draw(seed)
         result, silent = case.silently_wrong()
         wrong, reliable, total = (
             wrong + silent.sum(),
@@ -128,3 +127,7 @@ if __name__ == "__main__":
         if silent.any():
             print(f"{seed}: {silent.sum()} from {silent.argmax()} ({case.name})", flush=True)
     print(f"{reliable / total:.1%} of {total:,} samples are reliable, and {wrong:,} of those wrong")
+
+
+if __name__ == "__main__":
+    survey(lambda seed: draw(seed, *sys.argv[3:]), *map(int, sys.argv[1:3]))
