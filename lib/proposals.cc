@@ -37,6 +37,29 @@ void run_on_channel(const Fallback& network, const Frame& frame, Span span, int 
             x[i * channels] = shifted(x[i * channels], y[i * channels], shift);
 }
 
+// What speaks against all of an answer.
+Cause fault_of(const Hearing& hearing, const Plan& plan, const Proposal& proposal,
+               float least_noise, float declared_noise)
+{
+    const float known_noise = least_noise + declared_noise;
+    const double occupancy = plan.catalogue.occupancy;
+    if (std::abs(height_error(hearing, least_noise)) * std::sqrt(hearing.power) >
+            tuning::harmful_distortion ||
+        folded_elsewhere(hearing, std::max(least_noise, declared_noise)) ||
+        folds_early(hearing, known_noise) || unwraps_at_another_height(hearing, known_noise))
+        return Cause::threshold;
+    if (outside_the_bands(hearing, declared_noise + least_noise / 3,
+                          proposal.method == Method::search))
+        return Cause::bands;
+    if ((proposal.method != Method::search && beyond_the_limit(hearing, occupancy)) ||
+        (proposal.error_variance > square(tuning::lane_limit) &&
+         fits_roughly(hearing, known_noise)) ||
+        (proposal.error_variance > square(tuning::clocked_error) &&
+         keeps_time(hearing, known_noise, occupancy)))
+        return Cause::level;
+    return Cause::none;
+}
+
 } // namespace
 
 void run_network(const Fallback& network, const Frame& frame, Span span, Proposal& proposal)
@@ -83,7 +106,7 @@ Judgement judge(const Plan& plan, const Frame& frame, const Spans& past_doubts,
     if (!(peak_of(proposal.x, whole) < tuning::deepest_fold)) {
         std::copy_n(frame.y.at(0), frame.y.values(whole), proposal.x.at(0));
         proposal = {proposal.method, proposal.x, {whole}, {{whole, 0, false}}};
-        return {0, 0, 0, Cause::level};
+        return {0, 0, Cause::level};
     }
     Spans breaks = past_doubts;
     for (const Seam& seam : proposal.seams)
@@ -96,23 +119,8 @@ Judgement judge(const Plan& plan, const Frame& frame, const Spans& past_doubts,
         hear(plan.witness, frame, proposal.x,
              {std::min(end - tuning::hearing_samples, -tuning::network_edge), end}, breaks);
 
-    Judgement judgement{hearing.noise, hearing.power, height_error(hearing, frame.least_noise)};
-    if (std::abs(judgement.height_error) * std::sqrt(hearing.power) > tuning::harmful_distortion ||
-        folded_elsewhere(hearing, std::max(frame.least_noise, declared_noise)) ||
-        folds_early(hearing, frame.least_noise + declared_noise))
-        judgement.cause = Cause::threshold;
-    else if (outside_the_bands(hearing, declared_noise + frame.least_noise / 3,
-                               proposal.method == Method::search))
-        judgement.cause = Cause::bands;
-    else if (proposal.method != Method::search &&
-             beyond_the_limit(hearing, plan.catalogue.occupancy))
-        judgement.cause = Cause::level;
-    else if (proposal.error_variance > square(tuning::lane_limit) &&
-             fits_roughly(hearing, declared_noise + frame.least_noise))
-        judgement.cause = Cause::level;
-    else if (proposal.error_variance > square(tuning::clocked_error) &&
-             keeps_time(hearing, declared_noise + frame.least_noise, plan.catalogue.occupancy))
-        judgement.cause = Cause::level;
+    Judgement judgement{hearing.noise, hearing.power,
+                        fault_of(hearing, plan, proposal, frame.least_noise, declared_noise)};
     if (judgement.cause != Cause::none) {
         doubt(whole);
     } else {

@@ -15,7 +15,7 @@ void add_input_seams(const Frame& frame, Proposal& proposal);
 
 // What the check measured.
 struct Judgement {
-    float noise = 0, power = 0, height_error = 0;
+    float noise = 0, power = 0;
     Cause cause = Cause::none;
     Spans deaf = {}; // Where a network's answer could be wrong without being heard.
 };

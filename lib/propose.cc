@@ -74,6 +74,7 @@ void Decoder::consult(const Fallback& network, const Frame& frame, Proposal& pro
     for (const Seam& seam : proposal.seams)
         if (covered(spans, seam.span) < seam.span.size() || (seam.span.to <= 0 && frame.past == 0))
             second.seams.push_back(seam);
+    second.error_variance = proposal.error_variance;
     const Judgement verdict = check(frame, second);
     const Spans after = troubles(second);
     const int gain = covered(before, output) - covered(after, output);
@@ -101,7 +102,6 @@ void Decoder::consult(const Fallback& network, const Frame& frame, Proposal& pro
                              : tuning::audit_spread) *
                             std::max(judgement.noise, frame.least_noise);
     if (!noisier && ((gain > 0 && !spreads) || (sound && firm && !same))) {
-        second.error_variance = proposal.error_variance;
         second.uneasy = verdict.deaf;
         proposal = std::move(second);
         judgement = verdict;

@@ -206,6 +206,10 @@ constexpr float spur_share = 0.01f; // Share of the signal's power that may lie 
 constexpr float hard_edged_range = 5.2f;
 // Folds. At 4 bits, samples that fold span 0.94 of one.
 constexpr float full_range = 0.85f;
+constexpr float height_tolerance =
+    0.08f; // Share by which a converter's folds may miss their height.
+// Share of the energy outside the bands that folds of the right height may leave, beyond noise.
+constexpr float unexplained_share = 0.1f;
 constexpr int fewest_folds = 12; // Folds that show their height. A few may be wrong ones.
 // Samples times the share of the noise that a wrong height explains. Chance gives a few.
 constexpr float height_evidence = 100;

@@ -17,6 +17,9 @@ float height_error(const Hearing& hearing, float least_noise);
 bool folded_elsewhere(const Hearing& hearing, float least_noise);
 // Whether the samples jump between two sharp ends that lie well within the threshold.
 bool folds_early(const Hearing& hearing, float least_noise);
+// Whether plain unwrapping, at the height of the samples' own range, explains what they have
+// outside the bands. It owes nothing to the answer, which rare folds at a wrong height break up.
+bool unwraps_at_another_height(const Hearing& hearing, float least_noise);
 // Whether x is no more predictable than a wrong answer can be.
 bool beyond_the_limit(const Hearing& hearing, double occupancy);
 // Whether the answer is hard to predict, and also leaves far more noise than is known of.

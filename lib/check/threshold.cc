@@ -4,7 +4,7 @@
 #include "../simd/table.h"
 #include "../tuning.h"
 
-#include <bitset>
+#include <numeric>
 
 namespace msquid {
 namespace {
@@ -15,6 +15,25 @@ bool stops_short(float range)
 {
     return range < tuning::full_range && range > tuning::full_range / 2;
 }
+
+// The values' range, and how many of them lie in each of its equal parts.
+struct Histogram {
+    Histogram(Signal y, Span span, int parts) : counts(parts)
+    {
+        const auto [low, high] = std::minmax_element(y.at(span.from), y.at(span.to));
+        range = *high - *low;
+        for (const float* value = y.at(span.from); value < y.at(span.to) && range > 0; ++value)
+            ++counts[std::min(static_cast<int>((*value - *low) / range * static_cast<float>(parts)),
+                              parts - 1)];
+    }
+    int filled() const
+    {
+        return static_cast<int>(counts.size() - std::count(counts.begin(), counts.end(), 0));
+    }
+
+    float range;
+    std::vector<int> counts;
+};
 
 } // namespace
 
@@ -53,15 +72,10 @@ bool folded_elsewhere(const Hearing& hearing, float least_noise)
     const float variance = hearing.noise;
     if (hearing.span.size() < 256 || variance < 1.3f * least_noise || hearing.power > 4 * variance)
         return false;
-    const float *first = hearing.y.at(hearing.span.from), *end = hearing.y.at(hearing.span.to);
-    const auto [low, high] = std::minmax_element(first, end);
-    const float range = *high - *low;
-    if (!(range > 0) || square(range) > square(tuning::hard_edged_range) * variance)
-        return false;
-    std::bitset<17> levels; // An idle converter has hard edges too, but uses few codes.
-    for (; first < end; ++first)
-        levels.set(static_cast<std::size_t>((*first - *low) / range * 16));
-    return levels.count() >= 8;
+    const Histogram codes(hearing.y, hearing.span, 16);
+    // An idle converter has hard edges too, but uses few codes.
+    return square(codes.range) <= square(tuning::hard_edged_range) * variance &&
+           codes.filled() >= 8;
 }
 
 bool folds_early(const Hearing& hearing, float least_noise)
@@ -69,20 +83,52 @@ bool folds_early(const Hearing& hearing, float least_noise)
     const Span span = hearing.span;
     if (hearing.noise < tuning::audit_spread * least_noise || span.size() < tuning::noise_samples)
         return false;
-    const float *first = hearing.y.at(span.from), *end = hearing.y.at(span.to);
-    const auto [low, high] = std::minmax_element(first, end);
-    const float range = *high - *low;
-    if (!stops_short(range))
-        return false;
-    int jumps = 0, counts[12] = {};
-    for (const float* value = first + hearing.y.channels; value < end; ++value) {
-        jumps += std::abs(*value - value[-hearing.y.channels]) > range * 3 / 4;
-        ++counts[static_cast<int>((*value - *low) / range * 11.99f)];
-    }
+    const Histogram codes(hearing.y, span, 12);
+    int jumps = 0;
+    for (const float* value = hearing.y.at(span.from + 1); value < hearing.y.at(span.to); ++value)
+        jumps += std::abs(*value - value[-hearing.y.channels]) > codes.range * 3 / 4;
     // Folded values fill their range. Noise thins out towards its ends, and a tone that repeats has
     // holes.
-    return jumps >= tuning::fewest_folds &&
-           24 * *std::min_element(counts, counts + 12) > end - first;
+    return stops_short(codes.range) && jumps >= tuning::fewest_folds &&
+           24 * *std::min_element(codes.counts.begin(), codes.counts.end()) >
+               hearing.y.values(span);
+}
+
+bool unwraps_at_another_height(const Hearing& hearing, float least_noise)
+{
+    const Signal y = hearing.y;
+    const int lead = static_cast<int>(hearing.filter->taps[0].size()) / y.channels;
+    const Span span{hearing.span.from + lead, hearing.span.to};
+    if (span.size() < tuning::noise_samples)
+        return false;
+    const float reach = 2 * peak_of(y, span);
+    if (!stops_short(reach) && reach < 1 + tuning::height_tolerance)
+        return false;
+    std::vector<float> counts(y.values(hearing.span) + simd::max_lanes);
+    int ups = 0, downs = 0;
+    const float* values = y.at(hearing.span.from);
+    for (int i = y.channels; i < y.values(hearing.span); ++i) {
+        const float change = values[i] - values[i - y.channels];
+        const bool up = change<-reach / 2, down = change> reach / 2;
+        counts[i] = counts[i - y.channels] + static_cast<float>(up - down);
+        ups += up;
+        downs += down;
+    }
+    // A sawtooth jumps one way only, and a square wave has nothing between its ends.
+    if (std::min(ups, downs) < 2 || Histogram(y, span, 12).filled() < 12)
+        return false;
+    const std::vector<float> heard = Witness::apply(*hearing.filter, y, span),
+                             folds = Witness::apply(*hearing.filter, {counts.data(), y.channels},
+                                                    {lead, hearing.span.size()});
+    const auto product = [](const std::vector<float>& a, const std::vector<float>& b) {
+        return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+    };
+    const double height = -product(heard, folds) / product(folds, folds),
+                 left = product(heard, heard) - square(height) * product(folds, folds);
+    // What the jumps leave is little more than the converter's noise.
+    return std::abs(height - 1) > tuning::height_tolerance &&
+           std::abs(height / reach - 1) < 2 * tuning::height_tolerance &&
+           left - least_noise * y.values(span) < tuning::unexplained_share * product(heard, heard);
 }
 
 } // namespace msquid

@@ -17,7 +17,8 @@ TEST(a_right_answer_passes_every_rule)
     CHECK(near(hearing.noise / Capture::noise, 1, 0.3) && spikes(hearing, Capture::noise).empty());
     CHECK(!outside_the_bands(hearing, 0, false) && height_error(hearing, Capture::noise) == 0);
     CHECK(!folded_elsewhere(hearing, Capture::noise) && !beyond_the_limit(hearing, 1.0 / 3));
-    CHECK(deaf_spans(hearing, 1.0 / 3).empty());
+    CHECK(deaf_spans(hearing, 1.0 / 3).empty() &&
+          !unwraps_at_another_height(hearing, Capture::noise));
 }
 
 TEST(a_wrong_jump_is_placed)
@@ -45,6 +46,20 @@ TEST(a_wrong_fold_height_is_measured)
     const Capture capture(
         1, 2000, [&](int sample) { return 0.9 * wave(sample) + 0.1 * nearest(wave(sample)); });
     CHECK(near(height_error(heard(capture), Capture::noise), 0.1, 0.015));
+}
+
+TEST(rare_folds_at_another_height_are_found_without_an_answer)
+{
+    const auto is_refolded = [](auto wave) {
+        return unwraps_at_another_height(heard(Capture(1, 4000, wave)), Capture::noise);
+    };
+    const auto folded = [](double value, double height) {
+        return value - height * std::round(value / height);
+    };
+    CHECK(is_refolded([&](int sample) { return folded(2 * std::sin(sample / 300.0), 0.6); }));
+    CHECK(!is_refolded([&](int sample) { return folded(sample / 300.0, 0.6); }));
+    CHECK(!is_refolded([](int sample) { return sample % 500 < 250 ? 0.3 : -0.3; }));
+    CHECK(!is_refolded([](int sample) { return 0.3 * std::sin(1.04 * sample); }));
 }
 
 TEST(noise_with_hard_edges_was_folded_elsewhere)
