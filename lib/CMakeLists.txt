@@ -6,10 +6,11 @@ add_library(kernels STATIC
   acquire/finder.cc acquire/lattice.cc acquire/window.cc
   check/check.cc check/clock.cc check/hearing.cc check/threshold.cc check/witness.cc
   model/bank.cc model/catalogue.cc model/process.cc
-  resolve/anchor.cc resolve/centring.cc resolve/drift.cc resolve/dwell.cc resolve/estimate.cc
+  resolve/anchor.cc resolve/baseline.cc resolve/centring.cc resolve/drift.cc resolve/dwell.cc
+  resolve/estimate.cc
   resolve/ghosts.cc resolve/jump.cc resolve/near_ghost.cc resolve/offset.cc resolve/record.cc
-  resolve/rest.cc resolve/stray.cc resolve/suspect.cc
-  revise.cc seams.cc revise/excursion.cc revise/pieces.cc revise/steady.cc
+  resolve/rest.cc resolve/step.cc resolve/stray.cc resolve/suspect.cc
+  revise.cc seams.cc settle.cc revise/excursion.cc revise/pieces.cc revise/steady.cc
   simd/dispatch.cc track/beam.cc track/lane.cc track/paths.cc track/polish.cc track/ramp.cc
   track/tracker.cc)
 add_library(msquid::kernels ALIAS kernels)

@@ -1,8 +1,5 @@
 #include "decoder.h"
 
-#include "resolve/dwell.h"
-#include "resolve/jump.h"
-#include "resolve/near_ghost.h"
 #include "tuning.h"
 
 #include <numeric>
@@ -15,12 +12,6 @@ namespace {
 float variance(double rms, double threshold)
 {
     return square(static_cast<float>(rms / (2 * threshold)));
-}
-
-// The rms of each channel about its mean.
-float swing_of(Signal x, Span span)
-{
-    return static_cast<float>(std::sqrt(std::max(power_in(x, span), 0.0)));
 }
 
 int normalize(const float* in, float* y, std::uint8_t* unusable, int count, double scale)
@@ -112,197 +103,6 @@ void Decoder::correct(const Frame& frame, const Ghost& ghost, int origin, Span s
     state.search.joint.knowledge.next_lesson = 0;
 }
 
-// Chooses the ghost for a span without seams. A correction goes on up to `reach`. Returns whether
-// there was one.
-bool Decoder::settle(const Frame& frame, Span span, int reach, float noise, Proposal& proposal)
-{
-    Anchor& anchor = state.anchor;
-    const auto record_from = [&](int from) {
-        anchor.record = Record(anchor.shape_open ? plan_->ghosts.turns() : std::vector<Complex>());
-        anchor.record.add(proposal.x, {from, span.from});
-    };
-    if (anchor.record.samples() == 0)
-        record_from(span.from);
-    Verdict verdict;
-    int round = 0;
-    for (; round < 4; ++round) {
-        Record record = anchor.record;
-        record.add(proposal.x, span);
-        if (const Span start{0, tuning::still_samples};
-            anchor.from_start && frame.past == 0 && span.to >= start.to) {
-            const float power =
-                energy_of(frame.y, start) / static_cast<float>(frame.y.values(start));
-            anchor.still_start = power < square(tuning::rest_level) + 2 * noise
-                                     ? constant_between(proposal.x, frame.y, start)
-                                     : std::nullopt;
-        }
-        double most = anchor.shape_open
-                          ? evidence_of_repeats(proposal.x, frame.y, span, frame.least_noise, noise)
-                          : 0;
-        const int origin = span.from - anchor.record.samples(),
-                  from = std::max(origin, -frame.past);
-        for (int channel = 0; channel < frame.y.channels && anchor.offset_open; ++channel)
-            anchor.dwelling[channel].update(proposal.x, {from, span.to}, channel);
-        if (anchor.offset_open)
-            anchor.middle = middle_of_crests(proposal.x, {from, span.to});
-        const Span tail{std::max(from, span.to - tuning::windows[2]), span.to};
-        const bool exposed = anchor.shape_open && anchor.trust < tuning::drifting_trust &&
-                             !anchor.still_start && most > tuning::certain;
-        if (exposed && tail.size() >= 2 * tuning::short_window)
-            most = std::min(most,
-                            evidence_against_near_ghosts(plan_->ghosts, proposal.x, tail, noise));
-        verdict =
-            weigh(plan_->ghosts, record, most, anchor, settings_.coupling, frame.y.channels, noise);
-        if (exposed && tail.size() >= tuning::long_rest)
-            if (auto pattern =
-                    find_near_ghost(proposal.x, tail, origin, noise, plan_->catalogue.occupancy);
-                !pattern.empty())
-                verdict.ghost = {0, {}, std::move(pattern)};
-        // Under "dc", the stream's first sample is unfolded.
-        if (settings_.coupling == Coupling::dc && anchor.from_start &&
-            verdict.ghost.lines.empty() && verdict.ghost.pattern.empty()) {
-            verdict.ghost.constant = frame.past ? 0 : nearest(proposal.x[0] - frame.y[0]);
-            verdict.reasons &= ~doubt::offset;
-            verdict.anchor.offset_open = verdict.anchor.conflict = false;
-        }
-        if (verdict.ghost.is_zero())
-            break;
-        std::copy_n(verdict.anchor.centre, 2, anchor.centre); // It may have been found wanting.
-        int slip = from;
-        const auto locate = [&](Span near) {
-            near = near.within({-frame.past, span.to});
-            return locate_slip(proposal.x, near,
-                               plan_->ghosts.values(verdict.ghost, near.from - origin, near.size()),
-                               from, {anchor.centre[0].value, anchor.centre[1].value},
-                               plan_->catalogue.occupancy);
-        };
-        if (from > -frame.past && anchor.guessed && anchor.trust > 0)
-            slip = locate({from - tuning::windows[1], from + tuning::windows[1]});
-        else if (from > 0 && anchor.seam_length > tuning::long_window) // It may hide a short run.
-            slip = locate({from - anchor.seam_length, from + 1});
-        if (from > -frame.past && anchor.guessed)
-            proposal.doubts.push_back({std::min(from - anchor.seam_length, slip) - tuning::rewind,
-                                       std::max(from, slip) + 2 * tuning::short_window});
-        correct(frame, verdict.ghost, origin, {slip, reach});
-        verdict.reasons |= doubt::shape;
-        anchor.conflict = verdict.anchor.conflict;
-        anchor.rested = anchor.guessed = false;
-        anchor.offset_open = true;
-        anchor.trust = 0;
-        anchor.vouched = 0;
-        anchor.still_start.reset();
-        for (int channel = 0; channel < frame.y.channels; ++channel)
-            anchor.dwelling[channel].shift(-part(verdict.ghost.constant, channel));
-        record_from(from);
-    }
-    if (!verdict.ghost.is_zero()) // It has not come to rest.
-        verdict.anchor.confidence = 0;
-    const bool follows_seam = anchor.record.samples() == 0 && anchor.guessed;
-    mark(frame, {span.from - follows_seam * anchor.seam_length, span.to}, verdict.reasons);
-    anchor = std::move(verdict.anchor);
-    anchor.guessed = true;
-    if (!anchor.shape_open)
-        anchor.record.drop_lines();
-    anchor.record.add(proposal.x, span.within({span.from, frame.commit}));
-    if (verdict.at_rest && verdict.reasons == 0 && anchor.record.samples() > tuning::history) {
-        anchor.rested = true; // The record of a long rest would hide what follows it.
-        anchor.record = Record();
-    }
-    if (!anchor.is_open())
-        anchor.close();
-    return round > 0;
-}
-
-void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
-{
-    Anchor& anchor = state.anchor;
-    std::vector<Seam> seams = seams_of(frame, noise, proposal);
-    seams.push_back({{frame.length, frame.length}, 0, false});
-    for (std::size_t i = 1; i < seams.size() && state.search.joint.knowledge.had_gaps(); ++i)
-        anchor.note_piece(proposal.x,
-                          Span{seams[i - 1].span.to, seams[i].span.from}.within({0, frame.commit}),
-                          noise);
-    int from = 0, vouched = 0, sure_from = -state.settled;
-    bool challenged = false;
-    for (auto seam = seams.begin(); from < frame.commit; ++seam) {
-        const auto apart =
-            std::find_if(seam, seams.end(), [](const Seam& one) { return !one.joined; });
-        // A short piece shows its mean poorly, so the first guess is that of all its run.
-        if (const Span run{from, apart->span.from}; state.search.joint.knowledge.frequent_gaps &&
-                                                    !anchor.guessed && seam != apart &&
-                                                    run.size() > 0) {
-            correct(frame, {likeliest_offset(proposal.x, run, noise, anchor)}, 0, run);
-            anchor.guessed = true;
-        }
-        // Nor need a quiet piece lie at the mean of a run that is about to be loud.
-        if (anchor.from_start && frame.past == 0 && seam->span.from > from &&
-            seam->span.from < frame.length)
-            anchor.swing = std::max(anchor.swing, swing_of(proposal.x, {from, frame.length}));
-        // Seams that tracking is sure of do not end the evidence for a choice that is still in
-        // doubt.
-        const Span span{from, seam->span.from};
-        const Anchor before = anchor;
-        // A correction that follows a stretch which only tracking vouched for may be overdue.
-        if (anchor.is_open() && span.size() > 0 &&
-            settle(frame, span, apart->span.from, noise, proposal) && before.guessed) {
-            if (vouched < from)
-                proposal.doubts.push_back({vouched, from});
-            if (!proposal.seams.empty())
-                proposal.seams.back().trust =
-                    std::min(proposal.seams.back().trust, tuning::overruled_trust);
-        }
-        // A longer record that shows nothing, as one with a step in it, does not answer a doubt.
-        if (std::exchange(challenged, false) && anchor.trust >= tuning::sure &&
-            anchor.confidence <= anchor.trust) {
-            anchor.confidence = anchor.trust = tuning::uneasy_trust;
-            mark(frame, span, doubt::offset);
-        }
-        if (!anchor.is_open() || anchor.trust < tuning::sure ||
-            anchor.confidence > anchor.trust + tuning::hysteresis)
-            vouched = span.to;
-        // Nor does a first choice stop at the seam where it happens to be just sure enough.
-        const bool hasty =
-            before.trust < tuning::sure && !opens_offset(*seam) &&
-            (anchor.confidence < tuning::sure + tuning::hysteresis ||
-             (anchor.offset_open && anchor.record.samples() < tuning::hearing_samples));
-        if ((anchor.confidence < tuning::sure || hasty) && seam->trust >= tuning::sure &&
-            span.size() >= tuning::trial_samples &&
-            !(opens_offset(*seam) &&
-              differ_in_mean(proposal.x, span, {seam->span.to, seam[1].span.from}, noise))) {
-            // Doubt that has overcome a trusted seam stays, for the next one may undo that slip.
-            challenged = before.trust >= tuning::sure;
-            const Span tried =
-                Span{from, challenged && anchor.confidence <= 0 ? from : seam->span.from}.within(
-                    {0, frame.commit});
-            std::fill(reasons_.begin() + tried.from, reasons_.begin() + tried.to, 0);
-            anchor.record =
-                before.record.samples() && anchor.trust == before.trust ? before.record : Record();
-            continue;
-        }
-        if (anchor.confidence < tuning::sure)
-            sure_from = std::min(seam->span.from, frame.commit);
-        if (seam->span.from >= frame.commit)
-            break;
-        const bool sure = seam->span.from - sure_from >= tuning::final_samples;
-        const Span lead{
-            std::max(sure ? sure_from : seam->span.from - anchor.record.samples(), -frame.past),
-            seam->span.from};
-        if (lead.size() >= tuning::final_samples && settings_.coupling != Coupling::ac) {
-            anchor.note_lead_in(proposal.x, lead, sure);
-            if (sure)
-                remember_centre(proposal.x, lead, noise, anchor);
-        }
-        anchor.reopen(*seam, frame.past == 0 && seam->span.to <= 0);
-        if (anchor.trust < tuning::sure) {
-            proposal.doubts.push_back(seam->span);
-            sure_from = std::min(seam->span.to, frame.commit);
-        }
-        proposal.seams.push_back(*seam);
-        from = seam->span.to;
-    }
-    state.settled = std::min(frame.commit - sure_from, tuning::history);
-}
-
 FrameStatus Decoder::conclude(const Frame& frame, const Proposal& proposal,
                               const Judgement& judgement)
 {
@@ -343,7 +143,13 @@ FrameStatus Decoder::conclude(const Frame& frame, const Proposal& proposal,
         return complement(merged(std::move(without)), {-state.past, 0});
     };
     state.runs = carried(std::move(breaks));
-    state.sure = carried(complement(sure_spans(frame, proposal), {-frame.past, frame.commit}));
+    const Spans sure = sure_spans(frame, proposal);
+    state.sure = carried(complement(sure, {-frame.past, frame.commit}));
+    for (const Span rest : rests_)
+        if (const Span kept = rest.within(output);
+            2 * covered(sure, kept) > kept.size() && kept.size() >= tuning::shortest_run)
+            state.anchor.baseline.note(x, kept);
+    state.anchor.baseline.advance(frame.commit);
     const int decoded = covered(state.runs, {-frame.commit, 0});
     // Work is paid for out of a bounded reserve, so time a sample is bounded on any input.
     int& budget = state.search.joint.budget;
@@ -390,7 +196,8 @@ FrameStatus Decoder::conclude(const Frame& frame, const Proposal& proposal,
     else if (status.reasons & doubt::shape)
         status.cause = Cause::ghost;
     else if (status.reasons & doubt::offset)
-        status.cause = state.anchor.conflict ? Cause::conflict : Cause::offset;
+        status.cause =
+            state.anchor.conflict || state.anchor.disputed ? Cause::conflict : Cause::offset;
     else
         status.cause = Cause::glitches;
     return status;

@@ -51,9 +51,15 @@ private:
     void consult(const Fallback& network, const Frame& frame, Proposal& proposal,
                  Judgement& judgement);
     void correct(const Frame& frame, const Ghost& ghost, int origin, Span span);
-    bool settle(const Frame& frame, Span span, int reach, float noise, Proposal& proposal);
+    Verdict weigh_span(const Frame& frame, Signal x, Span span, float noise);
+    bool settle(const Frame& frame, Span span, Span run, float noise, Proposal& proposal);
+    void look_ahead(const Frame& frame, Signal x, int from, int seam, int parting, float noise);
+    void cross(const Frame& frame, const Seam& seam, int sure_from, float noise,
+               Proposal& proposal);
     Judgement check(const Frame& frame, Proposal& proposal) const;
     void catch_strays(const Frame& frame, Proposal& proposal);
+    std::vector<Seam> jumps_between(const Frame& frame, const std::vector<Seam>& seams, float noise,
+                                    const Proposal& proposal);
     std::vector<Seam> seams_of(const Frame& frame, float noise, Proposal& proposal);
     void resolve(const Frame& frame, float noise, Proposal& proposal);
     void revise(const Frame& frame, float noise, Proposal& proposal);
@@ -68,6 +74,7 @@ private:
     const float declared_noise_;
     std::optional<PairSearch> search_;
     std::vector<std::uint8_t> unusable_, reasons_;
+    Spans rests_; // Of the frame in hand.
 };
 
 } // namespace msquid

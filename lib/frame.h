@@ -99,12 +99,14 @@ struct Frame {
 // A place after which the fold counts may be off by a ghost.
 struct Seam {
     Span span;
-    float trust = 0;    // Nats by which tracking favours that they are not.
-    bool joined = true; // False if the two sides were decoded apart.
+    float trust = 0;       // Nats by which tracking favours that they are not.
+    bool joined = true;    // False if the two sides were decoded apart.
+    bool disputed = false; // The mean steps here by a whole number, which may be its own doing.
 
     bool operator==(const Seam& other) const
     {
-        return span == other.span && trust == other.trust && joined == other.joined;
+        return span == other.span && trust == other.trust && joined == other.joined &&
+               disputed == other.disputed;
     }
 };
 

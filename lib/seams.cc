@@ -24,7 +24,8 @@ std::vector<Seam> merged(std::vector<Seam> seams)
             result.back() = {
                 {result.back().span.from, std::max(result.back().span.to, seam.span.to)},
                 std::min(result.back().trust, seam.trust),
-                result.back().joined && seam.joined};
+                result.back().joined && seam.joined,
+                result.back().disputed || seam.disputed};
     return result;
 }
 
@@ -39,6 +40,8 @@ bool changes_circle(const Frame& frame, Signal x, Span seam)
     const std::optional<Complex> centre = circle_centre(x, before);
     return centre && circle_centre(x, after).value_or(*centre) != *centre;
 }
+
+bool reaches_present(const Spans& runs) { return !runs.empty() && runs.back().to == 0; }
 
 } // namespace
 
@@ -61,22 +64,48 @@ void Decoder::catch_strays(const Frame& frame, Proposal& proposal)
             if (!stray)
                 break;
             const auto& [heard, span, suspect] = *stray;
-            const bool stays = span.to == run.to, plain = suspect.odds > tuning::certain;
+            // So many stretches are tried that chance reaches half of these odds.
+            const bool stays = span.to == run.to, plain = suspect.odds > 2 * tuning::certain;
             if (stays || span.from - heard.from < tuning::long_window) {
                 const int place = stays ? span.from : span.to;
-                proposal.seams.push_back(
-                    {{place, place + 1}, plain ? tuning::overruled_trust : tuning::dispute_trust});
+                proposal.seams.push_back({{place, place + 1},
+                                          plain ? tuning::overruled_trust
+                                          : suspect.odds > tuning::certain
+                                              ? tuning::joining_trust
+                                              : tuning::dispute_trust});
                 break;
             }
-            if (plain)
+            if (suspect.odds > tuning::certain)
                 proposal.doubts.push_back(
                     {span.from - tuning::shortest_run, span.to + tuning::shortest_run});
-            if (suspect.odds <
-                2 * tuning::certain) // So many stretches are tried that chance gives less.
+            if (!plain)
                 break;
             take_away(suspect.values, proposal.x.at(span.from), frame.y.at(span.from));
         }
     }
+}
+
+// The steps of the level that no weak seam accounts for.
+std::vector<Seam> Decoder::jumps_between(const Frame& frame, const std::vector<Seam>& seams,
+                                         float noise, const Proposal& proposal)
+{
+    const bool is_ac = settings_.coupling == Coupling::ac;
+    rests_ = is_ac ? Spans() : rests_in(proposal.x, {0, frame.length}, noise);
+    Spans breaks;
+    for (const Seam& seam : seams)
+        if (is_weak(seam))
+            breaks.push_back(seam.span);
+    const int from =
+        reaches_present(state.runs) ? std::max(state.runs.back().from, -state.settled) : 0;
+    std::vector<Seam> jumps;
+    // Glitches keep the offset open with their seams, and a slip may still come between those.
+    for (const Span run : complement(merged(breaks), {from, frame.length}))
+        if (run.from < 0 || state.search.joint.knowledge.is_glitchy())
+            if (const auto jump =
+                    hidden_jump(proposal.x, run, state.anchor.baseline.step(proposal.x, rests_),
+                                noise, proposal.error_variance > square(tuning::deaf_error)))
+                jumps.push_back({jump->span, 0, true, jump->disputed && !is_ac});
+    return jumps;
 }
 
 // Takes the proposal's seams, and adds those that only a change in the signal's mean or lines
@@ -86,9 +115,10 @@ std::vector<Seam> Decoder::seams_of(const Frame& frame, float noise, Proposal& p
     Anchor& anchor = state.anchor;
     // Having learned from the look-ahead, tracking may pass a slip there without a stumble.
     const std::vector<Seam> earlier = std::exchange(state.ahead, {});
-    for (const auto& [span, trust, joined] : proposal.seams)
-        if (joined && span.from >= frame.commit && span.to < frame.length - tuning::long_window)
-            state.ahead.push_back({{span.from - frame.commit, span.to - frame.commit}, trust});
+    for (const Seam& seam : proposal.seams)
+        if (const Span span = seam.span; seam.joined && span.from >= frame.commit &&
+                                         span.to < frame.length - tuning::long_window)
+            state.ahead.push_back({{span.from - frame.commit, span.to - frame.commit}, seam.trust});
     proposal.seams.insert(proposal.seams.end(), earlier.begin(), earlier.end());
     const bool glitchy = state.search.joint.knowledge.is_glitchy();
     if (proposal.error_variance > square(tuning::deaf_error)) {
@@ -119,31 +149,14 @@ std::vector<Seam> Decoder::seams_of(const Frame& frame, float noise, Proposal& p
     for (Seam& seam : seams)
         if (!opens_offset(seam) && changes_circle(frame, proposal.x, seam.span))
             seam.trust = tuning::overruled_trust;
-    const bool goes_on = !state.runs.empty() && state.runs.back().to == 0;
-    // Glitches keep the offset open with their seams, and a slip may still come between those.
-    Spans breaks;
-    for (const Seam& seam : seams)
-        if (glitchy ? is_weak(seam) : opens_offset(seam))
-            breaks.push_back({seam.span.from, glitchy ? seam.span.to : frame.length});
-    if (!glitchy && (anchor.offset_open || !goes_on))
-        breaks = {{-frame.past, frame.length}};
-    bool jumped = false;
-    for (const Span run :
-         complement(merged(breaks),
-                    {goes_on ? std::max(state.runs.back().from, -state.settled) : 0, frame.length}))
-        if (const auto jump = hidden_jump(
-                proposal.x, run, std::max(-tuning::hearing_samples, run.from + tuning::windows[1]),
-                noise, proposal.error_variance)) {
-            seams.push_back({*jump});
-            proposal.doubts.push_back(*jump);
-            jumped = true;
-        }
-    seams = merged(std::move(seams));
-    if (goes_on && !jumped && settings_.coupling == Coupling::ac && !anchor.is_open()) {
+    const std::vector<Seam> jumps = jumps_between(frame, seams, noise, proposal);
+    seams.insert(seams.end(), jumps.begin(), jumps.end());
+    if (jumps.empty() && settings_.coupling == Coupling::ac && reaches_present(state.runs) &&
+        !anchor.is_open()) {
         anchor.offset_open = std::abs(mean_of(proposal.x, {0, frame.length})) > 0.5;
         anchor.trust = anchor.offset_open ? tuning::certain : 0;
     }
-    return seams;
+    return merged(std::move(seams));
 }
 
 } // namespace msquid

@@ -245,6 +245,8 @@ constexpr double short_record = 100;
 constexpr double overruling_record = 256; // and is taken to, where it would overrule tracking.
 constexpr double ghost_margin = 0.01; // Cycles a sample. The witness is deaf this close to a band.
 constexpr double line_rarity = 9;     // Nats against a true tone at a ghost's very frequency.
+constexpr double harmonic_rarity = 7; // The same for a spur at a harmonic of such a tone.
+constexpr double hidden_tone = 10; // Folds rms of such a tone that a near-ghost may have cancelled.
 constexpr double line_caution = 1.25; // Ratio by which a line's variance may be understated.
 // Nats. Noise seldom leaves a stronger line, even at a band's edge, so a true tone is likelier.
 constexpr double largest_chance_line = 11;
@@ -303,11 +305,14 @@ constexpr float deafness = 1.5f;
 constexpr float deaf_trust = 7; // Nats across a stretch where it had less.
 // Nats across a seam that the signal has shown to be a slip. With less, it counts as a gap.
 constexpr float overruled_trust = 1;
-constexpr float drifting_trust = 8;    // Nats against a drift that begins near any given seam.
-constexpr float masking_error = 0.02f; // Folds rms of error from which a gap can leave no trace.
-constexpr double same_swing = 0.25;    // Nepers by which a steady signal's rms may seem to change.
-constexpr int slow_drift = 700;        // Samples. A drift that takes fewer is rarer than a gap,
-constexpr double fast_drift_cost = 7;  // by this many nats.
+constexpr float drifting_trust = 8;   // Nats against a drift that begins near any given seam.
+constexpr double visible_ramp = 1;    // Nats by which a ramp must fit better than a step, to stand.
+constexpr double unseen_kinks = 0.02; // Kinks counted before any is seen in a signal's past.
+constexpr double new_swing_odds = 4;  // Nats for a jump, where a steady signal changes its swing.
+constexpr double same_swing = 0.25;   // Nepers by which a steady signal's rms may seem to change.
+constexpr int slow_drift = 700;       // Samples. A drift that takes fewer is rarer than a gap,
+constexpr double fast_drift_cost =
+    7; // by this many nats, or by half that if it takes twice as long.
 // Drifts a sample. With more, a gap in a loud, steady signal would leave doubt for good.
 constexpr double drift_rate = 5e-7;
 // Share of gaps near the limit after which tracking strays for a few hundred samples.

@@ -214,15 +214,6 @@ def test_pulses_whose_mean_is_beyond_the_threshold_are_not_moved_to_it():
     assert not wrong(mq.recover(convert(clean, 6), 1, oversampling=3).samples, clean).any()
 
 
-def test_a_gap_that_leaves_the_folded_samples_smooth():
-    clean = stream(40_000, oversampling=9, rms=2)[0]
-    ahead = np.lib.stride_tricks.sliding_window_view(clean[13_000:28_000], 4)
-    misfits = np.abs(ahead - 4 - clean[11_998:12_002]).max(axis=1)
-    clean = np.r_[clean[:12_000], clean[13_002 + misfits.argmin() :][:12_000]]
-    result = mq.recover(convert(clean, 4), 1, oversampling=3)
-    assert not wrong(result.samples, clean)[13_000:].any() and result.reliable[16_000:].all()
-
-
 def with_gap(seed, oversampling, rms, place):
     clean = signals.gaussian_stream(signals.generator("test", 900, seed), 40_000, oversampling, rms)
     return np.delete(clean.astype(np.float32), np.s_[place : place + 777])

@@ -92,14 +92,62 @@ void Anchor::reopen(const Seam& seam, bool at_start)
     seam_length = seam.span.size();
     was_lost |= seam.trust < 1 && seam_length > tuning::long_rest;
     rested = false;
-    vouched = 0;
+    vouched = opens_offset(seam) ? 0 : vouched;
     still_start.reset();
     std::fill_n(dwelling, 2, Dwelling());
     conflict &= seam.joined;
+    adrift |= disputed && !seam.joined;
+    disputed = seam.joined && (disputed || seam.disputed);
     lead_in.age += record.samples() + seam_length;
     if (adrift || lead_in.age > tuning::history)
         lead_in = {};
     record = Record();
+}
+
+void Anchor::note_correction(const Verdict& verdict)
+{
+    conflict = verdict.anchor.conflict;
+    rested = guessed = false;
+    offset_open = true;
+    trust = 0;
+    vouched = 0;
+    still_start.reset();
+    for (const int channel : {0, 1})
+        dwelling[channel].shift(-part(verdict.ghost.constant, channel));
+}
+
+void Anchor::note_drift(const Verdict& verdict)
+{
+    for (const int channel : {0, 1}) {
+        centre[channel] = verdict.anchor.centre[channel];
+        centre[channel].value += part(verdict.ghost.constant, channel);
+    }
+    baseline = {};
+}
+
+void Anchor::accept(Verdict verdict, Signal x, Span span)
+{
+    *this = std::move(verdict.anchor);
+    guessed = true;
+    if (!shape_open)
+        record.drop_lines();
+    record.add(x, span);
+    // The record of a long rest would hide what follows it, and that of a dispute the mean's
+    // return.
+    const bool has_rested = verdict.at_rest && verdict.reasons == 0;
+    if ((has_rested || disputed) && record.samples() > tuning::history) {
+        rested |= has_rested;
+        record = Record();
+    }
+    if (!is_open())
+        close();
+}
+
+void Anchor::note_levels(Signal x, Span span)
+{
+    for (int channel = 0; channel < x.channels; ++channel)
+        dwelling[channel].update(x, span, channel);
+    middle = middle_of_crests(x, span);
 }
 
 void Anchor::note_lead_in(Signal x, Span span, bool sure)
@@ -165,6 +213,7 @@ void Anchor::close()
     Anchor closed;
     closed.shape_open = closed.offset_open = closed.from_start = false;
     closed.guessed = true;
+    closed.baseline = baseline;
     closed.confidence = 2 * tuning::certain;
     *this = std::move(closed);
 }
@@ -176,7 +225,7 @@ bool Anchor::operator==(const Anchor& other) const
                         a.rested, a.conflict, a.still_start, a.was_lost, a.wanders, a.swing,
                         a.centre_swing, a.trust, a.confidence, a.centre[0], a.centre[1], a.usual[0],
                         a.usual[1], a.dwelling[0], a.dwelling[1], a.middle, a.strays, a.vagueness,
-                        a.pieces, a.vouched, a.lead_in, a.adrift, a.record);
+                        a.pieces, a.vouched, a.lead_in, a.adrift, a.disputed, a.baseline, a.record);
     };
     return fields(*this) == fields(other);
 }
@@ -217,8 +266,7 @@ bool differ_in_mean(Signal x, Span one, Span other, double noise)
 void remember_centre(Signal x, Span span, double noise, Anchor& anchor)
 {
     Estimate* centre = anchor.centre;
-    Record record;
-    record.add(x, span);
+    const Record record(x, span);
     const Blocks blocks = record.blocks();
     // A constant envelope will be judged by its circle, whatever its mean is.
     const std::optional<Complex> circle = x.channels == 2 ? circle_centre(blocks) : std::nullopt;

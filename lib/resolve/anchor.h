@@ -3,18 +3,21 @@
 // drift.
 #pragma once
 
+#include "baseline.h"
 #include "drift.h"
 #include "dwell.h"
 #include "record.h"
 
 namespace msquid {
 
+struct Verdict;
+
 // What is known, between frames, of the choice since the last seam.
 struct Anchor {
     bool shape_open = true, offset_open = true;
     bool from_start = true; // No seam lies between the stream's first sample and here.
     int seam_length = 0;
-    int vouched = 0;       // The samples since the seam when the offset was last reliable.
+    int vouched = 0;       // The longest record that the offset has been reliable for.
     bool guessed = false;  // The samples stand as tracking or an earlier guess left them.
     bool rested = false;   // A rest that is no longer in the record has chosen the offset.
     bool conflict = false; // A rest and the mean have each been sure, and of different offsets.
@@ -33,10 +36,19 @@ struct Anchor {
     Estimate centre[2];     // The signal's mean before the seam.
     float centre_swing = 0; // Its rms there.
     LeadIn lead_in;
-    bool adrift = false; // The mean was on the move at a seam, so it no longer shows the offset.
+    Baseline baseline;
+    bool adrift = false;   // The mean was on the move at a seam, so it no longer shows the offset.
+    bool disputed = false; // It has stepped by a whole number, and counts again once it is back.
     Record record;
 
     void reopen(const Seam& seam, bool at_start);
+    // The verdict's ghost has been taken away.
+    void note_correction(const Verdict& verdict);
+    // The level has truly moved by what the verdict would take away.
+    void note_drift(const Verdict& verdict);
+    // Goes on as the verdict has it, with `span` added to the record.
+    void accept(Verdict verdict, Signal x, Span span);
+    void note_levels(Signal x, Span span);
     void note_lead_in(Signal x, Span span, bool sure);
     // Notes the mean of a piece that began at a gap.
     void note_piece(Signal x, Span span, double noise);

@@ -100,9 +100,12 @@ Scene::Scene(const Record& record, Coupling coupling, int channels, double noise
     const Blocks blocks = record.blocks();
     const Spans still = still_spans(blocks, record.block_size(), tuning::rest_level, noise);
     forget_vague_centre(blocks, channels, noise / record.block_size(), anchor);
-    const Complex centre(anchor.centre[0].value, anchor.centre[1].value);
+    const bool has_baseline = anchor.baseline.is_known();
+    const Complex centre = has_baseline ? anchor.baseline.level
+                                        : Complex(anchor.centre[0].value, anchor.centre[1].value);
     if (coupling != Coupling::ac &&
-        anchor.centre[0].variance + anchor.centre[1].variance < square(tuning::mean_spread))
+        (has_baseline ||
+         anchor.centre[0].variance + anchor.centre[1].variance < square(tuning::mean_spread)))
         rest = main_rest(blocks, still, record.block_size(), centre);
     const auto is_plateau = [&](Complex level) {
         return anchor.dwelling[0].is_plateau((level + centre).real()) ||
@@ -146,7 +149,7 @@ private:
     void heed_drift();
     void heed_still_start(Wander wander);
     void heed_other_pieces(double size);
-    void heed_rest();
+    void heed_rest(double noise);
 
     const Record& record_;
     const Scene& scene_;
@@ -191,7 +194,7 @@ Cues::Cues(const Record& record, const Scene& scene, int channel, Coupling coupl
         heed_still_start(wander);
     heed_other_pieces(size);
     if (scene.rests)
-        heed_rest();
+        heed_rest(noise);
 }
 
 // Real offsets come with signals that are strong near 0 Hz, or much stronger at other times.
@@ -209,12 +212,21 @@ double Cues::offset_size(bool stands_in) const
 
 void Cues::heed_drift()
 {
+    if (anchor_.disputed)
+        return;
     const std::optional<Drift> drift =
         scene_.circles() || scene_.rests
             ? std::nullopt
             : weigh_drift(anchor_.lead_in, record_, channel_, anchor_.trust, choice);
     drifted = drift && drift->likely;
-    choice = drift ? drift->offset : anchor_.adrift && !scene_.circles() ? Offset() : choice;
+    // A drift would hardly have ended just on another whole number.
+    const bool at_odds =
+        drifted && anchor_.trust < tuning::sure && drift->offset.whole != choice.whole &&
+        std::abs(mean.value - choice.whole) + std::sqrt(mean.variance) < 2 * tuning::mean_slack;
+    choice = at_odds                               ? Offset()
+             : drift                               ? drift->offset
+             : anchor_.adrift && !scene_.circles() ? Offset()
+                                                   : choice;
     alone = drifted ? choice : alone;
     adrift = drift ? drifted && choice.confidence < tuning::sure : anchor_.adrift;
 }
@@ -247,7 +259,7 @@ void Cues::heed_other_pieces(double size)
 
 // A signal that swings about another whole number may have paused on its crest. One that swings
 // less than it has moved has only moved.
-void Cues::heed_rest()
+void Cues::heed_rest(double noise)
 {
     const double rest = part(scene_.rest.offset, channel_),
                  needed = scene_.rest.count > 1 ? tuning::certain : tuning::hysteresis;
@@ -258,6 +270,15 @@ void Cues::heed_rest()
     anchor_.conflict |= disputed && alone.confidence > tuning::sure;
     choice = {disputed && anchor_.conflict ? alone.whole : rest, 0,
               disputed ? 0 : 2 * tuning::certain};
+    // Pulses that have passed a capacitor have their mean at 0, and may rest on a whole number.
+    if (anchor_.from_start && anchor_.vouched < tuning::final_samples && scene_.rest.count > 1) {
+        const Estimate all =
+            estimate_mean(record_.blocks(), channel_, noise / record_.block_size());
+        const double slack = tuning::line_deviations * std::sqrt(all.variance) + tuning::mean_slack;
+        if (std::abs(all.value - rest) > std::max(slack, 0.5) &&
+            std::abs(std::remainder(all.value, 1.0)) < slack)
+            choice.confidence = 0;
+    }
 }
 
 } // namespace
@@ -288,8 +309,8 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
     }
     verdict.ghost.constant = {wholes[0], wholes[1]};
     // With no seam since, another choice than a reliable one may as well be the work of a drift.
-    if (anchor.vouched >= tuning::final_samples && verdict.ghost.constant != 0.0 && !agreed &&
-        coupling != Coupling::ac) {
+    if ((anchor.disputed || anchor.vouched >= tuning::final_samples) &&
+        verdict.ghost.constant != 0.0 && coupling != Coupling::ac) {
         verdict.ghost.constant = 0;
         confidence = 0;
     }
@@ -303,7 +324,8 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
         verdict.reasons |= doubt::offset;
         return;
     }
-    anchor.vouched = verdict.ghost.is_zero() ? record.samples() : 0;
+    anchor.disputed = false;
+    anchor.vouched = verdict.ghost.is_zero() ? std::max(anchor.vouched, record.samples()) : 0;
     // The choice stays open until a signal in motion has borne it out, or has had long enough to.
     // With nothing else to go by, a rough mean may be the work of one slow stretch.
     const bool borne_out =

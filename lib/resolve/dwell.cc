@@ -21,6 +21,13 @@ Estimate densest_part(std::vector<float> series)
     return {series[best + count / 2], square((series[best + count] - series[best]) / 0.861)};
 }
 
+bool is_whole(Estimate level)
+{
+    return level.variance < Estimate::unknown &&
+           std::abs(std::remainder(level.value, 1.0)) <
+               tuning::level_tolerance + 2 * std::sqrt(level.variance);
+}
+
 // The levels of a series, if many entries lie far closer to it than the others do.
 Dwelling cluster_of(const std::vector<float>& series)
 {
@@ -64,10 +71,30 @@ Dwelling cluster_of(const std::vector<float>& series)
     // The crests of a carrier that comes and goes are no second level.
     if (second <= many || std::abs(away[first + second / 2] - level) < 2 * reach)
         return {own};
+    // Slow edges spread both levels, but not the middle of each.
     Dwelling both;
-    both.edges = {own, {away[first + second / 2], own.variance}};
-    if (3 * second > 2 * away.size())
-        both.axis = {(level + both.edges[1].value) / 2, own.variance};
+    const float middle = (level + away[first + second / 2]) / 2;
+    std::vector<float> sides[2];
+    for (const float entry : series)
+        sides[(entry > middle) != (level > middle)].push_back(entry);
+    for (const int side : {0, 1}) {
+        both.edges[side] = densest_part(std::move(sides[side]));
+        both.edges[side].variance = std::min(both.edges[side].variance, own.variance);
+    }
+    // They are data, unless the signal often goes beyond them or holds others between.
+    const double axis = (both.edges[0].value + both.edges[1].value) / 2,
+                 half = std::abs(both.edges[0].value - axis);
+    const auto share = [&](double from, double to) {
+        return std::count_if(series.begin(), series.end(),
+                             [&](float entry) {
+                                 return std::abs(entry - axis) >= from &&
+                                        std::abs(entry - axis) < to;
+                             }) /
+               count;
+    };
+    if (3 * second > 2 * away.size() || (share(half + reach, INFINITY) < tuning::disputing_share &&
+                                         share(0, half / 2) < tuning::straying))
+        both.axis = {axis, std::max(both.edges[0].variance, both.edges[1].variance)};
     return both;
 }
 
@@ -87,13 +114,6 @@ Dwelling floored(std::vector<float> series)
     found.edges[0] = {quantile(2),
                       lopsided ? square(quantile(10) - quantile(2)) : Estimate::unknown};
     return found;
-}
-
-bool is_whole(Estimate level)
-{
-    return level.variance < Estimate::unknown &&
-           std::abs(std::remainder(level.value, 1.0)) <
-               tuning::level_tolerance + 2 * std::sqrt(level.variance);
 }
 
 } // namespace

@@ -74,7 +74,8 @@ Regression::Regression(const std::vector<double>& series, double floor, double l
     // The first entries are only predicted from, so the fit knows nothing of a step among them.
     const double unseen = std::max(wander - 2 * products[last][last] / rows, 0.0);
     int order = 0;
-    double least_cost = INFINITY, costs[most_order + 1], variances[most_order + 1];
+    double least_cost = INFINITY, error_variance = 0, costs[most_order + 1],
+           variances[most_order + 1];
     std::fill_n(costs, lags + 1, INFINITY);
     for (int pivot = 0; pivot <= lags; ++pivot) {
         eliminate(products, pivot, last);
@@ -86,11 +87,9 @@ Regression::Regression(const std::vector<double>& series, double floor, double l
             std::tie(least_cost, order, error_variance) =
                 std::tuple(costs[pivot], pivot, variances[pivot]);
     }
-    double solution[most_order + 1], gain = 1;
     const auto mean_under = [&](int top) {
-        double summing[most_order + 1], gain_variance = 0;
+        double solution[most_order + 1], summing[most_order + 1], gain = 1, gain_variance = 0;
         substitute(products, top, last, solution);
-        gain = 1;
         for (int a = 1; a <= top; ++a) {
             summing[a] = 1;
             for (int b = 1; b < a; ++b)
@@ -106,8 +105,6 @@ Regression::Regression(const std::vector<double>& series, double floor, double l
                                              : Estimate::unknown};
     };
     Estimate best = mean_under(order);
-    weights_.assign(solution + 1, solution + order + 1);
-    gain_ = gain;
     // Lags that fit by chance can make the mean seem far surer, so each simpler fit has its say.
     double added = 0, weights = 1;
     for (int top = 0; top < order; ++top)
@@ -119,14 +116,6 @@ Regression::Regression(const std::vector<double>& series, double floor, double l
     best.variance += added / weights;
     if (best.variance < mean.variance)
         mean = best;
-}
-
-double Regression::error(const std::vector<double>& series, int index) const
-{
-    double total = series[index] - mean.value;
-    for (int lag = 1; lag <= order(); ++lag)
-        total -= weights_[lag - 1] * (series[index - lag] - mean.value);
-    return total;
 }
 
 // The series is fitted by its lags, with and without the trend. What swings is then no trend.
@@ -163,29 +152,6 @@ double trend_of(const std::vector<double>& series, double floor)
     for (int lag = lags; lag > 0; --lag)
         gain -= solution[lag];
     return std::hypot(solution[lags + 1], solution[lags + 2]) / std::max(gain, 1e-3);
-}
-
-double step_against_ramps(const std::vector<double>& series, int at, int block_size)
-{
-    const int count = static_cast<int>(series.size());
-    const double mean = std::accumulate(series.begin(), series.end(), 0.0) / count;
-    const auto explained = [&](int start, int width) {
-        double product = 0, sum = 0, energy = 1e-9;
-        for (int i = std::max(start, 0); i < count; ++i) {
-            const double share = width == 1 ? 1 : std::min((i - start + 0.5) / width, 1.0);
-            product += share * (series[i] - mean);
-            sum += share;
-            energy += square(share);
-        }
-        return square(product) / (2 * (energy - square(sum) / count));
-    };
-    double best = 0;
-    for (int width = 3; width < 2 * count; width *= 2)
-        for (int start = at - width; start < at; start += (width + 7) / 8)
-            best = std::max(best, explained(start, width) - (width * block_size < tuning::slow_drift
-                                                                 ? tuning::fast_drift_cost
-                                                                 : 0));
-    return explained(at, 1) - best;
 }
 
 } // namespace msquid

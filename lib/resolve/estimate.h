@@ -23,24 +23,10 @@ public:
     // below `leakage` may have leaked in from what is fast in the signal, and so is no trend.
     Regression(const std::vector<double>& series, double floor, double leakage);
 
-    // The error of predicting the entry at `index`, and what a shift of the series by 1 adds to it.
-    double error(const std::vector<double>& series, int index) const;
-    double gain() const { return gain_; }
-    int order() const { return static_cast<int>(weights_.size()); }
-
     Estimate mean;
-    double error_variance = 0;
-
-private:
-    std::vector<double> weights_;
-    double gain_ = 1;
 };
 
 // The rms of a slope and a bend under the series, if it plainly has them; otherwise 0.
 double trend_of(const std::vector<double>& series, double floor);
-
-// The nats by which a step at `at` explains a series of means over `block_size` samples better than
-// a drift does. The entries have a variance of 1.
-double step_against_ramps(const std::vector<double>& series, int at, int block_size);
 
 } // namespace msquid

@@ -24,14 +24,17 @@ std::vector<double> family(int period, int residue, int modulus)
 
 } // namespace
 
-Ghosts::Ghosts(const Bands& bands, int channels) : channels_(channels)
+bool Ghosts::is_inside(double frequency) const
 {
-    const auto inside = [&](double frequency) {
-        return std::any_of(bands.begin(), bands.end(), [&](const auto& band) {
-            return std::abs(std::remainder(frequency - (band.first + band.second) / 2, 1.0)) <
-                   (band.second - band.first) / 2 + tuning::ghost_margin;
-        });
-    };
+    return std::any_of(bands_.begin(), bands_.end(), [&](const auto& band) {
+        return std::abs(std::remainder(frequency - (band.first + band.second) / 2, 1.0)) <
+               (band.second - band.first) / 2 + tuning::ghost_margin;
+    });
+}
+
+Ghosts::Ghosts(const Bands& bands, int channels) : bands_(bands), channels_(channels)
+{
+    const auto inside = [&](double frequency) { return is_inside(frequency); };
     for (int period = 2; period <= longest_period; ++period) {
         const int modulus = channels == 2 && period % 4 == 0 ? 4 : 1;
         for (int residue = 1 % modulus; residue < modulus; residue += 2) {

@@ -14,7 +14,8 @@ struct Ghost {
     std::vector<Complex> lines = {}; // One amplitude for each frequency, or none.
     std::vector<float> pattern = {}; // One period of further values, or none.
 
-    bool is_zero() const { return constant == 0.0 && lines.empty() && pattern.empty(); }
+    bool is_constant() const { return lines.empty() && pattern.empty(); }
+    bool is_zero() const { return is_constant() && constant == 0.0; }
 };
 
 class Ghosts {
@@ -39,6 +40,8 @@ public:
 
     // One step's turn of each line. A real signal has the positive frequencies only.
     const std::vector<Complex>& turns() const { return turns_; }
+    // Whether the witness is deaf to this frequency.
+    bool is_inside(double frequency) const;
     // Whether the whole numbers in the span are a ghost.
     bool holds(Signal numbers, Span span) const;
     // Whether two answers differ only by one.
@@ -56,6 +59,7 @@ private:
     double pinned(std::size_t line, const std::vector<Line>& lines,
                   const std::vector<Complex>& explained) const;
 
+    Bands bands_;
     int channels_;
     std::vector<Complex> turns_;
     std::vector<Span> families_; // For each turn, those that a ghost must hold together with it.

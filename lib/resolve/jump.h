@@ -2,14 +2,19 @@
 // signal seems to go on. Only its mean gives that away, by stepping to the next whole number.
 #pragma once
 
-#include "../frame.h"
+#include "step.h"
 
 #include <optional>
 
 namespace msquid {
 
-// Finds such a place after `from`, in a run that is steady up to there.
-std::optional<Span> hidden_jump(Signal x, Span run, int from, double noise, double error_variance);
+// Finds such a place in a run whose start has a reliable offset. `of_rests` is a step that only the
+// signal's rests may show. The seam is disputed if a true step is not far less likely.
+std::optional<Seam> hidden_jump(Signal x, Span run, std::optional<Step> of_rests, double noise,
+                                bool near_limit);
+
+// Whether the level surely takes no step at the seam, or moves as no slip could.
+bool has_drifted(Signal x, Span run, Span seam, double noise);
 
 // The sample in `span` from which taking away the ghost's values leaves least power about `centre`,
 // unless `suspected` is nearly as good.

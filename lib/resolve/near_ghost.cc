@@ -6,6 +6,8 @@
 #include "../tuning.h"
 #include "estimate.h"
 
+#include <numeric>
+
 namespace msquid {
 namespace {
 
@@ -39,13 +41,17 @@ public:
 
     // The nats by which chance is unlikely to leave these lines.
     double present() const { return present_; }
-    // The patterns of whole numbers that explain them best, each with the nats that it leaves.
-    std::vector<Lattice::Point> patterns(int count) const;
+    // The patterns of whole numbers that explain them best, each with the nats that it leaves. The
+    // harmonics that are `own` may keep a line of that rms.
+    std::vector<Lattice::Point> patterns(int count, const std::vector<double>& own = {}) const;
+    // The nats for what a pattern leaves, if that may also be tones `inside` the bands and spurs.
+    double cost_with_lines(const std::vector<float>& pattern,
+                           const std::vector<bool>& inside) const;
 
 private:
     int period_, channels_;
     double present_ = 0, scales_[longest];
-    Complex turns_[longest];
+    Complex turns_[longest], lines_[longest];
     std::vector<float> mean_; // One period.
 };
 
@@ -82,19 +88,22 @@ Repeat::Repeat(const Tapered& tapered, int period, int origin, double noise)
         }
         const double variance =
             std::max(power - std::norm(line), 0.0) / 2 + 2 * noise / (parts * tapered.size);
+        lines_[harmonic] = line;
         present_ += std::norm(line) / (2 * variance);
         scales_[harmonic] = 1 / std::sqrt(2 * variance);
     }
 }
 
-std::vector<Lattice::Point> Repeat::patterns(int count) const
+std::vector<Lattice::Point> Repeat::patterns(int count, const std::vector<double>& own) const
 {
     // The offset is another matter, so all phases are taken relative to the first.
     std::vector<std::vector<Complex>> basis(period_ - 1);
     for (int phase = 1; phase < period_; ++phase)
         for (int harmonic = 1; harmonic < period_; ++harmonic) {
             std::vector<Complex>& vector = basis[phase - 1];
-            vector.push_back(turns_[harmonic * phase % period_] * scales_[harmonic]);
+            vector.push_back(
+                turns_[harmonic * phase % period_] *
+                (own.empty() ? scales_[harmonic] : std::min(scales_[harmonic], 1 / own[harmonic])));
             if (channels_ == 1)
                 vector.push_back(vector.back().imag());
         }
@@ -109,6 +118,34 @@ std::vector<Lattice::Point> Repeat::patterns(int count) const
         point.values.insert(point.values.begin(), channels_, 0);
     }
     return points;
+}
+
+double Repeat::cost_with_lines(const std::vector<float>& pattern,
+                               const std::vector<bool>& inside) const
+{
+    const double share = channels_ == 1 ? 0.5 : 1; // A real line has a mirror image.
+    double total = 0;
+    bool has_tone = false;
+    for (const bool tones : {true, false})
+        for (int harmonic = 1; harmonic < period_; ++harmonic) {
+            if (inside[harmonic] != tones)
+                continue;
+            Complex left = lines_[harmonic];
+            for (int phase = 0; phase < period_; ++phase)
+                left -=
+                    turns_[harmonic * phase % period_] * Signal{pattern.data(), channels_}[phase];
+            // A line is as likely at any order of magnitude, unless it is loud.
+            const double as_noise = std::norm(left * scales_[harmonic]),
+                         as_line =
+                             share *
+                             ((has_tone && !tones ? tuning::harmonic_rarity : tuning::line_rarity) +
+                              std::log1p(as_noise) +
+                              (tones ? 2 * std::log1p(std::abs(left))
+                                     : std::norm(left) / square(tuning::largest_spur / 4)));
+            has_tone |= tones && as_line < as_noise;
+            total += std::min(as_noise, as_line);
+        }
+    return total;
 }
 
 } // namespace
@@ -141,27 +178,58 @@ std::vector<float> find_near_ghost(Signal x, Span span, int origin, double noise
     return found;
 }
 
-double evidence_against_near_ghosts(const Ghosts& ghosts, Signal x, Span span, double noise)
+static NearGhost weigh_short_periods(const Ghosts& ghosts, Signal x, Span span, int origin,
+                                     double noise)
 {
-    if (peak_of(x, span) < tuning::least_near_ghost)
-        return INFINITY;
     const Tapered tapered(x, span);
     const auto is_ghost = [&](const std::vector<float>& pattern) {
         const Span whole{0, longest};
         return ghosts.holds({ghosts.values({0, {}, pattern}, 0, whole.to).data(), x.channels},
                             whole);
     };
-    double least = INFINITY;
+    NearGhost best;
     // Their patterns need only one harmonic outside the bands, and so hide at the lowest levels.
     for (const int period : {8, 10, 12}) {
-        const Repeat repeat(tapered, period, 0, noise);
-        // Lines that no pattern fits are the signal's own.
-        const double fitting = period * x.channels + tuning::certain;
-        for (const Lattice::Point& point : repeat.patterns(8))
-            if (point.cost < fitting && !is_ghost(point.values))
-                least = std::min(least, point.cost - repeat.present());
+        const Repeat repeat(tapered, period, origin, noise);
+        std::vector<bool> inside(period);
+        for (int harmonic = 1; harmonic < period; ++harmonic)
+            inside[harmonic] = ghosts.is_inside(1.0 * harmonic / period);
+        std::vector<Lattice::Point> points = repeat.patterns(8);
+        // With a tone or a spur at these frequencies, only the other lines show the pattern.
+        if (repeat.present() > period * x.channels + tuning::certain)
+            for (const bool tones : {true, false}) {
+                std::vector<double> own(period);
+                for (int harmonic = 1; harmonic < period; ++harmonic)
+                    if (inside[harmonic] == tones && std::gcd(harmonic, period) == 1)
+                        own[harmonic] = tones ? tuning::hidden_tone : tuning::largest_spur;
+                for (Lattice::Point& point : repeat.patterns(4, own))
+                    points.push_back(std::move(point));
+            }
+        const double as_it_is =
+            repeat.cost_with_lines(std::vector<float>(period * x.channels), inside);
+        for (Lattice::Point& point : points)
+            if (const double against = repeat.cost_with_lines(point.values, inside) - as_it_is;
+                against < best.against && !is_ghost(point.values))
+                best = {std::move(point.values), against};
     }
-    return least;
+    return best;
+}
+
+NearGhost likeliest_near_ghost(const Ghosts& ghosts, Signal x, Span span, int origin,
+                               Variances noise, double occupancy, double trust)
+{
+    NearGhost best;
+    // What is weak and leaves nothing outside the bands holds none, and lacks none.
+    if (span.size() >= 2 * tuning::short_window &&
+        (peak_of(x, span) > tuning::least_near_ghost ||
+         noise.heard > tuning::audit_spread * noise.least))
+        best = weigh_short_periods(ghosts, x, span, origin, noise.heard);
+    if (span.size() < tuning::long_rest)
+        return {{}, best.against};
+    std::vector<float> plain = find_near_ghost(x, span, origin, noise.heard, occupancy);
+    if (!plain.empty() || best.against + trust > -tuning::hysteresis)
+        best.pattern = std::move(plain);
+    return best;
 }
 
 } // namespace msquid

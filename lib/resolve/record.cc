@@ -69,6 +69,24 @@ void Record::add(Signal x, Span span)
     }
 }
 
+void Record::subtract(Complex constant)
+{
+    for (std::size_t index = 0; index < sums_.size(); ++index) {
+        const int from = static_cast<int>(index) * block_size_,
+                  to = std::min(from + block_size_, samples_);
+        const Complex change = static_cast<double>(to - from) * constant - 2.0 * sums_[index];
+        squares_[index] +=
+            Complex(constant.real() * change.real(), constant.imag() * change.imag());
+        sums_[index] -= static_cast<double>(to - from) * constant;
+        for (std::size_t line = 0; line < lines_.size(); ++line) {
+            const double angle = -std::arg(turns_[line]);
+            lines_[line][index] -= constant *
+                                   (std::polar(1.0, angle * to) - std::polar(1.0, angle * from)) /
+                                   (std::conj(turns_[line]) - 1.0);
+        }
+    }
+}
+
 void Record::drop_lines()
 {
     turns_.clear();
@@ -178,12 +196,10 @@ std::optional<Complex> circle_centre(const Blocks& blocks)
 
 std::optional<Complex> circle_centre(Signal x, Span span)
 {
-    Record record;
-    record.add(x, span);
-    return circle_centre(record.blocks());
+    return circle_centre(Record(x, span).blocks());
 }
 
-Regression regression(const Blocks& blocks, int channel, double floor)
+static Regression regression(const Blocks& blocks, int channel, double floor)
 {
     double fast = 0;
     for (const Record::Block& block : blocks)
@@ -208,8 +224,7 @@ Estimate estimate_mean(const Blocks& blocks, int channel, double floor)
 
 Estimate estimate_mean(Signal x, Span span, int channel, double noise)
 {
-    Record record;
-    record.add(x, span);
+    const Record record(x, span);
     return estimate_mean(record.blocks(), channel, noise / record.block_size());
 }
 

@@ -17,8 +17,11 @@ public:
     Record() = default;
     // The lines at these turns are recorded too.
     explicit Record(std::vector<Complex> turns) : turns_(std::move(turns)), lines_(turns_.size()) {}
+    Record(Signal x, Span span) { add(x, span); }
 
     void add(Signal x, Span span);
+    // As if the samples had been less by a constant.
+    void subtract(Complex constant);
     void drop_lines();
 
     int samples() const { return samples_; }
@@ -45,7 +48,6 @@ double swing(const Blocks& blocks, int channel, double centre);
 // shows its centre in this way long before its mean does.
 std::optional<Complex> circle_centre(const Blocks& blocks);
 std::optional<Complex> circle_centre(Signal x, Span span);
-Regression regression(const Blocks& blocks, int channel, double floor);
 Estimate estimate_mean(const Blocks& blocks, int channel, double floor);
 Estimate estimate_mean(Signal x, Span span, int channel, double noise);
 

@@ -3,6 +3,7 @@
 #include "../model/process.h"
 #include "../simd/table.h"
 #include "../tuning.h"
+#include "step.h"
 
 namespace msquid {
 namespace {
@@ -205,7 +206,8 @@ std::optional<Stray> find_stray(const Ghosts& ghosts, Signal x, Span run, double
         for (int index = 0; index < count; ++index)
             series.push_back(((totals.back()[index + 1] - totals.back()[index]) * unit).real());
         const int place = span.to == run.to ? span.from : span.to;
-        drifts |= step_against_ramps(series, (place - run.from + block / 2) / block, block) < 0;
+        drifts |= step_against_ramps(series, std::vector<double>(series.size(), 1),
+                                     (place - run.from + block / 2) / block, block) < 0;
     }
     if (!in_mean || drifts) // A mean that drifts meanwhile says nothing about the ghost.
         lines.back().variance += std::norm(lines.back().amplitude);

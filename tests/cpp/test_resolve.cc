@@ -2,7 +2,6 @@
 #include "resolve/anchor.h"
 #include "resolve/drift.h"
 #include "resolve/dwell.h"
-#include "resolve/jump.h"
 #include "resolve/near_ghost.h"
 #include "tuning.h"
 
@@ -92,6 +91,26 @@ TEST(a_record_is_the_same_in_any_pieces_and_stays_small)
     CHECK(near(blocks[10].mean, sum / 32, 1e-5));
 }
 
+TEST(a_constant_can_be_taken_out_of_a_record)
+{
+    const auto wave = tones(0, 0.1, 1);
+    const Ghosts ghosts(third, 2);
+    const auto record_of = [&](Complex offset) {
+        Record record(ghosts.turns());
+        record.add(Capture(2, 1003, [&](int sample) { return wave(sample) + offset; }).x,
+                   {0, 1003});
+        return record;
+    };
+    const Record plain = record_of(0);
+    Record moved = record_of({3, -2});
+    moved.subtract({3, -2});
+    for (const int index : {0, 77})
+        CHECK(near(moved.blocks()[index].mean, plain.blocks()[index].mean, 1e-4) &&
+              near(moved.blocks()[index].variance, plain.blocks()[index].variance, 1e-3));
+    CHECK(near(moved.lines(Capture::noise)[0].amplitude, plain.lines(Capture::noise)[0].amplitude,
+               1e-4));
+}
+
 TEST(a_repeating_ghost_and_an_offset_are_found)
 {
     const auto wave = tones(0.01, 0.15, 1);
@@ -143,21 +162,6 @@ TEST(a_long_rest_against_a_sure_mean_is_a_conflict)
     CHECK(verdict.anchor.conflict && verdict.reasons == doubt::offset);
 }
 
-TEST(a_jump_by_a_whole_number_is_found_and_a_true_step_is_not)
-{
-    const auto jump_in = [](auto wave) {
-        return hidden_jump(Capture(1, 8000, wave).x, {0, 8000}, 4000, Capture::noise,
-                           Capture::noise);
-    };
-    const auto tone = [](int sample) { return std::cos(2 * pi * sample / 32); };
-    const auto found = jump_in(
-        [&](int sample) { return sample < 6400 ? 2 * tone(sample) : 3 * tone(sample) - 1; });
-    CHECK(found && found->from <= 6400 && found->to >= 6400);
-    CHECK(!jump_in([&](int sample) {
-        return 2 * tone(sample) + std::clamp((sample - 6400) / 100.0, 0.0, 1.0);
-    }));
-}
-
 TEST(a_near_ghost_is_found_beside_a_signal)
 {
     const auto wave = tones(0.01, 0.06, 2);
@@ -173,10 +177,30 @@ TEST(a_near_ghost_is_ruled_out_only_where_the_noise_could_not_hide_it)
 {
     const Capture capture(1, 1024, tones(0.02, 0.14, 20));
     const auto evidence = [&](int samples, double noise) {
-        return evidence_against_near_ghosts(Ghosts(third, 1), capture.x, {0, samples}, noise);
+        return likeliest_near_ghost(Ghosts(third, 1), capture.x, {0, samples}, 0, {noise, noise},
+                                    1.0 / 3, 0)
+            .against;
     };
     CHECK(evidence(1024, Capture::noise) > tuning::sure);
     CHECK(evidence(128, 64 * Capture::noise) < tuning::sure);
+}
+
+TEST(a_tone_or_a_spur_at_a_simple_fraction_does_not_hide_a_near_ghost)
+{
+    const std::vector<float> noise = normals(4096, 1, 0.01f);
+    const auto pattern_in = [&](auto own, double ghost) {
+        const Capture capture(1, 4096, [&](int sample) {
+            return own(sample) + noise[sample] + std::round(ghost * std::sin(2 * pi * sample / 8));
+        });
+        return likeliest_near_ghost(Ghosts(third, 1), capture.x, {0, 4096}, 0,
+                                    {Capture::noise, 1e-3}, 1.0 / 3, 0)
+            .pattern;
+    };
+    const auto tone = [](int sample) { return 6.37 * std::cos(2 * pi * sample / 8 + 0.4); };
+    const auto spur = [](int sample) { return 0.031 * std::cos(2 * pi * sample * 3 / 8 + 1); };
+    for (const std::vector<float>& found : {pattern_in(tone, -7), pattern_in(spur, -7)})
+        CHECK(!found.empty() && found[1] == -5 && found[2] == -7);
+    CHECK(pattern_in(tone, 0).empty() && pattern_in(spur, 0).empty());
 }
 
 TEST(pulses_dwell_on_their_baseline_data_about_their_middle_and_noise_nowhere)
@@ -196,19 +220,6 @@ TEST(pulses_dwell_on_their_baseline_data_about_their_middle_and_noise_nowhere)
     const Dwelling flat = dwelling([](int sample) { return sample % 1000 < 700 ? 1.0 : 4.0; });
     CHECK(near(flat.edges[0].value, 1, 0.05) && near(flat.axis.value, 2.5, 0.05));
     CHECK(!flat.is_plateau(1) && flat.is_plateau(4) && flat.whole_edges(1.9, 1.4).size() == 2);
-}
-
-TEST(a_step_is_told_from_a_ramp)
-{
-    const auto odds = [](double width) {
-        std::vector<double> series;
-        for (const float noise : normals(100, 3))
-            series.push_back(
-                noise + 6 * std::clamp((static_cast<double>(series.size()) - 49.5) / width + 0.5,
-                                       0.0, 1.0));
-        return step_against_ramps(series, 50, 64);
-    };
-    CHECK(odds(0.1) > 3 && odds(20) < -3);
 }
 
 } // namespace msquid

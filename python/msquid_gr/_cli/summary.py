@@ -32,8 +32,8 @@ _ADVICE = {
     "start from silence, or move the tone",
     "offset": "nothing shows the signal's offset; give --coupling ac if its mean is within ±λ, or "
     "--coupling dc if its first sample is",
-    "conflict": "the signal rests at one offset and swings about another; give --coupling ac to "
-    "trust the mean, or --coupling dc to trust the start",
+    "conflict": "the signal's rests, its mean or its past point to different offsets; give "
+    "--coupling ac to trust the mean, or --coupling dc to trust the start",
 }
 _KEPT = 8192  # Samples on which the converter is measured if much is in doubt.
 _MUCH = 0.05  # That share of the waveform.

@@ -1,0 +1,279 @@
+#include "step.h"
+
+#include "../simd/table.h"
+#include "../tuning.h"
+#include "estimate.h"
+
+#include <array>
+#include <numeric>
+
+namespace msquid {
+namespace {
+
+constexpr int block = 32; // Samples.
+
+struct Window {
+    double mean, rms, low, high;
+};
+
+std::vector<Window> blocks_of(Signal x, Span run, int channel)
+{
+    std::vector<Window> blocks;
+    for (int from = run.from; from < run.to; from += block) {
+        const float* values = x.at(from) + channel;
+        float sum = 0, energy = 0, low = *values, high = low;
+        for (int i = 0; i < block; ++i) {
+            const float value = values[i * x.channels];
+            sum += value;
+            energy += square(value - *values);
+            low = std::min(low, value);
+            high = std::max(high, value);
+        }
+        blocks.push_back({sum / block,
+                          std::sqrt(std::max(energy / block - square(sum / block - *values), 0.f)),
+                          low, high});
+    }
+    return blocks;
+}
+
+// They overlap by half, and the mean is under a triangle, which keeps tones from leaking into it.
+std::vector<Window> windows_of(const std::vector<Window>& blocks, int hop)
+{
+    std::vector<Window> windows;
+    for (std::size_t first = blocks.size() % hop; first + 2 * hop <= blocks.size(); first += hop) {
+        Window window{0, 0, INFINITY, -INFINITY};
+        for (int i = 0; i < 2 * hop; ++i) {
+            const Window& one = blocks[first + i];
+            const double weight = (hop - std::abs(i + 0.5 - hop)) / square(hop);
+            window = {window.mean + weight * one.mean,
+                      window.rms + weight * (square(one.mean) + square(one.rms)),
+                      std::min(window.low, one.low), std::max(window.high, one.high)};
+        }
+        window.rms = std::sqrt(std::max(window.rms - square(window.mean), 0.0));
+        windows.push_back(window);
+    }
+    return windows;
+}
+
+Estimate average(const std::vector<double>& series, const std::vector<double>& weights, Span span)
+{
+    double total = 0, weight = 1 / Estimate::unknown;
+    for (int i = span.from; i < span.to; ++i) {
+        total += weights[i] * series[i];
+        weight += weights[i];
+    }
+    return {total / weight, 1 / weight};
+}
+
+// The first entry of the end that lies furthest from the start.
+int likeliest_step(const std::vector<double>& series, const std::vector<double>& weights, int first)
+{
+    const int count = static_cast<int>(series.size());
+    const double usual = average(series, weights, {0, std::max(first, count / 4)}).value;
+    double sum = 0, weight = 0, most = -1;
+    int at = first;
+    for (int i = count - 1; i >= first; --i) {
+        sum += weights[i] * (series[i] - usual);
+        weight += weights[i];
+        if (square(sum) / weight > most)
+            std::tie(most, at) = std::pair(square(sum) / weight, i);
+    }
+    return at;
+}
+
+// A window's level strays as far as it did in the first `count` windows that were about as loud.
+// With none like it, it may be of another signal with a mean of its own, and has no weight.
+std::vector<double> precisions(const std::vector<Window>& windows,
+                               const std::vector<double>& series, int count, double usual)
+{
+    constexpr int octaves = 16;
+    const auto octave = [&](std::size_t i) {
+        return std::clamp(std::ilogb(windows[i].rms / tuning::rest_level + 1), 0, octaves - 1);
+    };
+    std::array<double, octaves> squares = {}, counts = {};
+    double lagged = 0, total = 1e-12, last = 0;
+    for (int i = 0; i < count; ++i) {
+        const double miss = series[i] - usual,
+                     scaled = miss / (windows[i].rms + tuning::crest_swing);
+        squares[octave(i)] += square(miss);
+        ++counts[octave(i)];
+        lagged += scaled * std::exchange(last, scaled);
+        total += square(scaled);
+    }
+    const double memory = std::clamp(lagged / total, 0.0, 0.98);
+    std::vector<double> weights;
+    for (std::size_t i = 0; i < series.size(); ++i) {
+        // What still swings is no pause of a louder signal, and strays no further than that did.
+        const int from = std::max(octave(i) - 1, 0),
+                  reach = windows[i].rms > tuning::crest_swing / 2 ? 4 : 2,
+                  to = std::min(octave(i) + reach, octaves);
+        const double like = std::accumulate(&counts[from], counts.data() + to, 0.0),
+                     variance =
+                         std::accumulate(&squares[from], squares.data() + to, 0.0) / (like - 2);
+        weights.push_back(
+            like < 3 ? 0
+                     : 1 / (variance * (1 + memory) / (1 - memory) + square(tuning::mean_slack)));
+    }
+    return weights;
+}
+
+// A series of levels with a step between the windows `at` - 1 and `at`. Either may hold it, so they
+// count for nothing.
+class Split {
+public:
+    Split(const std::vector<Window>& windows, const std::vector<double>& series,
+          const std::vector<double>& rough_weights, int at)
+        : at(at), before{0, at - 1}, after{at + 1, static_cast<int>(series.size())},
+          weights(
+              precisions(windows, series, before.to, average(series, rough_weights, before).value)),
+          old(average(series, weights, before)), now(average(series, weights, after))
+    {
+        weights[at - 1] = weights[at] = 0;
+        double misfit = 0;
+        for (int i = after.from; i < after.to; ++i)
+            misfit += weights[i] * square(series[i] - now.value) / after.size();
+        error = std::sqrt(old.variance + now.variance * std::max(misfit, 1.0));
+    }
+
+    // The windows that it takes for the levels to show a step of this size.
+    Span place(double size) const
+    {
+        const auto edge = [&](int from, int by) {
+            for (double nats = 0; from > 0 && from + 1 < after.to; from += by)
+                if ((nats += weights[from] * square(size) / 2) > tuning::sure)
+                    break;
+            return from;
+        };
+        return {edge(before.to, -1) + 1, edge(after.from, 1) + 1};
+    }
+
+    int at;
+    Span before, after;
+    std::vector<double> weights;
+    Estimate old, now;
+    double error;
+};
+
+struct Swing {
+    double rms = 0, reach = 0, unevenness = 0;
+};
+
+Swing swing_in(const std::vector<Window>& windows, Span span, double level)
+{
+    Swing swing;
+    for (int i = span.from; i < span.to; ++i)
+        swing = {swing.rms + windows[i].rms / span.size(),
+                 std::max({swing.reach, windows[i].high - level, level - windows[i].low})};
+    for (int i = span.from; i < span.to; ++i)
+        swing.unevenness += std::abs(windows[i].rms - swing.rms) / span.size();
+    return swing;
+}
+
+// Its span counts windows. At least `fewest` of them come before it. It must agree with the
+// first size that a `finer` series has shown.
+std::optional<Step> step_in(const std::vector<Window>& windows, const std::vector<double>& series,
+                            int fewest, int hop, std::optional<Estimate>& finer)
+{
+    const int count = static_cast<int>(series.size());
+    if (count < fewest + 4)
+        return {};
+    std::vector<double> weights;
+    for (const Window& window : windows)
+        weights.push_back(1 / (square(window.rms) + square(tuning::crest_swing)));
+    const int at = likeliest_step(series, weights, fewest);
+    if (at == fewest || at + 2 >= count)
+        return {};
+    Split split(windows, series, weights, at);
+    if (std::abs(split.now.value - split.old.value) < 0.5)
+        return {};
+    for (const int other : {at - 1, at + 1})
+        if (other + 2 < count)
+            if (Split rival(windows, series, weights, other); 2 * rival.error < split.error)
+                split = std::move(rival);
+    const double shift = split.now.value - split.old.value, whole = std::round(shift);
+    if (whole == 0 || std::abs(shift) < tuning::chance_centre * split.error)
+        return {};
+    if (!finer)
+        finer = {shift, square(split.error)};
+    if (std::abs(whole - finer->value) > 0.5 + tuning::line_deviations * std::sqrt(finer->variance))
+        return {};
+
+    const Swing early = swing_in(windows, split.before, split.old.value),
+                late = swing_in(windows, split.after, split.now.value);
+    if (late.rms < tuning::crest_swing / 2 && split.after.size() * hop < tuning::windows[1])
+        return {}; // It may only have paused.
+    const bool alike = std::abs(std::log(late.rms / early.rms)) < tuning::same_swing;
+    // Another signal may have any mean, so it must meet the whole number more closely, or keep it.
+    const double allowed = alike ? (std::abs(whole) > 1 ? tuning::straying : tuning::mean_spread)
+                           : split.after.size() * hop < tuning::final_samples
+                               ? tuning::level_tolerance
+                               : tuning::rest_tolerance;
+    if (split.error > allowed ||
+        std::abs(shift - whole) > std::min(3 * split.error + tuning::mean_slack, tuning::straying))
+        return {};
+    // A gap can hide only a step that the signal's own swing spans.
+    const bool spanned = early.reach + late.reach > std::abs(whole) - tuning::straying;
+    return Step{split.place(whole), whole,
+                spanned ? step_against_ramps(series, split.weights, split.at, hop) : -INFINITY,
+                !alike && early.unevenness < tuning::same_swing / 2 * early.rms};
+}
+
+} // namespace
+
+std::optional<Step> whole_step(Signal x, Span run)
+{
+    run.from += run.size() % block;
+    std::vector<Window> blocks[2];
+    std::optional<Estimate> finer[2];
+    for (int channel = 0; channel < x.channels; ++channel)
+        blocks[channel] = blocks_of(x, run, channel);
+    for (const int hop : {1, 4, 16, 32})
+        for (int channel = 0; channel < x.channels; ++channel) {
+            const std::vector<Window> windows = windows_of(blocks[channel], hop);
+            const int size = hop * block, origin = run.from + run.size() % size;
+            for (const bool by_crests : {false, true}) {
+                std::vector<double> series;
+                for (const Window& window : windows)
+                    series.push_back(by_crests ? (window.low + window.high) / 2 : window.mean);
+                // What lies further back has been seen against a longer past.
+                const int fewest =
+                    std::max(tuning::fewest_blocks / (by_crests ? 3 : 1),
+                             std::max(tuning::hearing_samples, run.size() / 3) / size);
+                if (std::optional<Step> step =
+                        step_in(windows, series, fewest, size, finer[channel])) {
+                    step->span = {origin + step->span.from * size, origin + step->span.to * size};
+                    step->whole *= channel ? Complex(0, 1) : 1;
+                    return step;
+                }
+            }
+        }
+    return {};
+}
+
+double step_against_ramps(const std::vector<double>& series, const std::vector<double>& weights,
+                          int at, int hop)
+{
+    const int count = static_cast<int>(series.size());
+    const Estimate mean = average(series, weights, {0, count});
+    const auto explained = [&](int start, int width) {
+        double product = 0, sum = 0, energy = 1e-9;
+        for (int i = std::max(start, 0); i < count; ++i) {
+            const double share = width == 1 ? 1 : std::min((i - start + 0.5) / width, 1.0);
+            product += weights[i] * share * (series[i] - mean.value);
+            sum += weights[i] * share;
+            energy += weights[i] * square(share);
+        }
+        return square(product) / (2 * (energy - square(sum) * mean.variance));
+    };
+    double best = 0;
+    for (int width = 2; width < 2 * count; width *= 2)
+        for (int start = at - width; start < at; start += (width + 7) / 8)
+            best = std::max(best, explained(start, width) -
+                                      tuning::fast_drift_cost *
+                                          (width * hop < tuning::slow_drift       ? 1
+                                           : width * hop < 2 * tuning::slow_drift ? 0.5
+                                                                                  : 0));
+    return explained(at, 1) - best;
+}
+
+} // namespace msquid

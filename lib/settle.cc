@@ -1,0 +1,232 @@
+// Walks through a frame from seam to seam, and has the anchor choose the ghost after each.
+#include "decoder.h"
+#include "resolve/jump.h"
+#include "resolve/near_ghost.h"
+#include "tuning.h"
+
+#include <utility>
+
+namespace msquid {
+namespace {
+
+constexpr int most_corrections = 4; // Of one span in one frame. It bounds the time.
+
+// The fold count, if the stream begins still and near it.
+std::optional<Complex> still_start(const Frame& frame, Signal x, float noise)
+{
+    const Span start{0, tuning::still_samples};
+    const float power = energy_of(frame.y, start) / static_cast<float>(frame.y.values(start));
+    return power < square(tuning::rest_level) + 2 * noise ? constant_between(x, frame.y, start)
+                                                          : std::nullopt;
+}
+
+// The sample from which a correction applies. The anchor's record runs from `origin` to `end`.
+int start_of(const Plan& plan, const Anchor& anchor, const Frame& frame, Signal x,
+             const Ghost& ghost, int origin, int end)
+{
+    const int from = std::max(origin, -frame.past);
+    const bool may_stray = from > -frame.past && anchor.guessed && anchor.trust > 0,
+               may_hide_a_run = from > 0 && anchor.seam_length > tuning::long_window;
+    if (!may_stray && !may_hide_a_run)
+        return from;
+    const Span near = (may_stray ? Span{from - tuning::windows[1], from + tuning::windows[1]}
+                                 : Span{from - anchor.seam_length, from + 1})
+                          .within({-frame.past, end});
+    return locate_slip(x, near, plan.ghosts.values(ghost, near.from - origin, near.size()), from,
+                       {anchor.centre[0].value, anchor.centre[1].value}, plan.catalogue.occupancy);
+}
+
+// Whether a choice takes in what follows the seam too. Seams that tracking is sure of do not end
+// the evidence for one that is in doubt, or for a first one that happens to be just sure enough.
+bool reads_on(const Anchor& anchor, bool is_first, const Seam& seam)
+{
+    const bool hasty = is_first && !opens_offset(seam) &&
+                       (anchor.confidence < tuning::sure + tuning::hysteresis ||
+                        (anchor.offset_open && anchor.record.samples() < tuning::hearing_samples));
+    return (anchor.confidence < tuning::sure || hasty) && seam.trust >= tuning::sure;
+}
+
+} // namespace
+
+// What the anchor makes of its record and of `span`, which follows it.
+Verdict Decoder::weigh_span(const Frame& frame, Signal x, Span span, float noise)
+{
+    Anchor& anchor = state.anchor;
+    Record record = anchor.record;
+    record.add(x, span);
+    const int origin = span.from - anchor.record.samples();
+    const Span kept{std::max(origin, -frame.past), span.to},
+        tail = kept.within({span.to - tuning::windows[2], span.to});
+    if (anchor.from_start && frame.past == 0 && span.to >= tuning::still_samples)
+        anchor.still_start = still_start(frame, x, noise);
+    if (anchor.offset_open)
+        anchor.note_levels(x, kept);
+    const double most =
+        anchor.shape_open ? evidence_of_repeats(x, frame.y, span, frame.least_noise, noise) : 0;
+    NearGhost near;
+    if (anchor.trust < tuning::drifting_trust && !anchor.still_start && most > tuning::certain)
+        near = likeliest_near_ghost(plan_->ghosts, x, tail, origin, {frame.least_noise, noise},
+                                    plan_->catalogue.occupancy, anchor.trust);
+    Verdict verdict = weigh(plan_->ghosts, record, std::min(most, near.against), anchor,
+                            settings_.coupling, x.channels, noise);
+    if (!near.pattern.empty())
+        verdict.ghost = {0, {}, std::move(near.pattern)};
+    // Under "dc", the stream's first sample is unfolded.
+    if (settings_.coupling == Coupling::dc && anchor.from_start && verdict.ghost.is_constant()) {
+        verdict.ghost.constant = frame.past ? 0 : nearest(x[0] - frame.y[0]);
+        verdict.reasons &= ~doubt::offset;
+        verdict.anchor.offset_open = verdict.anchor.conflict = false;
+    }
+    return verdict;
+}
+
+// Chooses the ghost for a span without seams. It lies in `run`, which tracking has followed from
+// a reliable offset if it begins before the span's seam. A correction goes on to the run's end.
+// Returns whether there was one.
+bool Decoder::settle(const Frame& frame, Span span, Span run, float noise, Proposal& proposal)
+{
+    Anchor& anchor = state.anchor;
+    const auto record_from = [&](int from) {
+        anchor.record = Record(anchor.shape_open ? plan_->ghosts.turns() : std::vector<Complex>());
+        anchor.record.add(proposal.x, {from, span.from});
+    };
+    if (anchor.record.samples() == 0)
+        record_from(span.from);
+    Verdict verdict;
+    int round = 0;
+    for (; round < most_corrections; ++round) {
+        verdict = weigh_span(frame, proposal.x, span, noise);
+        const int origin = span.from - anchor.record.samples(),
+                  from = std::max(origin, -frame.past);
+        const Ghost& ghost = verdict.ghost;
+        // Continuity outranks a mean that has plainly drifted.
+        if (!ghost.is_zero() && ghost.is_constant() && anchor.trust >= tuning::sure &&
+            settings_.coupling != Coupling::ac && origin - run.from >= tuning::final_samples &&
+            has_drifted(proposal.x, run, {origin - anchor.seam_length, origin}, noise)) {
+            anchor.note_drift(verdict);
+            verdict = weigh_span(frame, proposal.x, span, noise);
+        }
+        if (ghost.is_zero())
+            break;
+        std::copy_n(verdict.anchor.centre, 2, anchor.centre); // It may have been found wanting.
+        const int slip = start_of(*plan_, anchor, frame, proposal.x, ghost, origin, span.to);
+        if (from > -frame.past && anchor.guessed)
+            proposal.doubts.push_back({std::min(from - anchor.seam_length, slip) - tuning::rewind,
+                                       std::max(from, slip) + 2 * tuning::short_window});
+        correct(frame, ghost, origin, {slip, run.to});
+        verdict.reasons |= doubt::shape;
+        anchor.note_correction(verdict);
+        if (from > origin && ghost.is_constant()) // It reaches further back than the samples do.
+            anchor.record.subtract(ghost.constant);
+        else
+            record_from(from);
+    }
+    if (round == most_corrections)
+        verdict.anchor.confidence = 0;
+    const bool follows_seam = anchor.record.samples() == 0 && anchor.guessed;
+    mark(frame, {span.from - follows_seam * anchor.seam_length, span.to}, verdict.reasons);
+    anchor.accept(std::move(verdict), proposal.x, span.within({span.from, frame.commit}));
+    return round > 0;
+}
+
+// Tells the anchor what the pieces after `from` show, up to the first seam that parts them.
+void Decoder::look_ahead(const Frame& frame, Signal x, int from, int seam, int parting, float noise)
+{
+    Anchor& anchor = state.anchor;
+    // A short piece shows its mean poorly, so the first guess is that of all its run.
+    if (const Span run{from, parting}; state.search.joint.knowledge.frequent_gaps &&
+                                       !anchor.guessed && seam != parting && run.size() > 0) {
+        correct(frame, {likeliest_offset(x, run, noise, anchor)}, 0, run);
+        anchor.guessed = true;
+    }
+    // Nor need a quiet piece lie at the mean of a run that is about to be loud.
+    if (anchor.from_start && frame.past == 0 && seam > from && seam < frame.length)
+        anchor.swing = std::max(
+            anchor.swing,
+            static_cast<float>(std::sqrt(std::max(power_in(x, {from, frame.length}), 0.0))));
+}
+
+// Opens the choice again at a seam. The offset has been reliable from `sure_from` on.
+void Decoder::cross(const Frame& frame, const Seam& seam, int sure_from, float noise,
+                    Proposal& proposal)
+{
+    Anchor& anchor = state.anchor;
+    // A wrong turn at a seam just before would pass for the start of a drift.
+    int end = seam.span.from;
+    for (const Seam& earlier : proposal.seams)
+        if (is_weak(seam) && earlier.span.from > seam.span.from - tuning::slow_drift)
+            end = std::min(end, earlier.span.from);
+    const bool sure = end - sure_from >= tuning::final_samples;
+    const Span lead{
+        std::max(sure ? sure_from : seam.span.from - anchor.record.samples(), -frame.past), end};
+    if (lead.size() >= tuning::final_samples && settings_.coupling != Coupling::ac) {
+        anchor.note_lead_in(proposal.x, lead, sure);
+        anchor.lead_in.age += seam.span.from - end;
+        if (sure)
+            remember_centre(proposal.x, lead, noise, anchor);
+    }
+    anchor.reopen(seam, frame.past == 0 && seam.span.to <= 0);
+    if (anchor.trust < tuning::sure) // A wrong turn goes on a little past its worst stumble.
+        proposal.doubts.push_back({seam.span.from, seam.span.to + seam.joined * tuning::rewind});
+    proposal.seams.push_back(seam);
+}
+
+void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
+{
+    Anchor& anchor = state.anchor;
+    const Span output{0, frame.commit};
+    std::vector<Seam> seams = seams_of(frame, noise, proposal);
+    seams.push_back({{frame.length, frame.length}, 0, false});
+    for (std::size_t i = 1; i < seams.size() && state.search.joint.knowledge.had_gaps(); ++i)
+        anchor.note_piece(proposal.x, Span{seams[i - 1].span.to, seams[i].span.from}.within(output),
+                          noise);
+    int from = 0, vouched = 0, sure_from = -state.settled;
+    bool challenged = false; // Doubt has overcome a trusted seam, and the next may undo that slip.
+    for (auto seam = seams.begin(); from < frame.commit; ++seam) {
+        const int parting =
+            std::find_if(seam, seams.end(), [](const Seam& one) { return !one.joined; })->span.from;
+        look_ahead(frame, proposal.x, from, seam->span.from, parting, noise);
+        const Span span{from, seam->span.from},
+            run{challenged ? from : std::max(sure_from, -frame.past), parting};
+        const Anchor before = anchor;
+        // A correction that follows a stretch which only tracking vouched for may be overdue.
+        if (anchor.is_open() && span.size() > 0 && settle(frame, span, run, noise, proposal) &&
+            before.guessed) {
+            if (vouched < from)
+                proposal.doubts.push_back({vouched, from});
+            if (!proposal.seams.empty())
+                proposal.seams.back().trust =
+                    std::min(proposal.seams.back().trust, tuning::overruled_trust);
+        }
+        // A longer record that shows nothing, as one with a step in it, does not answer a doubt.
+        if (std::exchange(challenged, false) && anchor.trust >= tuning::sure &&
+            anchor.confidence <= anchor.trust) {
+            anchor.confidence = anchor.trust = tuning::uneasy_trust;
+            mark(frame, span, doubt::offset);
+        }
+        if (!anchor.is_open() || anchor.trust < tuning::sure ||
+            anchor.confidence > anchor.trust + tuning::hysteresis)
+            vouched = span.to;
+        if (reads_on(anchor, before.trust < tuning::sure, *seam) &&
+            span.size() >= tuning::trial_samples &&
+            !differ_in_mean(proposal.x, span, {seam->span.to, seam[1].span.from}, noise)) {
+            challenged = before.trust >= tuning::sure;
+            if (const Span tried = span.within(output); !challenged || anchor.confidence > 0)
+                std::fill(reasons_.begin() + tried.from, reasons_.begin() + tried.to, 0);
+            anchor.record =
+                before.record.samples() && anchor.trust == before.trust ? before.record : Record();
+            continue;
+        }
+        if (anchor.confidence < tuning::sure)
+            sure_from = std::min(span.to, frame.commit);
+        if (span.to >= frame.commit)
+            break;
+        cross(frame, *seam, sure_from, noise, proposal);
+        from = seam->span.to;
+        if (anchor.trust < tuning::sure)
+            sure_from = std::min(from, frame.commit);
+    }
+    state.settled = std::min(frame.commit - sure_from, tuning::history);
+}
+
+} // namespace msquid

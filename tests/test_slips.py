@@ -1,0 +1,131 @@
+"""Gaps that tracking passes without a stumble, true steps that look like them, and near-ghosts."""
+
+import numpy as np
+import pytest
+import random_signals
+from helpers import convert, stream, wrong
+
+import msquid_gr as mq
+from msquid_gr import signals
+
+TIME = np.arange(40_000)
+PLACE = 14_000
+
+
+def with_hidden_gap(clean, folds, matched):
+    """Drop the samples after which `matched` go on most nearly as before, but `folds` away."""
+    ahead = np.lib.stride_tricks.sliding_window_view(clean[PLACE + 500 : 26_000], matched)
+    misfits = np.abs(ahead - 2 * folds - clean[PLACE : PLACE + matched]).max(axis=1)
+    return np.r_[clean[:PLACE], clean[PLACE + 500 + misfits.argmin() :][:14_000]]
+
+
+def outcome(clean, bits, **keywords):
+    """Return the result, and which samples are wrong and reliable."""
+    result = mq.recover(convert(clean, bits), 1, **{"oversampling": 3, **keywords})
+    return result, wrong(result.samples, clean) & result.reliable
+
+
+def slow_packets():
+    gate = np.convolve(TIME % 2300 > 900, np.hanning(31) / 15, "same")
+    return gate * stream(len(TIME), oversampling=60, rms=4)[0]
+
+
+HIDING = {
+    "a triangle": lambda: 12 * np.abs(TIME / 613 % 1 - 0.5) - 3,
+    "a sweep": lambda: 5 * np.sin(np.cumsum(0.01 + TIME / 1e6)),
+    "pulses": lambda: 4.6 * np.exp(-(((TIME % 311 - 155) / 45) ** 2)),
+    "data": lambda: 2 * np.convolve(np.sign(np.sin(TIME / 37)), np.hanning(17) / 8, "same"),
+    "packets": slow_packets,
+    "noise": lambda: stream(len(TIME), oversampling=9, rms=2)[0],
+}
+
+
+@pytest.mark.parametrize("kind", HIDING)
+def test_a_gap_that_leaves_the_folded_samples_smooth_is_mended_or_doubted(kind):
+    clean = HIDING[kind]()
+    folds = -2 if clean[PLACE] > 1 else 2
+    _, silent = outcome(with_hidden_gap(clean, folds, 2), 4)
+    assert not silent[: PLACE - 100].any() and not silent[PLACE + 4096 :].any()
+
+
+def test_a_step_that_may_be_either_is_a_conflict_that_ac_coupling_ends():
+    clean = with_hidden_gap(HIDING["noise"](), 2, 4)
+    result, silent = outcome(clean, 4)
+    assert not silent.any() and (result.reasons[PLACE + 4096 :] == mq.Doubt.OFFSET).all()
+    assert result.status[-1].cause == "conflict"
+    result, _ = outcome(clean, 4, coupling="ac")
+    assert not wrong(result.samples, clean)[PLACE + 1000 :].any()
+    assert result.reliable[PLACE + 4096 :].all()
+
+
+def test_the_doubt_about_a_true_step_ends_when_the_mean_comes_back():
+    step = np.clip((TIME - PLACE) / 40, 0, 1) - np.clip((TIME - 20_000) / 3000, 0, 1)
+    clean = HIDING["noise"]() + 4 * step
+    result, _ = outcome(clean, 4)
+    assert not wrong(result.samples, clean).any()
+    assert not result.reliable[PLACE + 1000 : 20_000].any() and result.reliable[36_000:].all()
+
+
+@pytest.mark.parametrize("length", [300, 1000, 3000])
+@pytest.mark.parametrize("mean", [2, -4])
+def test_tone_bursts_keep_a_mean_that_drifts_by_whole_folds(mean, length):
+    gate = np.convolve(TIME % 800 > 300, np.hanning(11) / 5, "same")
+    clean = 4 * gate * (np.sin(0.29 * TIME) + np.sin(0.47 * TIME))
+    clean += mean * np.clip((TIME - PLACE) / length, 0, 1)
+    result, silent = outcome(clean, 6, oversampling=2)
+    assert not silent.any() and not wrong(result.samples, clean).any()
+
+
+def test_a_correction_does_not_forget_the_drift_that_came_before():
+    rng = signals.generator("test", 1000)
+    clean = 8 * random_signals.noise(rng, len(TIME), [(0.08, 0.1)]).real
+    clean += 6.3 * np.clip((TIME - 2000) / 3000, 0, 1)
+    assert not outcome(clean, 4)[1].any()
+
+
+@pytest.mark.parametrize("period", [10, 12])
+def test_a_loud_tone_at_a_simple_fraction_of_the_rate_in_noise(period):
+    noise = 0.05 * signals.generator("test", 1000).standard_normal(12_000)
+    decoded = 0
+    for peak in np.arange(6, 30, 2.3):
+        clean = peak * np.cos(2 * np.pi * TIME[:12_000] / period + peak) + noise
+        result, silent = outcome(clean, 6, oversampling=4)
+        assert not silent.any(), peak
+        decoded += result.reliable[8192:].all()
+    assert decoded >= 6  # Of 11. Noise that was not declared can keep the others from locking.
+
+
+@pytest.mark.parametrize("frequency", [0.3, 0.375])
+def test_a_spur_at_a_round_frequency_does_not_become_a_loud_tone(frequency):
+    decoded = 0
+    for seed, level in enumerate(np.arange(0.02, 0.1, 0.01)):
+        clean = stream(12_000, oversampling=5, rms=2, seed=seed)[0]
+        clean = clean + level * np.cos(2 * np.pi * frequency * TIME[:12_000] + seed)
+        result, silent = outcome(clean, 8, oversampling=4)
+        assert not silent.any(), level
+        decoded += result.reliable[8192:].all()
+    assert decoded >= 7  # Of 8.
+
+
+@pytest.mark.parametrize("threshold", [0.5, 1.2])
+def test_a_wrong_threshold_is_doubted_where_each_fold_breaks_the_run(threshold):
+    clean = stream(24_000, oversampling=150, rms=4)[0]
+    folded = mq.quantize(mq.fold(clean, threshold), threshold, 4)
+    result = mq.recover(folded, 1, oversampling=3)
+    assert not result.reliable.any() and result.status[1].cause == "threshold"
+
+
+def test_pulses_that_have_passed_a_capacitor_are_not_stood_on_their_baseline():
+    clean = np.exp(-(((TIME % 430 - 215) / 40) ** 2))
+    clean = 2.05 * (clean / clean.mean() - 1)
+    assert not outcome(clean, 6)[1].any()
+    result, silent = outcome(clean, 6, coupling="ac")
+    assert not silent.any() and result.reliable[8192:].all()
+
+
+@pytest.mark.parametrize("peak", [3.9, 6, 10.6])
+def test_bipolar_data_with_slow_edges(peak):
+    symbols = signals.generator("test", 1000).choice([-1, 1], 1000)
+    clean = peak * np.convolve(np.repeat(symbols, 30), np.hanning(41) / 20, "valid")
+    result, silent = outcome(clean, 6)
+    assert not silent.any() and result.reliable[8192:].all()
