@@ -54,10 +54,6 @@ void Decoder::catch_strays(const Frame& frame, Proposal& proposal)
         if (is_weak(seam))
             breaks.push_back(seam.span);
     for (const Span run : complement(merged(std::move(breaks)), {-state.settled, frame.length})) {
-        for (Seam& seam : proposal.seams)
-            if (opens_offset(seam) && covered({run}, seam.span) > 0 &&
-                keeps_mean(proposal.x, run, seam.span.to, occupancy))
-                seam.trust = tuning::dispute_trust;
         for (int round = 0; round < 4; ++round) {
             const std::optional<Stray> stray =
                 find_stray(plan_->ghosts, proposal.x, run, occupancy);

@@ -3,8 +3,6 @@
 #include "../frame.h"
 #include "../tuning.h"
 
-#include <numeric>
-
 namespace msquid {
 namespace {
 
@@ -30,7 +28,7 @@ void substitute(const Matrix& products, int top, int last, double* solution)
 
 } // namespace
 
-Regression::Regression(const std::vector<double>& series, double floor, double leakage)
+Estimate mean_of_series(const std::vector<double>& series, double floor, double leakage)
 {
     const int size = static_cast<int>(series.size());
     double tapered = 0, total = 1e-12;
@@ -39,9 +37,9 @@ Regression::Regression(const std::vector<double>& series, double floor, double l
         tapered += weight * series[i];
         total += weight;
     }
-    mean = {tapered /= total, Estimate::unknown};
+    Estimate mean{tapered /= total, Estimate::unknown};
     if (size < tuning::fewest_blocks)
-        return;
+        return mean;
     double wander = floor;
     for (const double entry : series)
         wander += square(entry - tapered) / size;
@@ -114,8 +112,7 @@ Regression::Regression(const std::vector<double>& series, double floor, double l
             weights += weight;
         }
     best.variance += added / weights;
-    if (best.variance < mean.variance)
-        mean = best;
+    return best.variance < mean.variance ? best : mean;
 }
 
 // The series is fitted by its lags, with and without the trend. What swings is then no trend.

@@ -16,15 +16,10 @@ struct Estimate {
     }
 };
 
-// The autoregression that fits a series best, by Schwarz's criterion.
-class Regression {
-public:
-    // No entry of the series is known better than to a variance of `floor`. Wander with a variance
-    // below `leakage` may have leaked in from what is fast in the signal, and so is no trend.
-    Regression(const std::vector<double>& series, double floor, double leakage);
-
-    Estimate mean;
-};
+// Under the autoregression that fits the series best, by Schwarz's criterion. No entry is known
+// better than to a variance of `floor`. Wander with a variance below `leakage` may have leaked in
+// from what is fast in the signal, and so is no trend.
+Estimate mean_of_series(const std::vector<double>& series, double floor, double leakage);
 
 // The rms of a slope and a bend under the series, if it plainly has them; otherwise 0.
 double trend_of(const std::vector<double>& series, double floor);

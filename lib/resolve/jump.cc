@@ -93,10 +93,10 @@ std::optional<Seam> hidden_jump(Signal x, Span run, std::optional<Step> of_rests
         step = of_rests;
     if (!step || step->odds < -tuning::visible_ramp)
         return {};
-    double odds = weigh_gap(x, run, *step, noise);
     // Near the limit, tracking bends its path to smooth a kink away.
     if (near_limit && step->odds > tuning::hysteresis)
         return Seam{step->span};
+    double odds = weigh_gap(x, run, *step, noise);
     // Data take the same few values again and again, so a gap in them often leaves none.
     if (has_two_levels(x, {run.from, step->span.from}))
         odds = std::max<double>(odds, -tuning::sure);

@@ -128,8 +128,8 @@ std::vector<Ghosts::Line> Record::lines(double noise) const
         // that.
         if (goes_round(sums.begin(), sums.begin() + whole()))
             leakage = Estimate::unknown;
-        const Estimate real = Regression(parts[0], entry_floor, leakage).mean;
-        const Estimate imaginary = Regression(parts[1], entry_floor, leakage).mean;
+        const Estimate real = mean_of_series(parts[0], entry_floor, leakage);
+        const Estimate imaginary = mean_of_series(parts[1], entry_floor, leakage);
         // Input that repeats has its quantization error in lines, and converters have small spurs.
         const double floor = std::max(
             {noise / 16, square(tuning::harmless_line), square(tuning::tone_remainder) * power});
@@ -199,17 +199,18 @@ std::optional<Complex> circle_centre(Signal x, Span span)
     return circle_centre(Record(x, span).blocks());
 }
 
-static Regression regression(const Blocks& blocks, int channel, double floor)
+static Estimate regressed_mean(const Blocks& blocks, int channel, double floor)
 {
     double fast = 0;
     for (const Record::Block& block : blocks)
         fast += block.variance / static_cast<double>(blocks.size());
-    return {means(blocks, channel), floor + square(tuning::mean_slack), fast + 2 * floor};
+    return mean_of_series(means(blocks, channel), floor + square(tuning::mean_slack),
+                          fast + 2 * floor);
 }
 
 Estimate estimate_mean(const Blocks& blocks, int channel, double floor)
 {
-    const Estimate fine = regression(blocks, channel, floor).mean;
+    const Estimate fine = regressed_mean(blocks, channel, floor);
     if (fine.variance < square(tuning::mean_slack) ||
         static_cast<int>(blocks.size()) < 4 * tuning::fewest_blocks)
         return fine;
@@ -218,7 +219,7 @@ Estimate estimate_mean(const Blocks& blocks, int channel, double floor)
     for (std::size_t i = 0; i < 4 * joined.size(); ++i)
         joined[i / 4] = {joined[i / 4].mean + blocks[i].mean / 4.0,
                          joined[i / 4].variance + blocks[i].variance / 4};
-    const Estimate coarse = regression(joined, channel, floor / 4).mean;
+    const Estimate coarse = regressed_mean(joined, channel, floor / 4);
     return 4 * coarse.variance < fine.variance ? coarse : fine;
 }
 

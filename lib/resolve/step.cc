@@ -1,11 +1,11 @@
 #include "step.h"
 
-#include "../simd/table.h"
 #include "../tuning.h"
 #include "estimate.h"
 
 #include <array>
 #include <numeric>
+#include <utility>
 
 namespace msquid {
 namespace {
@@ -119,8 +119,7 @@ std::vector<double> precisions(const std::vector<Window>& windows,
 
 // A series of levels with a step between the windows `at` - 1 and `at`. Either may hold it, so they
 // count for nothing.
-class Split {
-public:
+struct Split {
     Split(const std::vector<Window>& windows, const std::vector<double>& series,
           const std::vector<double>& rough_weights, int at)
         : at(at), before{0, at - 1}, after{at + 1, static_cast<int>(series.size())},

@@ -3,7 +3,6 @@
 #include "../model/process.h"
 #include "../simd/table.h"
 #include "../tuning.h"
-#include "step.h"
 
 namespace msquid {
 namespace {
@@ -76,31 +75,11 @@ Span extent(Signal x, Span room, int origin, Complex turn, Complex usual, Comple
     return best;
 }
 
-// The step of the mean at `place`, beyond any steady drift through it.
-Ghosts::Line step_at(Signal x, Span run, int place, double density)
-{
-    const int half = std::min({tuning::hearing_samples, place - run.from, run.to - place}) / 2;
-    if (half <= 0)
-        return {0, Estimate::unknown};
-    const auto mean = [&](int first) {
-        return mean_of(x, Span{place + first * half, place + (first + 1) * half});
-    };
-    return {1.5 * (mean(0) - mean(-1)) - 0.5 * (mean(1) - mean(-2)), 5 * density / half};
-}
-
 } // namespace
-
-bool keeps_mean(Signal x, Span run, int place, double occupancy)
-{
-    const Span near =
-        Span{place - tuning::hearing_samples, place + tuning::hearing_samples}.within(run);
-    const Ghosts::Line step = step_at(x, run, place, power_in(x, near) / occupancy);
-    return (0.5 - std::abs(step.amplitude)) / step.variance > tuning::sure;
-}
 
 std::optional<Stray> find_stray(const Ghosts& ghosts, Signal x, Span run, double occupancy)
 {
-    if (run.size() < tuning::windows[1])
+    if (run.size() < tuning::windows[1] || ghosts.turns().empty())
         return {};
     // A louder signal needs more of the past to show a ghost against.
     const double power = power_in(x, {std::max(run.from, run.to - tuning::final_samples), run.to}),
@@ -113,11 +92,11 @@ std::optional<Stray> find_stray(const Ghosts& ghosts, Signal x, Span run, double
     const std::vector<std::vector<Complex>> totals = running_sums(x, run, turns);
 
     // The variance of a line's part in n samples is its density over n.
-    std::vector<double> densities(turns.size());
+    std::vector<double> densities(turns.size(), density);
     Span best;
     std::size_t strongest = 0;
     double most = 0;
-    for (std::size_t line = 0; line < turns.size(); ++line) {
+    for (std::size_t line = 0; line + 1 < turns.size(); ++line) {
         const bool is_real = x.channels == 1 && std::abs(turns[line].imag()) < 1e-9;
         densities[line] = x.channels == 1 && !is_real ? density / 2 : density;
         for (int size = 1; 3 * size <= 2 * count; size *= 2) {
@@ -192,30 +171,9 @@ std::optional<Stray> find_stray(const Ghosts& ghosts, Signal x, Span run, double
     for (Ghosts::Line& line : lines) // A loud stretch has stronger lines of its own.
         line.variance =
             line.variance * std::max((inside - added) / power, 1.0) + square(tuning::mean_slack);
-    const bool in_mean = strongest + 1 == turns.size();
-    bool drifts = false;
-    for (const auto& [place, sign] : {std::pair{span.from, 1.0}, {span.to, -1.0}})
-        if (in_mean && place != run.from && place != run.to)
-            if (const Ghosts::Line step = step_at(x, run, place, densities.back());
-                step.cost() < step.cost(sign * nearest(lines.back().amplitude)) + tuning::certain)
-                drifts = true;
-    if (in_mean && (span.from == run.from || span.to == run.to)) {
-        const Complex unit =
-            std::polar(1 / std::sqrt(block * densities.back()), -std::arg(lines.back().amplitude));
-        std::vector<double> series;
-        for (int index = 0; index < count; ++index)
-            series.push_back(((totals.back()[index + 1] - totals.back()[index]) * unit).real());
-        const int place = span.to == run.to ? span.from : span.to;
-        drifts |= step_against_ramps(series, std::vector<double>(series.size(), 1),
-                                     (place - run.from + block / 2) / block, block) < 0;
-    }
-    if (!in_mean || drifts) // A mean that drifts meanwhile says nothing about the ghost.
-        lines.back().variance += std::norm(lines.back().amplitude);
-    Suspect suspect = suspect_ghost(ghosts, std::move(lines), span.size(), x.channels);
-    if (drifts && (span.to < run.to || span.size() < tuning::hearing_samples ||
-                   suspect.shape_odds < tuning::sure))
-        return {};
-    return Stray{run, span, std::move(suspect)};
+    // A mean that drifts meanwhile says nothing about the ghost.
+    lines.back().variance += std::norm(lines.back().amplitude);
+    return Stray{run, span, suspect_ghost(ghosts, std::move(lines), span.size(), x.channels)};
 }
 
 } // namespace msquid

@@ -1,5 +1,6 @@
 // Near the limit, a gap or a glitch can lead into a ghost at little cost in evidence, and the path
-// may later find its way out again as quietly. Only the ghost's lines show that.
+// may later find its way out again as quietly. Only the ghost's lines show that. One that has
+// none is a step of the level, which jump.h finds.
 #pragma once
 
 #include "suspect.h"
@@ -15,8 +16,5 @@ struct Stray {
 // The stretch of a run, with an end after sample 0, whose lines differ most from those of the rest,
 // if they do so by a ghost's size and beyond chance.
 std::optional<Stray> find_stray(const Ghosts& ghosts, Signal x, Span run, double occupancy);
-
-// Whether the mean surely has no step of a whole number at `place`, however it may drift.
-bool keeps_mean(Signal x, Span run, int place, double occupancy);
 
 } // namespace msquid

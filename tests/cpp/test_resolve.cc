@@ -72,9 +72,9 @@ TEST(a_tone_shows_its_mean_at_once_and_a_random_walk_never)
         tone.push_back(0.3 + 20 * std::cos(0.1 * static_cast<double>(tone.size())) + 0.001 * step);
         walk.push_back(walk.back() + step);
     }
-    const Estimate mean = Regression(tone, 1e-6, 0).mean;
+    const Estimate mean = mean_of_series(tone, 1e-6, 0);
     CHECK(near(mean.value, 0.3, 0.05) && mean.variance < 1);
-    CHECK(Regression(walk, 1e-6, 0).mean.variance == Estimate::unknown);
+    CHECK(mean_of_series(walk, 1e-6, 0).variance == Estimate::unknown);
 }
 
 TEST(a_record_is_the_same_in_any_pieces_and_stays_small)
