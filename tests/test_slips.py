@@ -129,3 +129,22 @@ def test_bipolar_data_with_slow_edges(peak):
     clean = peak * np.convolve(np.repeat(symbols, 30), np.hanning(41) / 20, "valid")
     result, silent = outcome(clean, 6)
     assert not silent.any() and result.reliable[8192:].all()
+
+
+def receiver_audio(level):
+    """Return data, then a bare carrier that holds the discriminator at `level`, and then noise."""
+    data, noise = 1.2 * np.sin(0.3 * TIME + np.sin(0.02 * TIME)), stream(len(TIME), 6)[0]
+    held = np.convolve((TIME > PLACE) & (TIME < PLACE + 1800), np.hanning(21) / 10, "same")
+    return (1 - held) * np.where(TIME < PLACE + 900, data, 1.6 * noise) + held * (level + noise / 4)
+
+
+@pytest.mark.parametrize("level", [-1.75, -1.87, 2.15])
+def test_another_signal_with_a_mean_near_a_whole_fold_is_no_slip(level):
+    result, _ = outcome(clean := receiver_audio(level), 6, oversampling=2)
+    assert not wrong(result.samples, clean).any() and result.reliable[8192:].all()
+
+
+def test_a_mean_that_steps_back_to_zero_is_no_slip():
+    mean = 1.9 * (np.clip((TIME - 6000) / 3000, 0, 1) - np.clip((TIME - 24_000) / 30, 0, 1))
+    result, _ = outcome(clean := mean + HIDING["noise"]() / 2, 6)
+    assert not wrong(result.samples, clean).any() and result.reliable[8192:].all()

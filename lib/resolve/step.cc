@@ -10,40 +10,41 @@
 namespace msquid {
 namespace {
 
-constexpr int block = 32; // Samples.
+constexpr int finest_hop = 32; // Samples.
 
-struct Window {
+struct Level {
     double mean, rms, low, high;
 };
 
-std::vector<Window> blocks_of(Signal x, Span run, int channel)
+std::vector<Level> blocks_of(Signal x, Span run, int channel)
 {
-    std::vector<Window> blocks;
-    for (int from = run.from; from < run.to; from += block) {
+    std::vector<Level> blocks;
+    for (int from = run.from; from < run.to; from += finest_hop) {
         const float* values = x.at(from) + channel;
         float sum = 0, energy = 0, low = *values, high = low;
-        for (int i = 0; i < block; ++i) {
+        for (int i = 0; i < finest_hop; ++i) {
             const float value = values[i * x.channels];
             sum += value;
             energy += square(value - *values);
             low = std::min(low, value);
             high = std::max(high, value);
         }
-        blocks.push_back({sum / block,
-                          std::sqrt(std::max(energy / block - square(sum / block - *values), 0.f)),
-                          low, high});
+        blocks.push_back(
+            {sum / finest_hop,
+             std::sqrt(std::max(energy / finest_hop - square(sum / finest_hop - *values), 0.f)),
+             low, high});
     }
     return blocks;
 }
 
 // They overlap by half, and the mean is under a triangle, which keeps tones from leaking into it.
-std::vector<Window> windows_of(const std::vector<Window>& blocks, int hop)
+std::vector<Level> windows_of(const std::vector<Level>& blocks, int hop)
 {
-    std::vector<Window> windows;
+    std::vector<Level> windows;
     for (std::size_t first = blocks.size() % hop; first + 2 * hop <= blocks.size(); first += hop) {
-        Window window{0, 0, INFINITY, -INFINITY};
+        Level window{0, 0, INFINITY, -INFINITY};
         for (int i = 0; i < 2 * hop; ++i) {
-            const Window& one = blocks[first + i];
+            const Level& one = blocks[first + i];
             const double weight = (hop - std::abs(i + 0.5 - hop)) / square(hop);
             window = {window.mean + weight * one.mean,
                       window.rms + weight * (square(one.mean) + square(one.rms)),
@@ -83,8 +84,8 @@ int likeliest_step(const std::vector<double>& series, const std::vector<double>&
 
 // A window's level strays as far as it did in the first `count` windows that were about as loud.
 // With none like it, it may be of another signal with a mean of its own, and has no weight.
-std::vector<double> precisions(const std::vector<Window>& windows,
-                               const std::vector<double>& series, int count, double usual)
+std::vector<double> precisions(const std::vector<Level>& windows, const std::vector<double>& series,
+                               int count, double usual)
 {
     constexpr int octaves = 16;
     const auto octave = [&](std::size_t i) {
@@ -120,7 +121,7 @@ std::vector<double> precisions(const std::vector<Window>& windows,
 // A series of levels with a step between the windows `at` - 1 and `at`. Either may hold it, so they
 // count for nothing.
 struct Split {
-    Split(const std::vector<Window>& windows, const std::vector<double>& series,
+    Split(const std::vector<Level>& windows, const std::vector<double>& series,
           const std::vector<double>& rough_weights, int at)
         : at(at), before{0, at - 1}, after{at + 1, static_cast<int>(series.size())},
           weights(
@@ -153,11 +154,16 @@ struct Split {
     double error;
 };
 
+bool is_like(double rms, double other)
+{
+    return std::abs(std::log(rms / other)) < tuning::same_swing;
+}
+
 struct Swing {
     double rms = 0, reach = 0, unevenness = 0;
 };
 
-Swing swing_in(const std::vector<Window>& windows, Span span, double level)
+Swing swing_in(const std::vector<Level>& windows, Span span, double level)
 {
     Swing swing;
     for (int i = span.from; i < span.to; ++i)
@@ -168,16 +174,22 @@ Swing swing_in(const std::vector<Window>& windows, Span span, double level)
     return swing;
 }
 
-// Its span counts windows. At least `fewest` of them come before it. It must agree with the
-// first size that a `finer` series has shown.
-std::optional<Step> step_in(const std::vector<Window>& windows, const std::vector<double>& series,
-                            int fewest, int hop, std::optional<Estimate>& finer)
+// What the first series to show a step has shown. Coarser ones blur that.
+struct Sighting {
+    Estimate size;
+    bool alike;    // The signal swings as widely after it as before,
+    bool familiar; // or as it has at times.
+};
+
+// Its span counts windows. At least `fewest` of them come before it.
+std::optional<Step> step_in(const std::vector<Level>& windows, const std::vector<double>& series,
+                            int fewest, int hop, std::optional<Sighting>& first)
 {
     const int count = static_cast<int>(series.size());
     if (count < fewest + 4)
         return {};
     std::vector<double> weights;
-    for (const Window& window : windows)
+    for (const Level& window : windows)
         weights.push_back(1 / (square(window.rms) + square(tuning::crest_swing)));
     const int at = likeliest_step(series, weights, fewest);
     if (at == fewest || at + 2 >= count)
@@ -192,23 +204,30 @@ std::optional<Step> step_in(const std::vector<Window>& windows, const std::vecto
     const double shift = split.now.value - split.old.value, whole = std::round(shift);
     if (whole == 0 || std::abs(shift) < tuning::chance_centre * split.error)
         return {};
-    if (!finer)
-        finer = {shift, square(split.error)};
-    if (std::abs(whole - finer->value) > 0.5 + tuning::line_deviations * std::sqrt(finer->variance))
+    // A mean that has come back to 0 needs no slip to explain it.
+    if (std::abs(split.now.value) < tuning::straying + split.error)
         return {};
-
     const Swing early = swing_in(windows, split.before, split.old.value),
                 late = swing_in(windows, split.after, split.now.value);
     if (late.rms < tuning::crest_swing / 2 && split.after.size() * hop < tuning::windows[1])
         return {}; // It may only have paused.
-    const bool alike = std::abs(std::log(late.rms / early.rms)) < tuning::same_swing;
-    // Another signal may have any mean, so it must meet the whole number more closely, or keep it.
-    const double allowed = alike ? (std::abs(whole) > 1 ? tuning::straying : tuning::mean_spread)
-                           : split.after.size() * hop < tuning::final_samples
-                               ? tuning::level_tolerance
-                               : tuning::rest_tolerance;
+    const auto is_like_late = [&](const Level& one) { return is_like(one.rms, late.rms); };
+    if (!first)
+        first = {{shift, square(split.error)},
+                 is_like(late.rms, early.rms),
+                 std::count_if(windows.begin(), windows.begin() + split.before.to, is_like_late) >
+                     split.before.size() / 10};
+    const auto& [size, alike, familiar] = *first;
+    if (std::abs(whole - size.value) > 0.5 + tuning::line_deviations * std::sqrt(size.variance))
+        return {};
+    const bool lasts = split.after.size() * hop >= tuning::final_samples;
+    // Another signal may have any mean, so it must meet the whole number far more closely.
+    const double miss = std::abs(shift - whole),
+                 allowed = alike ? (std::abs(whole) > 1 ? tuning::straying : tuning::mean_spread)
+                           : familiar ? (lasts ? tuning::rest_tolerance : tuning::level_tolerance)
+                                      : tuning::mean_slack - miss;
     if (split.error > allowed ||
-        std::abs(shift - whole) > std::min(3 * split.error + tuning::mean_slack, tuning::straying))
+        miss > std::min(3 * split.error + tuning::mean_slack, tuning::straying))
         return {};
     // A gap can hide only a step that the signal's own swing spans.
     const bool spanned = early.reach + late.reach > std::abs(whole) - tuning::straying;
@@ -221,25 +240,25 @@ std::optional<Step> step_in(const std::vector<Window>& windows, const std::vecto
 
 std::optional<Step> whole_step(Signal x, Span run)
 {
-    run.from += run.size() % block;
-    std::vector<Window> blocks[2];
-    std::optional<Estimate> finer[2];
+    run.from += run.size() % finest_hop;
+    std::vector<Level> blocks[2];
+    std::optional<Sighting> first[2];
     for (int channel = 0; channel < x.channels; ++channel)
         blocks[channel] = blocks_of(x, run, channel);
     for (const int hop : {1, 4, 16, 32})
         for (int channel = 0; channel < x.channels; ++channel) {
-            const std::vector<Window> windows = windows_of(blocks[channel], hop);
-            const int size = hop * block, origin = run.from + run.size() % size;
+            const std::vector<Level> windows = windows_of(blocks[channel], hop);
+            const int size = hop * finest_hop, origin = run.from + run.size() % size;
             for (const bool by_crests : {false, true}) {
                 std::vector<double> series;
-                for (const Window& window : windows)
+                for (const Level& window : windows)
                     series.push_back(by_crests ? (window.low + window.high) / 2 : window.mean);
                 // What lies further back has been seen against a longer past.
                 const int fewest =
                     std::max(tuning::fewest_blocks / (by_crests ? 3 : 1),
                              std::max(tuning::hearing_samples, run.size() / 3) / size);
                 if (std::optional<Step> step =
-                        step_in(windows, series, fewest, size, finer[channel])) {
+                        step_in(windows, series, fewest, size, first[channel])) {
                     step->span = {origin + step->span.from * size, origin + step->span.to * size};
                     step->whole *= channel ? Complex(0, 1) : 1;
                     return step;
