@@ -13,9 +13,12 @@ template <typename Test> Spans spans_where(Span whole, Test holds)
 {
     Spans spans;
     for (int sample = whole.from; sample < whole.to; ++sample)
-        if (holds(sample))
-            spans.push_back({sample, sample + 1});
-    return merged(std::move(spans));
+        if (holds(sample)) {
+            if (spans.empty() || spans.back().to < sample)
+                spans.push_back({sample, sample});
+            ++spans.back().to;
+        }
+    return spans;
 }
 
 } // namespace

@@ -99,7 +99,9 @@ bool unwraps_at_another_height(const Hearing& hearing, float least_noise)
     const Signal y = hearing.y;
     const int lead = static_cast<int>(hearing.filter->taps[0].size()) / y.channels;
     const Span span{hearing.span.from + lead, hearing.span.to};
-    if (span.size() < tuning::noise_samples)
+    const bool is_clean = covered(hearing.clear, span) == span.size() &&
+                          mean_energy(hearing) < (1 + tuning::coarse_excess) * least_noise;
+    if (span.size() < tuning::noise_samples || is_clean)
         return false;
     const float reach = 2 * peak_of(y, span);
     if (!stops_short(reach) && reach < 1 + tuning::height_tolerance)

@@ -20,7 +20,9 @@ bool keeps_level(Signal x, Span run)
         latest = (latest + mean_of(x, {run.to - size, run.to - size / 2})) / 2.0;
         kept &= std::abs(latest - usual) < 0.5;
     }
-    return kept;
+    // Nor does one that is back at 0 need a slip to explain it.
+    return kept || std::abs(latest) + std::abs(mean_of(x, {run.to - tuning::long_rest, run.to})) <
+                       tuning::straying;
 }
 
 bool has_two_levels(Signal x, Span span)

@@ -191,12 +191,15 @@ static NearGhost weigh_short_periods(const Ghosts& ghosts, Signal x, Span span, 
     // Their patterns need only one harmonic outside the bands, and so hide at the lowest levels.
     for (const int period : {8, 10, 12}) {
         const Repeat repeat(tapered, period, origin, noise);
+        const bool has_lines = repeat.present() > period * x.channels + tuning::certain;
+        if (!has_lines && peak_of(x, span) < tuning::least_near_ghost)
+            continue;
         std::vector<bool> inside(period);
         for (int harmonic = 1; harmonic < period; ++harmonic)
             inside[harmonic] = ghosts.is_inside(1.0 * harmonic / period);
         std::vector<Lattice::Point> points = repeat.patterns(8);
         // With a tone or a spur at these frequencies, only the other lines show the pattern.
-        if (repeat.present() > period * x.channels + tuning::certain)
+        if (has_lines)
             for (const bool tones : {true, false}) {
                 std::vector<double> own(period);
                 for (int harmonic = 1; harmonic < period; ++harmonic)

@@ -36,6 +36,8 @@ void Record::add(Signal x, Span span)
     if (samples_ == 0)
         for (block_size_ = 2; block_size_ * tuning::most_blocks < span.size();)
             block_size_ *= 2;
+    sums_.reserve(tuning::most_blocks);
+    squares_.reserve(tuning::most_blocks);
     std::vector<Complex> phases;
     for (const Complex turn : turns_)
         phases.push_back(std::polar(1.0, -std::arg(turn) * samples_));
@@ -96,6 +98,7 @@ void Record::drop_lines()
 std::vector<Record::Block> Record::blocks() const
 {
     std::vector<Block> result;
+    result.reserve(whole());
     for (std::size_t i = 0; i < whole(); ++i) {
         const Complex mean = sums_[i] / static_cast<double>(block_size_),
                       power = squares_[i] / static_cast<double>(block_size_);

@@ -11,28 +11,41 @@ namespace msquid {
 namespace {
 
 constexpr int finest_hop = 32; // Samples.
+constexpr int octaves = 16;
 
 struct Level {
     double mean, rms, low, high;
+    int octave = 0; // Of the rms, above that of a rest.
 };
 
-std::vector<Level> blocks_of(Signal x, Span run, int channel)
+// For each channel.
+std::array<std::vector<Level>, 2> blocks_of(Signal x, Span run)
 {
-    std::vector<Level> blocks;
+    constexpr int lanes = 4; // So that the sums vectorize. I and Q take turns in them.
+    std::array<std::vector<Level>, 2> blocks;
     for (int from = run.from; from < run.to; from += finest_hop) {
-        const float* values = x.at(from) + channel;
-        float sum = 0, energy = 0, low = *values, high = low;
-        for (int i = 0; i < finest_hop; ++i) {
-            const float value = values[i * x.channels];
-            sum += value;
-            energy += square(value - *values);
-            low = std::min(low, value);
-            high = std::max(high, value);
+        const float* values = x.at(from);
+        float first[lanes], sum[lanes] = {}, energy[lanes] = {}, low[lanes] = {}, high[lanes] = {};
+        for (int lane = 0; lane < lanes; ++lane)
+            first[lane] = values[lane & (x.channels - 1)];
+        for (; values < x.at(from + finest_hop); values += lanes)
+            for (int lane = 0; lane < lanes; ++lane) {
+                const float value = values[lane] - first[lane];
+                sum[lane] += value;
+                energy[lane] += square(value);
+                low[lane] = value < low[lane] ? value : low[lane];
+                high[lane] = value > high[lane] ? value : high[lane];
+            }
+        for (int channel = 0; channel < x.channels; ++channel) {
+            Level all{0, 0, 0, 0};
+            for (int lane = channel; lane < lanes; lane += x.channels)
+                all = {all.mean + sum[lane] / finest_hop, all.rms + energy[lane] / finest_hop,
+                       std::min<double>(all.low, low[lane]),
+                       std::max<double>(all.high, high[lane])};
+            blocks[channel].push_back({first[channel] + all.mean,
+                                       std::sqrt(std::max(all.rms - square(all.mean), 0.0)),
+                                       first[channel] + all.low, first[channel] + all.high});
         }
-        blocks.push_back(
-            {sum / finest_hop,
-             std::sqrt(std::max(energy / finest_hop - square(sum / finest_hop - *values), 0.f)),
-             low, high});
     }
     return blocks;
 }
@@ -41,6 +54,7 @@ std::vector<Level> blocks_of(Signal x, Span run, int channel)
 std::vector<Level> windows_of(const std::vector<Level>& blocks, int hop)
 {
     std::vector<Level> windows;
+    windows.reserve(blocks.size() / hop);
     for (std::size_t first = blocks.size() % hop; first + 2 * hop <= blocks.size(); first += hop) {
         Level window{0, 0, INFINITY, -INFINITY};
         for (int i = 0; i < 2 * hop; ++i) {
@@ -51,6 +65,7 @@ std::vector<Level> windows_of(const std::vector<Level>& blocks, int hop)
                       std::min(window.low, one.low), std::max(window.high, one.high)};
         }
         window.rms = std::sqrt(std::max(window.rms - square(window.mean), 0.0));
+        window.octave = std::clamp(std::ilogb(window.rms / tuning::rest_level + 1), 0, octaves - 1);
         windows.push_back(window);
     }
     return windows;
@@ -87,34 +102,31 @@ int likeliest_step(const std::vector<double>& series, const std::vector<double>&
 std::vector<double> precisions(const std::vector<Level>& windows, const std::vector<double>& series,
                                int count, double usual)
 {
-    constexpr int octaves = 16;
-    const auto octave = [&](std::size_t i) {
-        return std::clamp(std::ilogb(windows[i].rms / tuning::rest_level + 1), 0, octaves - 1);
-    };
     std::array<double, octaves> squares = {}, counts = {};
     double lagged = 0, total = 1e-12, last = 0;
     for (int i = 0; i < count; ++i) {
         const double miss = series[i] - usual,
                      scaled = miss / (windows[i].rms + tuning::crest_swing);
-        squares[octave(i)] += square(miss);
-        ++counts[octave(i)];
+        squares[windows[i].octave] += square(miss);
+        ++counts[windows[i].octave];
         lagged += scaled * std::exchange(last, scaled);
         total += square(scaled);
     }
     const double memory = std::clamp(lagged / total, 0.0, 0.98);
-    std::vector<double> weights;
-    for (std::size_t i = 0; i < series.size(); ++i) {
+    std::array<double, octaves> precision;
+    for (int own = 0; own < octaves; ++own) {
         // What still swings is no pause of a louder signal, and strays no further than that did.
-        const int from = std::max(octave(i) - 1, 0),
-                  reach = windows[i].rms > tuning::crest_swing / 2 ? 4 : 2,
-                  to = std::min(octave(i) + reach, octaves);
+        const int from = std::max(own - 1, 0), to = std::min(own + (own > 1 ? 4 : 2), octaves);
         const double like = std::accumulate(&counts[from], counts.data() + to, 0.0),
                      variance =
                          std::accumulate(&squares[from], squares.data() + to, 0.0) / (like - 2);
-        weights.push_back(
+        precision[own] =
             like < 3 ? 0
-                     : 1 / (variance * (1 + memory) / (1 - memory) + square(tuning::mean_slack)));
+                     : 1 / (variance * (1 + memory) / (1 - memory) + square(tuning::mean_slack));
     }
+    std::vector<double> weights(windows.size());
+    std::transform(windows.begin(), windows.end(), weights.begin(),
+                   [&](const Level& window) { return precision[window.octave]; });
     return weights;
 }
 
@@ -192,11 +204,11 @@ std::optional<Step> step_in(const std::vector<Level>& windows, const std::vector
     for (const Level& window : windows)
         weights.push_back(1 / (square(window.rms) + square(tuning::crest_swing)));
     const int at = likeliest_step(series, weights, fewest);
-    if (at == fewest || at + 2 >= count)
+    if (at == fewest || at + 2 >= count ||
+        std::abs(average(series, weights, {at + 1, count}).value -
+                 average(series, weights, {0, at}).value) < 0.5)
         return {};
     Split split(windows, series, weights, at);
-    if (std::abs(split.now.value - split.old.value) < 0.5)
-        return {};
     for (const int other : {at - 1, at + 1})
         if (other + 2 < count)
             if (Split rival(windows, series, weights, other); 2 * rival.error < split.error)
@@ -241,10 +253,8 @@ std::optional<Step> step_in(const std::vector<Level>& windows, const std::vector
 std::optional<Step> whole_step(Signal x, Span run)
 {
     run.from += run.size() % finest_hop;
-    std::vector<Level> blocks[2];
+    const auto blocks = blocks_of(x, run);
     std::optional<Sighting> first[2];
-    for (int channel = 0; channel < x.channels; ++channel)
-        blocks[channel] = blocks_of(x, run, channel);
     for (const int hop : {1, 4, 16, 32})
         for (int channel = 0; channel < x.channels; ++channel) {
             const std::vector<Level> windows = windows_of(blocks[channel], hop);
