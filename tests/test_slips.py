@@ -1,5 +1,6 @@
 """Gaps that tracking passes without a stumble, true steps that look like them, and near-ghosts."""
 
+import field_signals
 import numpy as np
 import pytest
 import random_signals
@@ -121,6 +122,11 @@ def test_pulses_that_have_passed_a_capacitor_are_not_stood_on_their_baseline():
     assert not outcome(clean, 6)[1].any()
     result, silent = outcome(clean, 6, coupling="ac")
     assert not silent.any() and result.reliable[8192:].all()
+
+
+def test_a_baseline_that_was_learned_before_a_conflict_does_not_end_it():
+    result, silent = field_signals.draw(121846).silently_wrong()
+    assert not silent[1024:].any() and result.status[1].cause == "conflict"
 
 
 @pytest.mark.parametrize("peak", [3.9, 6, 10.6])

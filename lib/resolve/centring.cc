@@ -100,7 +100,7 @@ Scene::Scene(const Record& record, Coupling coupling, int channels, double noise
     const Blocks blocks = record.blocks();
     const Spans still = still_spans(blocks, record.block_size(), tuning::rest_level, noise);
     forget_vague_centre(blocks, channels, noise / record.block_size(), anchor);
-    const bool has_baseline = anchor.baseline.is_known();
+    const bool has_baseline = anchor.baseline.is_known() && !anchor.conflict;
     const Complex centre = has_baseline ? anchor.baseline.level
                                         : Complex(anchor.centre[0].value, anchor.centre[1].value);
     if (coupling != Coupling::ac &&
