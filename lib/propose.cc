@@ -114,20 +114,29 @@ void Decoder::polish(const Frame& frame, Proposal& proposal) const
 {
     const Span whole{0, frame.length};
     const Knowledge& knowledge = state.search.joint.knowledge;
-    // The latest process may only be passing.
-    const float variance = std::min(proposal.error_variance, knowledge.bank.steady_variance());
-    if (variance < square(tuning::polishing_error) || variance > variance_limit ||
+    const float least = std::min(proposal.error_variance, knowledge.bank.steady_variance()),
+                most = std::max(proposal.error_variance, knowledge.bank.steady_variance());
+    if (least < square(tuning::polishing_error) || least > variance_limit ||
         knowledge.has_faults() || !plan_->catalogue.is_symmetric() ||
         2 * covered(merged(proposal.doubts), whole) > frame.length)
         return;
     const double noise = std::max(knowledge.noise, frame.least_noise);
+    // Tracking's processes come and go, so the level is taken from the samples.
+    const double density =
+        power_in(proposal.x, {frame.length / 2, frame.length}) / plan_->catalogue.occupancy / noise;
     // Each rung takes milliseconds to prepare, so every other one must do.
-    const int rung = plan_->catalogue.rung_for(0, variance / noise) / 2 * 2;
+    const int rung = std::min(static_cast<int>(std::log2(std::max(2 * density, 1.0))),
+                              plan_->catalogue.rung_for(0, most / noise) + 2) /
+                     2 * 2;
     if (rung > Polisher::top_rung)
         return;
-    Spans rough;
+    Spans rough, breaks = complement(state.runs, {-tuning::history, 0});
+    for (const Seam& seam : proposal.seams)
+        if (!seam.joined)
+            breaks.push_back({seam.span.from - 1, seam.span.to + 1});
     for (int channel = 0; channel < proposal.x.channels; ++channel)
-        for (const Span span : plan_->polisher(rung).polish(frame, proposal.x, channel, variance))
+        for (const Span span :
+             plan_->polisher(rung).polish(frame, breaks, proposal.x, channel, most))
             rough.push_back(span);
     // A slip would have left its trace too.
     for (Seam& seam : proposal.seams)

@@ -223,6 +223,7 @@ void Search::decode_between_gaps(Span part, State state)
     int audit_at = part.from + tuning::trial_samples;
     bool fresh = false, shaken = true;
     adjoins_ = false;
+    course_.closing = part.to < frame_->length || frame_->commit == frame_->length;
     // Takes back the last run from `end` on.
     const auto abandon = [&](int end) {
         runs_.back().to = end;

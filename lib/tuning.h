@@ -96,9 +96,9 @@ constexpr float unseen_glitches = 2; // The same between folds, where a rare one
 constexpr float lane_limit = 0.16f;  // Folds rms of error above which one path slips too often.
 constexpr int rewind_at_limit = 160; // Samples. Near the limit, a slip shows this late.
 constexpr float polishing_error =
-    0.148f; // Folds rms of error above which wrong turns are looked for.
-constexpr double polishing_gain =
-    20; // Nats that mending one must gain. They mostly cost 40 and more.
+    0.125f; // Folds rms of error above which wrong turns are looked for.
+// Nats of misfit from which one is suspected. Those of the lane cost 40 and more.
+constexpr double wrong_turn_cost = 23;
 constexpr double polished_fit = 1.3;   // Variance ratio to tracking's error that may then be left.
 constexpr float gap_cost = 14;         // Nats against an unannounced gap,
 constexpr float frequent_gap_cost = 6; // and once three have come close together.

@@ -1,6 +1,7 @@
 // The rule that tells noise from what a wrong answer leaves of sharp-edged data.
 #include "check.h"
 
+#include "../model/process.h"
 #include "../tuning.h"
 
 namespace msquid {
@@ -25,6 +26,18 @@ void transform(std::vector<Complex>& values)
     }
 }
 
+// A converter that idles between a few codes distorts, and what it adds has beats of its own.
+Spans in_motion(const Hearing& hearing)
+{
+    Spans moving;
+    for (const Span part : hearing.clear)
+        for (int from = part.from; from < part.to; from += tuning::windows[0])
+            if (const Span span = Span{from, from + tuning::windows[0]}.within(part);
+                power_in(hearing.x, span) > square(tuning::rest_level))
+                moving.push_back(span);
+    return moving;
+}
+
 } // namespace
 
 // Data with few levels, folded beyond the limit, are other data with the same clock. What those
@@ -32,17 +45,19 @@ void transform(std::vector<Complex>& values)
 // have.
 bool keeps_time(const Hearing& hearing, float known_noise, double occupancy)
 {
-    const double power = mean_product(hearing, hearing.residual, hearing.residual);
-    if (power <
-        known_noise + std::max(tuning::coarse_excess * known_noise, square(tuning::least_jump)))
+    const float least =
+        known_noise + std::max(tuning::coarse_excess * known_noise, square(tuning::least_jump));
+    if (mean_energy(hearing) < least)
         return false;
+    const Spans moving = in_motion(hearing);
+    const double power = mean_product(hearing, hearing.residual, hearing.residual, moving);
     const int channels = hearing.x.channels;
     constexpr int reach = 32; // Bins to each side that show the level about a line.
     int size = 2 * reach;
     while (size < hearing.span.size())
         size *= 2;
     std::vector<Complex> series(size);
-    for (const Span part : hearing.clear)
+    for (const Span part : moving)
         for (int i = (part.from - hearing.span.from) * channels;
              i < (part.to - hearing.span.from) * channels; ++i)
             series[i / channels] +=

@@ -57,15 +57,15 @@ float mean_energy(const Hearing& hearing)
     return total / std::max(count * window_values(hearing), 1.f);
 }
 
-float mean_product(const Hearing& hearing, const std::vector<float>& a, const std::vector<float>& b)
+float mean_product(const Hearing& hearing, const std::vector<float>& a, const std::vector<float>& b,
+                   const Spans& spans)
 {
     double total = 0;
-    for (const Span span : hearing.clear)
-        for (int i = hearing.x.values({hearing.span.from, span.from});
-             i < hearing.x.values({hearing.span.from, span.to}); ++i)
-            total += a[i] * b[i];
-    return static_cast<float>(
-        total / std::max(covered(hearing.clear, hearing.span) * hearing.x.channels, 1));
+    for (const Span span : spans) {
+        const int first = hearing.x.values({hearing.span.from, span.from});
+        total += simd::table().inner_product(&a[first], &b[first], hearing.x.values(span));
+    }
+    return static_cast<float>(total / std::max(total_size(spans) * hearing.x.channels, 1));
 }
 
 double fitted_variance(const Hearing& hearing)

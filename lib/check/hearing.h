@@ -25,9 +25,9 @@ Hearing hear(const Witness& witness, const Frame& frame, Signal x, Span span, co
 float window_quantile(const Hearing& hearing, float deviations);
 // Of one value in the clear windows. Unlike `noise`, it counts what comes only now and then.
 float mean_energy(const Hearing& hearing);
-// The mean product of two of the witness's outputs over the clear parts.
-float mean_product(const Hearing& hearing, const std::vector<float>& a,
-                   const std::vector<float>& b);
+// The mean product of two of the witness's outputs over the spans.
+float mean_product(const Hearing& hearing, const std::vector<float>& a, const std::vector<float>& b,
+                   const Spans& spans);
 // The error variance of a predictor that is fitted to the clear parts.
 double fitted_variance(const Hearing& hearing);
 

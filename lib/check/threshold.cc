@@ -54,10 +54,11 @@ float height_error(const Hearing& hearing, float least_noise)
     const std::vector<float> folded = Witness::apply(*hearing.filter, hearing.y, hearing.span);
     std::vector<float> folds = hearing.residual;
     simd::table().add_multiple(folds.data(), -1, folded.data(), static_cast<int>(folds.size()));
-    const float product = mean_product(hearing, hearing.residual, folds),
-                power = mean_product(hearing, folds, folds);
-    const float share =
-        square(product) / (power * mean_product(hearing, hearing.residual, hearing.residual));
+    const auto mean = [&](const auto& a, const auto& b) {
+        return mean_product(hearing, a, b, hearing.clear);
+    };
+    const float product = mean(hearing.residual, folds), power = mean(folds, folds);
+    const float share = square(product) / (power * mean(hearing.residual, hearing.residual));
     const float error = product / power;
     // Rare folds explain little of a coarse converter's noise, but samples that stop just as short
     // bear them out.
@@ -111,7 +112,7 @@ bool unwraps_at_another_height(const Hearing& hearing, float least_noise)
     const float* values = y.at(hearing.span.from);
     for (int i = y.channels; i < y.values(hearing.span); ++i) {
         const float change = values[i] - values[i - y.channels];
-        const bool up = change<-reach / 2, down = change> reach / 2;
+        const bool up = (change < -reach / 2), down = (change > reach / 2);
         counts[i] = counts[i - y.channels] + static_cast<float>(up - down);
         ups += up;
         downs += down;

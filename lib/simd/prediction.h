@@ -140,6 +140,19 @@ inline float energy(const float* in, int count)
     return total;
 }
 
+float inner_product(const float* a, const float* b, int count)
+{
+    Floats totals[4] = {};
+    int i = 0;
+    for (; i + 4 * lanes <= count; i += 4 * lanes)
+        for (int one = 0; one < 4; ++one)
+            totals[one] += load(a + i + one * lanes) * load(b + i + one * lanes);
+    float total = sum((totals[0] + totals[1]) + (totals[2] + totals[3]));
+    for (; i < count; ++i)
+        total += a[i] * b[i];
+    return total;
+}
+
 void block_energies(const float* in, int blocks, int block_size, float* energies)
 {
     for (int block = 0; block < blocks; ++block, in += block_size)

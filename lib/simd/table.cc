@@ -33,6 +33,7 @@ const Table MSQUID_LEVEL = {
     weighted_sum,
     sum_pairs,
     energy,
+    inner_product,
     block_energies,
     peak,
     count_folds,

@@ -136,6 +136,7 @@ struct Table {
     // The sums of the values at even and at odd places, and then those of their squares.
     void (*sum_pairs)(const float*, int count, float* sums);
     float (*energy)(const float*, int count);
+    float (*inner_product)(const float*, const float*, int count);
     void (*block_energies)(const float*, int blocks, int block_size, float* energies);
     // The largest magnitude; NaN if there is one.
     float (*peak)(const float*, int count);

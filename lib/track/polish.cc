@@ -11,6 +11,7 @@ namespace {
 
 constexpr int taps = 128;             // The longest filter that the kernels have.
 constexpr int window = 96, step = 32; // Samples. A wrong turn of up to 64 lies wholly in one.
+constexpr int reach = window + taps;  // The errors that a window has a part in.
 
 // Of a positive definite matrix, by Gauss and Jordan's method.
 std::vector<float> inverse(std::vector<double> matrix)
@@ -53,40 +54,57 @@ Polisher::Polisher(const Catalogue& catalogue, int rung)
     lattice_.emplace(basis, false);
 }
 
-Spans Polisher::polish(const Frame& frame, View<float> x, int channel, double variance) const
+Spans Polisher::polish(const Frame& frame, const Spans& breaks, View<float> x, int channel,
+                       double variance) const
 {
     const int length = frame.length;
+    if (length < window + taps)
+        return {{0, length}};
     const auto mean = static_cast<float>(part(mean_of(x, Span{0, length}), channel));
-    std::vector<float> values(taps + length), errors(length), pulls(length);
-    for (int sample = -taps; sample < length; ++sample)
+    std::vector<float> values(taps + length), errors(length), energies(length / step);
+    if (x.channels == 1) // This loop vectorizes.
+        std::transform(x.at(-taps), x.at(length), values.begin(),
+                       [&](float value) { return value - mean; });
+    for (int sample = -taps; sample < length && x.channels == 2; ++sample)
         values[taps + sample] = x.at(sample)[channel] - mean;
-    // The errors in a span, and half the gradient of their energy where they suffice for that.
     const auto measure = [&](Span span) {
         span = span.within({0, length});
         simd::table().filter(forward_.data(), forward_.data(), taps, &values[taps + span.from],
                              &errors[span.from], span.size());
-        simd::table().filter(backward_.data(), backward_.data(), taps,
-                             &errors[span.from + taps - 1], &pulls[span.from],
-                             span.size() - taps + 1);
+        simd::table().block_energies(&errors[span.from], span.size() / step, step,
+                                     &energies[span.from / step]);
     };
-    if (length < window + taps)
-        return {{0, length}};
     measure({0, length});
+    // Where the beam has run throughout, what it has left is too slight to stand out.
+    const double usual = median(energies) / (step - 2.0 / 3);
+    const bool thorough = std::min(usual, variance) > square(tuning::lane_limit);
     Spans rough{{length - taps - step, length}};
     for (int from = 0; from + window + taps <= length; from += step) {
-        float excess[window]; // By how much the window exceeds what its sides predict.
-        simd::table().weighted_sum(covariance_.data(), window, &pulls[from], window, excess,
-                                   window);
-        const double cost = std::inner_product(excess, excess + window, &pulls[from], 0.f);
-        const double energy = simd::table().energy(&errors[from], window + taps);
-        if (cost > energy / (window + taps) * (window + tuning::polishing_gain))
-            rough.push_back({from, from + window});
-        if (cost < variance * (window + 2 * tuning::polishing_gain))
+        const double energy =
+            std::accumulate(&energies[from / step], &energies[from / step] + reach / step, 0.0);
+        if (!thorough && energy < usual * (reach + 2 * tuning::wrong_turn_cost))
             continue;
-        const Lattice::Point best = lattice_->closest(excess, 4, 1).front();
-        const double left = (energy - cost + best.cost) / (window + taps);
+        // The energy of a gap or a glitch is no wrong turn's, but one could be found that hides it.
+        const Span seen{from - taps, from + reach};
+        if (covered(breaks, seen) > 0 ||
+            simd::table().count_estimates(x.at(seen.from), frame.y.at(seen.from), x.values(seen))) {
+            rough.push_back({from, from + window});
+            continue;
+        }
+        float pulls[window]; // Half the gradient of that energy.
+        simd::table().filter(backward_.data(), backward_.data(), taps, &errors[from + taps - 1],
+                             pulls, window);
+        float excess[window]; // By how much the window exceeds what its sides predict.
+        simd::table().weighted_sum(covariance_.data(), window, pulls, window, excess, window);
+        const double cost = std::inner_product(excess, excess + window, pulls, 0.f);
+        if (cost > energy / reach * (window + tuning::wrong_turn_cost))
+            rough.push_back({from, from + window});
+        if (!thorough && cost < usual * (window + 2 * tuning::wrong_turn_cost))
+            continue;
+        const Lattice::Point best = lattice_->closest(excess, thorough ? 8 : 4, 1).front();
+        const double left = (energy - cost + best.cost) / reach;
         // A signal that spills over the bands' edges fits badly with any fold counts.
-        if (cost - best.cost < 2 * variance * tuning::polishing_gain ||
+        if (cost - best.cost < 2 * std::max(left, usual) * tuning::hysteresis ||
             left > std::min(tuning::polished_fit * variance, square(tuning::ladder_top)))
             continue;
         for (int i = 0; i < window; ++i) {
@@ -95,7 +113,7 @@ Spans Polisher::polish(const Frame& frame, View<float> x, int channel, double va
                 shifted(value, frame.y.at(from + i)[channel], nearest(best.values[i] - excess[i]));
             values[taps + from + i] = value - mean;
         }
-        measure({from, from + window + 2 * taps});
+        measure({from, from + reach});
     }
     return merged(std::move(rough));
 }

@@ -14,9 +14,10 @@ public:
     // For one channel of a signal whose bands are symmetric, at a rung of the catalogue.
     Polisher(const Catalogue& catalogue, int rung);
 
-    // Corrects x on [0, frame.length), where that leaves an error of about `variance`. Returns
-    // where it cannot vouch for x.
-    Spans polish(const Frame& frame, View<float> x, int channel, double variance) const;
+    // Corrects x on [0, frame.length), away from the `breaks`, where that leaves an error of about
+    // `variance`. Returns where it cannot vouch for x.
+    Spans polish(const Frame& frame, const Spans& breaks, View<float> x, int channel,
+                 double variance) const;
 
 private:
     std::vector<float> forward_,

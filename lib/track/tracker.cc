@@ -342,14 +342,18 @@ Track Tracker::follow(int floor, int wanted, int end, int budget)
 {
     int& now = runs_.back().to;
     float deficit = 0;
-    for (int goal = now; now == goal && now < wanted;) {
+    // Nothing after the very end can show a wrong turn, so there the beam must weigh the rivals.
+    const bool risky =
+        course_.closing && knowledge_.error_variance() > square(tuning::polishing_error);
+    const int lane_end = std::min(wanted, end - risky * Beam::stride);
+    for (int goal = now; now == goal && now < lane_end;) {
         if (now >= knowledge_.next_lesson)
             learn(false);
         // Near the limit, one path can slip and come back with too little loss to call the beam.
         if (knowledge_.error_variance() > square(tuning::lane_limit) && is_steady(now) &&
             budget > tuning::reserve / 4)
             break;
-        goal = std::min(wanted, knowledge_.next_lesson);
+        goal = std::min(lane_end, knowledge_.next_lesson);
         now = run_lane(goal, deficit);
     }
     if (now >= wanted)

@@ -5,6 +5,7 @@
 #include "simd/table.h"
 
 #include <memory>
+#include <numeric>
 
 namespace msquid {
 
@@ -32,6 +33,8 @@ TEST(sums_and_counts)
         for (int i = 0; i < 4; ++i)
             CHECK(near(sums[i], expected[i], 1e-4));
         CHECK(near(table().energy(a.data(), count), expected[2] + expected[3], 1e-4));
+        CHECK(near(table().inner_product(a.data(), b.data(), count),
+                   std::inner_product(&a[0], &a[count], b.data(), 0.0), 1e-4));
         table().block_energies(a.data(), 2, count / 2, sums);
         CHECK(sums[1] == table().energy(&a[count / 2], count / 2));
         CHECK(table().peak(a.data(), count) == peak && sum[count] == a[count]);

@@ -77,7 +77,7 @@ TEST(polishing_mends_a_short_wrong_turn_and_nothing_else)
         return wave(sample) + (sample >= 500 && sample < 513 ? turn[sample - 500] : 0);
     });
     Polisher(Catalogue(third, 1), Polisher::top_rung)
-        .polish(turned.frame(), turned.x, 0, square(0.05));
+        .polish(turned.frame(), {}, turned.x, 0, square(0.05));
     CHECK(constant_between(turned.x, truth.x, {0, 1000}) == 0.0);
 }
 
