@@ -36,14 +36,23 @@ int start_of(const Plan& plan, const Anchor& anchor, const Frame& frame, Signal 
                        {anchor.centre[0].value, anchor.centre[1].value}, plan.catalogue.occupancy);
 }
 
+// The first few hundred samples of a stream often have a mean of their own, so a choice that rests
+// on them alone is hasty, whatever the mean is after them.
+bool is_hasty(const Anchor& anchor)
+{
+    return anchor.from_start && anchor.offset_open &&
+           anchor.record.samples() < tuning::hearing_samples;
+}
+
 // Whether a choice takes in what follows the seam too. Seams that tracking is sure of do not end
 // the evidence for one that is in doubt, or for a first one that happens to be just sure enough.
 bool reads_on(const Anchor& anchor, bool is_first, const Seam& seam)
 {
-    const bool hasty = is_first && !opens_offset(seam) &&
-                       (anchor.confidence < tuning::sure + tuning::hysteresis ||
-                        (anchor.offset_open && anchor.record.samples() < tuning::hearing_samples));
-    return (anchor.confidence < tuning::sure || hasty) && seam.trust >= tuning::sure;
+    const bool barely = anchor.confidence < tuning::sure + tuning::hysteresis ||
+                        (anchor.offset_open && anchor.record.samples() < tuning::hearing_samples);
+    return seam.trust >= tuning::sure &&
+           (anchor.confidence < tuning::sure ||
+            (is_first && (is_hasty(anchor) || (barely && !opens_offset(seam)))));
 }
 
 } // namespace
@@ -67,8 +76,8 @@ Verdict Decoder::weigh_span(const Frame& frame, Signal x, Span span, float noise
     if (anchor.trust < tuning::drifting_trust && !anchor.still_start && most > tuning::certain)
         near = likeliest_near_ghost(plan_->ghosts, x, tail, origin, {frame.least_noise, noise},
                                     plan_->catalogue.occupancy, anchor.trust);
-    Verdict verdict = weigh(plan_->ghosts, record, std::min(most, near.against), anchor,
-                            settings_.coupling, x.channels, noise);
+    Verdict verdict = weigh(plan_->ghosts, record, x, kept, std::min(most, near.against), anchor,
+                            settings_.coupling, noise);
     if (!near.pattern.empty())
         verdict.ghost = {0, {}, std::move(near.pattern)};
     // Under "dc", the stream's first sample is unfolded.
@@ -209,7 +218,8 @@ void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
             vouched = span.to;
         if (reads_on(anchor, before.trust < tuning::sure, *seam) &&
             span.size() >= tuning::trial_samples &&
-            !differ_in_mean(proposal.x, span, {seam->span.to, seam[1].span.from}, noise)) {
+            ((before.trust < tuning::sure && is_hasty(anchor)) ||
+             !differ_in_mean(proposal.x, span, {seam->span.to, seam[1].span.from}, noise))) {
             challenged = before.trust >= tuning::sure;
             if (const Span tried = span.within(output); !challenged || anchor.confidence > 0)
                 std::fill(reasons_.begin() + tried.from, reasons_.begin() + tried.to, 0);

@@ -252,6 +252,11 @@ constexpr double line_caution = 1.25; // Ratio by which a line's variance may be
 constexpr double largest_chance_line = 11;
 // Ratio of a line's variance to that of its steps, above which it may be a trend.
 constexpr double roughness = 4;
+// Folds within which short fits of a line agree: a seventh of the weakest common ghost's.
+constexpr double lull_agreement = 0.05;
+constexpr int fewest_lulls = 4; // Such fits, beyond twice as many as agree elsewhere by chance.
+// Folds rms of a line's error from which they are tried. With less, the mean shows any ghost.
+constexpr double vague_line = 0.07;
 constexpr double harmless_line = 0.0025; // Folds. Converters have spurs of this size.
 constexpr double tone_remainder = 3e-4;  // Share of a tone that the blocks can alias on to a line.
 constexpr int short_rest = 64;           // Samples of stillness that rule out a repeating ghost,
@@ -273,6 +278,8 @@ constexpr float baseline_contrast = 6;
 constexpr double imbalance = 0.25;
 // Ratio of a signal's reach to either side of its median, at which it has a floor. A power has 4.8.
 constexpr float lopsided = 3;
+// Variance ratio by which quantiles must show a centre better than the mean does, to stand in.
+constexpr double quantile_gain = 4;
 // Folds by which a level of data may miss a whole number. One level in 10 is this near by chance.
 constexpr double level_tolerance = 0.05;
 constexpr int most_visits = 8; // Visits that average out that level's error. More may share a bias.

@@ -3,15 +3,33 @@
 #include "../model/process.h"
 #include "../tuning.h"
 #include "centring.h"
+#include "lull.h"
 #include "offset.h"
 #include "rest.h"
 
 namespace msquid {
 namespace {
 
-void weigh_shape(const Ghosts& ghosts, const Record& record, double most, int channels,
+// From the record, or from the lulls in its tail where those show more.
+std::vector<Ghosts::Line> lines_of(const Ghosts& ghosts, const Record& record, Signal x, Span tail,
+                                   double caution, double noise)
+{
+    std::vector<Ghosts::Line> lines = record.lines(noise), lulls;
+    for (std::size_t i = 0; i < lines.size(); ++i) {
+        if ((lines[i].variance *= caution) < square(tuning::vague_line))
+            continue;
+        if (lulls.empty())
+            lulls = lines_in_lulls(ghosts.turns(), x, tail, tail.to - record.samples(), noise);
+        if (lulls[i].variance < Estimate::unknown)
+            lines[i] = lulls[i];
+    }
+    return lines;
+}
+
+void weigh_shape(const Ghosts& ghosts, const Record& record, Signal x, Span tail, double most,
                  double noise, Verdict& verdict)
 {
+    const int channels = x.channels;
     Anchor& anchor = verdict.anchor;
     const Blocks blocks = record.blocks();
     // Any repeating ghost would show where the signal is still. If it never moves, it may all be
@@ -42,10 +60,9 @@ void weigh_shape(const Ghosts& ghosts, const Record& record, double most, int ch
         }
         return cost;
     };
-    std::vector<Ghosts::Line> lines = record.lines(noise);
-    for (Ghosts::Line& line : lines)
-        line.variance *= anchor.caution(record.samples());
-    const Ghosts::Choice choice = ghosts.choose(lines, anchor.trust, mean_cost);
+    const Ghosts::Choice choice =
+        ghosts.choose(lines_of(ghosts, record, x, tail, anchor.caution(record.samples()), noise),
+                      anchor.trust, mean_cost);
     // For a moment, a tone that passes a ghost's frequency can cancel it.
     if (still > 0 && choice.gain < tuning::sure) {
         anchor.shape_open = false;
@@ -147,7 +164,6 @@ void Anchor::note_levels(Signal x, Span span)
 {
     for (int channel = 0; channel < x.channels; ++channel)
         dwelling[channel].update(x, span, channel);
-    middle = middle_of_crests(x, span);
 }
 
 void Anchor::note_lead_in(Signal x, Span span, bool sure)
@@ -224,21 +240,22 @@ bool Anchor::operator==(const Anchor& other) const
         return std::tie(a.shape_open, a.offset_open, a.from_start, a.seam_length, a.guessed,
                         a.rested, a.conflict, a.still_start, a.was_lost, a.wanders, a.swing,
                         a.centre_swing, a.trust, a.confidence, a.centre[0], a.centre[1], a.usual[0],
-                        a.usual[1], a.dwelling[0], a.dwelling[1], a.middle, a.strays, a.vagueness,
-                        a.pieces, a.vouched, a.lead_in, a.adrift, a.disputed, a.baseline, a.record);
+                        a.usual[1], a.dwelling[0], a.dwelling[1], a.strays, a.vagueness, a.pieces,
+                        a.vouched, a.lead_in, a.adrift, a.disputed, a.baseline, a.record);
     };
     return fields(*this) == fields(other);
 }
 
-Verdict weigh(const Ghosts& ghosts, const Record& record, double most, const Anchor& anchor,
-              Coupling coupling, int channels, double noise)
+Verdict weigh(const Ghosts& ghosts, const Record& record, Signal x, Span kept, double most,
+              const Anchor& anchor, Coupling coupling, double noise)
 {
     Verdict verdict{{}, 0, anchor};
     verdict.anchor.confidence = 2 * tuning::certain;
     if (anchor.shape_open)
-        weigh_shape(ghosts, record, most, channels, noise, verdict);
+        weigh_shape(ghosts, record, x, kept.within({kept.to - tuning::windows[2], kept.to}), most,
+                    noise, verdict);
     if (anchor.offset_open && verdict.ghost.is_zero())
-        weigh_offset(record, coupling, channels, noise, verdict);
+        weigh_offset(record, x, kept, coupling, noise, anchor.confidence, verdict);
     return verdict;
 }
 

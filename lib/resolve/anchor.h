@@ -23,7 +23,6 @@ struct Anchor {
     bool conflict = false; // A rest and the mean have each been sure, and of different offsets.
     std::optional<Complex> still_start; // The fold count, if the stream began still and near it.
     Dwelling dwelling[2];
-    Estimate middle = {0, Estimate::unknown};
     bool was_lost = false; // For a while, so it may be far louder than what has been decoded.
     bool wanders = false;  // The mean of a loud piece has been far from any whole number.
     Estimate usual[2] = {{0, Estimate::unknown}, {0, Estimate::unknown}}; // The first piece's mean,
@@ -76,8 +75,9 @@ struct Verdict {
 };
 
 // Without a rest, the waveform gets a confidence of at `most`.
-Verdict weigh(const Ghosts& ghosts, const Record& record, double most, const Anchor& anchor,
-              Coupling coupling, int channels, double noise);
+// `kept` is as much of the record's end as x still holds.
+Verdict weigh(const Ghosts& ghosts, const Record& record, Signal x, Span kept, double most,
+              const Anchor& anchor, Coupling coupling, double noise);
 
 // The whole number by which the mean of `span` is off.
 Complex likeliest_offset(Signal x, Span span, double noise, const Anchor& anchor);

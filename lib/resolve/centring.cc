@@ -24,70 +24,18 @@ void forget_vague_centre(const Blocks& blocks, int channels, double floor, Ancho
     }
 }
 
-struct Levels {
-    Estimate mean;                     // Or whatever shows the same centre better.
-    std::vector<Estimate> rivals = {}; // Levels where the signal dwells, which may be 0 instead.
-    bool stands_in = false;            // For a mean that is vaguer. It gets no surer with time.
-};
-
-// `circle` is NaN if there is none.
-Levels levels_of(const Blocks& moving, const Record& record, int channel, double noise,
-                 Complex circle, bool restless, Coupling coupling, const Anchor& anchor)
-{
-    const double floor = noise / record.block_size();
-    Estimate mean = estimate_mean(moving, channel, floor);
-    if (mean.variance < Estimate::unknown)
-        mean.variance += square(tuning::trend_reach * trend_of(means(moving, channel),
-                                                               floor + square(tuning::mean_slack)));
-    if (mean.variance < Estimate::unknown)
-        mean.variance *= anchor.caution(static_cast<int>(moving.size()) * record.block_size());
-    if (anchor.pieces > 0) // One piece among many may look steady by chance.
-        mean.variance = std::max<double>(mean.variance, std::exp(anchor.vagueness) /
-                                                            static_cast<float>(record.samples()));
-    if (mean.variance + square(mean.value - part(circle, channel)) > square(tuning::mean_spread))
-        mean = {part(circle, channel), square(tuning::rest_tolerance)};
-    if (!restless || !std::isnan(circle.real()))
-        return {mean, {}};
-    const auto widened = [](Estimate level) {
-        return Estimate{level.value, level.variance + square(tuning::rest_tolerance)};
-    };
-    const auto is_apart = [&](Estimate level) {
-        return std::abs(level.value - mean.value) >
-               std::max(3 * std::sqrt(mean.variance), tuning::mean_spread);
-    };
-    const auto may_stand_in = [&](Estimate level) {
-        return widened(level).variance < std::min(mean.variance, Estimate::unknown) &&
-               std::abs(std::remainder(level.value, 1.0)) < tuning::rest_tolerance;
-    };
-    const Dwelling& dwelling = anchor.dwelling[channel];
-    const Estimate axis = dwelling.axis, middle = anchor.middle;
-    const double rms = swing(moving, channel, mean.value);
-    const bool axis_stands_in = may_stand_in(axis) && dwelling.is_balanced(mean.value, rms);
-    std::vector<Estimate> rivals = dwelling.whole_edges(mean.value, rms);
-    if (axis.variance < Estimate::unknown &&
-        (is_apart(axis) || (widened(axis).variance < mean.variance && !axis_stands_in)))
-        rivals.push_back(axis);
-    if (!rivals.empty() && coupling != Coupling::ac) {
-        for (Estimate& rival : rivals)
-            rival = about_centre(widened(rival), anchor.centre[channel]);
-        return {mean, rivals};
-    }
-    if (axis_stands_in)
-        return {widened(axis), {}, true};
-    if (may_stand_in(middle) && !is_apart(middle) &&
-        std::abs(middle.value - mean.value) < tuning::imbalance * rms)
-        return {widened(middle), {}, true};
-    return {mean};
-}
-
 // What both channels of a record show.
 struct Scene {
-    Scene(const Record& record, Coupling coupling, int channels, double noise, Anchor& anchor);
+    Scene(const Record& record, Signal x, Span kept, Coupling coupling, double noise,
+          Anchor& anchor);
 
+    Signal x;
+    Span kept;
     Rest rest;
-    bool rests;   // For long enough to have a say.
-    bool at_rest; // Nearly throughout.
-    bool hinted;  // By a moment of stillness before a fast signal.
+    bool rests;         // For long enough to have a say.
+    bool at_rest;       // Nearly throughout.
+    bool may_be_crests; // The rests are many and brief.
+    bool hinted;        // By a moment of stillness before a fast signal.
     Blocks moving;
     int in_motion;  // The samples in those.
     Complex circle; // NaN if there is none.
@@ -95,8 +43,11 @@ struct Scene {
     bool circles() const { return !std::isnan(circle.real()); }
 };
 
-Scene::Scene(const Record& record, Coupling coupling, int channels, double noise, Anchor& anchor)
+Scene::Scene(const Record& record, Signal x, Span kept, Coupling coupling, double noise,
+             Anchor& anchor)
+    : x(x), kept(kept)
 {
+    const int channels = x.channels;
     const Blocks blocks = record.blocks();
     const Spans still = still_spans(blocks, record.block_size(), tuning::rest_level, noise);
     forget_vague_centre(blocks, channels, noise / record.block_size(), anchor);
@@ -123,7 +74,7 @@ Scene::Scene(const Record& record, Coupling coupling, int channels, double noise
     at_rest = moving.size() < blocks.size() / 16;
     const bool leading = still.size() == 1 && still[0].from == 0 &&
                          static_cast<int>(moving.size()) >= tuning::fewest_blocks;
-    const bool may_be_crests = rest.count > 1 && rest.samples < tuning::long_rest * rest.count;
+    may_be_crests = rest.count > 1 && rest.samples < tuning::long_rest * rest.count;
     if ((!rests && !leading) || may_be_crests)
         moving = blocks;
 
@@ -131,6 +82,68 @@ Scene::Scene(const Record& record, Coupling coupling, int channels, double noise
     hinted = anchor.still_start && coupling != Coupling::ac && is_fast(blocks) &&
              !is_plateau(*anchor.still_start);
     circle = channels == 2 ? circle_centre(moving).value_or(Complex(NAN, NAN)) : NAN;
+}
+
+struct Levels {
+    Estimate mean;                     // Or whatever shows the same centre better.
+    std::vector<Estimate> rivals = {}; // Levels where the signal dwells, which may be 0 instead.
+    bool stands_in = false;            // For a mean that is vaguer. It gets no surer with time.
+};
+
+Levels levels_of(const Scene& scene, const Record& record, int channel, double noise,
+                 Coupling coupling, const Anchor& anchor)
+{
+    const Blocks& moving = scene.moving;
+    const Complex circle = scene.circle;
+    const double floor = noise / record.block_size();
+    Estimate mean = estimate_mean(moving, channel, floor);
+    if (mean.variance < Estimate::unknown)
+        mean.variance += square(tuning::trend_reach * trend_of(means(moving, channel),
+                                                               floor + square(tuning::mean_slack)));
+    if (mean.variance < Estimate::unknown)
+        mean.variance *= anchor.caution(static_cast<int>(moving.size()) * record.block_size());
+    if (anchor.pieces > 0) // One piece among many may look steady by chance.
+        mean.variance = std::max<double>(mean.variance, std::exp(anchor.vagueness) /
+                                                            static_cast<float>(record.samples()));
+    if (mean.variance + square(mean.value - part(circle, channel)) > square(tuning::mean_spread))
+        mean = {part(circle, channel), square(tuning::rest_tolerance)};
+    if (scene.rests || scene.circles())
+        return {mean, {}};
+    const auto widened = [](Estimate level) {
+        return Estimate{level.value, level.variance + square(tuning::rest_tolerance)};
+    };
+    const auto is_apart = [&](Estimate level) {
+        return std::abs(level.value - mean.value) >
+               std::max(3 * std::sqrt(mean.variance), tuning::mean_spread);
+    };
+    const auto may_stand_in = [&](Estimate level) {
+        return widened(level).variance < std::min(mean.variance, Estimate::unknown) &&
+               std::abs(std::remainder(level.value, 1.0)) < tuning::rest_tolerance;
+    };
+    const Dwelling& dwelling = anchor.dwelling[channel];
+    const Estimate axis = dwelling.axis;
+    const double rms = swing(moving, channel, mean.value);
+    const bool axis_stands_in = may_stand_in(axis) && dwelling.is_balanced(mean.value, rms);
+    std::vector<Estimate> rivals = dwelling.whole_edges(mean.value, rms);
+    if (axis.variance < Estimate::unknown &&
+        (is_apart(axis) || (widened(axis).variance < mean.variance && !axis_stands_in)))
+        rivals.push_back(axis);
+    if (!rivals.empty() && coupling != Coupling::ac) {
+        for (Estimate& rival : rivals)
+            rival = about_centre(widened(rival), anchor.centre[channel]);
+        // A mean that the record cannot show is still no further off than the signal swings.
+        mean.variance = std::min(mean.variance, square(rms));
+        return {mean, rivals};
+    }
+    if (axis_stands_in)
+        return {widened(axis), {}, true};
+    if (mean.variance < square(tuning::rest_tolerance))
+        return {mean};
+    if (const Estimate middle = centre_of_symmetry(scene.x, scene.kept, channel);
+        may_stand_in(middle) && !is_apart(middle) &&
+        std::abs(middle.value - mean.value) < tuning::imbalance * rms)
+        return {widened(middle), {}, true};
+    return {mean};
 }
 
 // One channel's offset. Each cue in turn may overrule the choice.
@@ -143,6 +156,8 @@ public:
     double rms;
     Offset choice, alone; // With the seam's trust and all cues, and by the mean alone.
     bool drifted = false, adrift = false;
+    bool two_ways =
+        false; // The mean may yet turn out to lie on another whole number than the rests.
 
 private:
     double offset_size(bool stands_in) const;
@@ -162,8 +177,7 @@ Cues::Cues(const Record& record, const Scene& scene, int channel, Coupling coupl
            Anchor& anchor)
     : record_(record), scene_(scene), channel_(channel), coupling_(coupling), anchor_(anchor)
 {
-    const Levels levels = levels_of(scene.moving, record, channel, noise, scene.circle,
-                                    !scene.rests, coupling, anchor);
+    const Levels levels = levels_of(scene, record, channel, noise, coupling, anchor);
     mean = levels.mean;
     rms = swing(scene.moving, channel, mean.value);
     // A centre that was measured roughly may have been chance, if tracking has come back to 0.
@@ -267,31 +281,34 @@ void Cues::heed_rest(double noise)
         alone.gain > needed && alone.confidence > needed / 2 &&
         std::abs(mean.value - alone.whole) < 4 * std::sqrt(mean.variance) + tuning::mean_spread &&
         rms > tuning::crest_swing * std::abs(alone.whole - rest);
-    anchor_.conflict |= disputed && alone.confidence > tuning::sure;
+    anchor_.conflict |= disputed && alone.confidence > tuning::sure && !scene_.may_be_crests;
     choice = {disputed && anchor_.conflict ? alone.whole : rest, 0,
               disputed ? 0 : 2 * tuning::certain};
     // Pulses that have passed a capacitor have their mean at 0, and may rest on a whole number.
-    if (anchor_.from_start && anchor_.vouched < tuning::final_samples && scene_.rest.count > 1) {
+    if (anchor_.from_start && record_.samples() < tuning::history && scene_.rest.count > 1) {
         const Estimate all =
             estimate_mean(record_.blocks(), channel_, noise / record_.block_size());
         const double slack = tuning::line_deviations * std::sqrt(all.variance) + tuning::mean_slack;
-        if (std::abs(all.value - rest) > std::max(slack, 0.5) &&
-            std::abs(std::remainder(all.value, 1.0)) < slack)
+        const double apart = std::abs(all.value - rest),
+                     miss = std::abs(std::remainder(all.value, 1.0));
+        two_ways = apart > 0.5 && miss < slack + tuning::rest_tolerance;
+        if (apart > std::max(slack, 0.5) && miss < slack && anchor_.vouched < tuning::final_samples)
             choice.confidence = 0;
     }
 }
 
 } // namespace
 
-void weigh_offset(const Record& record, Coupling coupling, int channels, double noise,
-                  Verdict& verdict)
+void weigh_offset(const Record& record, Signal x, Span kept, Coupling coupling, double noise,
+                  float earlier, Verdict& verdict)
 {
+    const int channels = x.channels;
     Anchor& anchor = verdict.anchor;
-    const Scene scene(record, coupling, channels, noise, anchor);
+    const Scene scene(record, x, kept, coupling, noise, anchor);
     const bool rests = scene.rests;
     verdict.at_rest = scene.at_rest;
     bool agreed = rests && !anchor.rested; // The rest and the mean.
-    bool adrift = false;
+    bool adrift = false, two_ways = false;
     double wholes[2] = {}, confidence = INFINITY, fresh_confidence = INFINITY, largest_swing = 0,
            roughest = 0;
     for (int channel = 0; channel < channels; ++channel) {
@@ -299,6 +316,7 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
         agreed &= cues.alone.whole == part(scene.rest.offset, channel) &&
                   cues.alone.confidence > tuning::sure;
         adrift |= cues.adrift;
+        two_ways |= cues.two_ways;
         wholes[channel] = cues.choice.whole;
         confidence = std::min(confidence, cues.choice.confidence);
         fresh_confidence =
@@ -318,6 +336,10 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
         largest_swing, anchor.swing * (record.samples() < tuning::hearing_samples ? 0.9 : 0.5)));
     anchor.conflict &= !agreed;
     anchor.adrift = adrift;
+    // Each frame's estimate of the odds is rough, so one that falls counts with the one before.
+    if (anchor.vouched >= tuning::final_samples && confidence > tuning::hysteresis)
+        confidence =
+            std::max(confidence, (confidence + std::min<double>(earlier, tuning::certain)) / 2);
     confidence = anchor.conflict ? 0 : confidence;
     anchor.confidence = std::min(anchor.confidence, static_cast<float>(confidence));
     if (confidence < tuning::sure) {
@@ -335,7 +357,7 @@ void weigh_offset(const Record& record, Coupling coupling, int channels, double 
         largest_swing > tuning::crest_swing / 2;
     anchor.offset_open =
         record.samples() < tuning::final_samples ||
-        !(borne_out || (rests && scene.rest.count > 1) ||
+        !(borne_out || (rests && scene.rest.count > 1 && !two_ways) ||
           (largest_swing > tuning::crest_swing / 2 && scene.in_motion > tuning::longest_probation));
 }
 

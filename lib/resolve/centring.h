@@ -5,7 +5,8 @@
 
 namespace msquid {
 
-void weigh_offset(const Record& record, Coupling coupling, int channels, double noise,
-                  Verdict& verdict);
+// `earlier` is the confidence that the last frame left.
+void weigh_offset(const Record& record, Signal x, Span kept, Coupling coupling, double noise,
+                  float earlier, Verdict& verdict);
 
 } // namespace msquid

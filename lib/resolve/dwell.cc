@@ -1,5 +1,6 @@
 #include "dwell.h"
 
+#include "../model/process.h"
 #include "../tuning.h"
 
 #include <array>
@@ -208,25 +209,48 @@ Dwelling dwelling_of(Signal x, Span span, int channel)
                : of_means;
 }
 
-Estimate middle_of_crests(Signal x, Span span)
+Estimate centre_of_symmetry(Signal x, Span span, int channel)
 {
-    constexpr int parts = 8;
-    if (span.size() < tuning::final_samples || x.channels == 2) // I and Q have their circle.
-        return {0, Estimate::unknown};
-    std::vector<float> highs, lows;
+    constexpr int parts = 8, count = 256;
+    constexpr int ranks[] = {count / 100, count / 10, count / 4};
+    Estimate best{0, Estimate::unknown};
+    if (span.size() < parts * count)
+        return best;
+    std::vector<double> means, lows, highs, middles[std::size(ranks)];
     for (int index = 0, size = span.size() / parts; index < parts; ++index) {
-        const auto [low, high] = std::minmax_element(x.at(span.from + index * size),
-                                                     x.at(span.from + (index + 1) * size));
-        highs.push_back(*high);
-        lows.push_back(*low);
+        const Span piece{span.from + index * size, span.from + (index + 1) * size};
+        float values[count];
+        for (int i = 0; i < count;
+             ++i) // Places at an even pace could all meet one phase of a tone.
+            values[i] = x.at(piece.from + (i * size + i * i * 7 % 61 * size / 61) / count)[channel];
+        std::sort(values, values + count);
+        lows.push_back(values[0]);
+        highs.push_back(values[count - 1]);
+        means.push_back(part(mean_of(x, piece), channel));
+        for (std::size_t i = 0; i < std::size(ranks); ++i)
+            middles[i].push_back((values[ranks[i]] + values[count - 1 - ranks[i]]) / 2);
     }
+    // So few parts show the variance only roughly, so it is doubled.
+    const auto average = [](const std::vector<double>& series) {
+        Estimate all{std::accumulate(series.begin(), series.end(), 0.0) / parts};
+        for (const double entry : series)
+            all.variance += 2 * square(entry - all.value) / parts / (parts - 1);
+        return all;
+    };
+    for (const std::vector<double>& series : middles)
+        if (const Estimate middle = average(series); middle.variance < best.variance)
+            best = middle;
+    // A mean that moves takes the quantiles with it, and then they are no better.
+    if (tuning::quantile_gain * best.variance > average(means).variance)
+        best.variance = Estimate::unknown;
+    // A slow signal that keeps reaching the same two crests may miss them in a part or two.
     std::sort(highs.begin(), highs.end());
     std::sort(lows.begin(), lows.end());
-    // A slow signal may miss a crest in a part or two.
     const double spread = std::max(highs.back() - highs[2], lows[parts - 3] - lows.front());
     const double high = highs[parts / 2], low = lows[parts / 2 - 1];
-    return {(high + low) / 2, spread < tuning::envelope_ripple * (high - low) ? square(spread / 2)
-                                                                              : Estimate::unknown};
+    if (spread < tuning::envelope_ripple * (high - low) && square(spread / 2) < best.variance)
+        best = {(high + low) / 2, square(spread / 2)};
+    return best;
 }
 
 } // namespace msquid

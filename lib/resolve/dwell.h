@@ -34,7 +34,8 @@ struct Dwelling {
 
 Dwelling dwelling_of(Signal x, Span span, int channel);
 
-// Half-way between the crests of a signal that keeps reaching the same two, as FM does.
-Estimate middle_of_crests(Signal x, Span span);
+// Half-way between a low and a high quantile. Data and FM, whose values crowd at like distances to
+// either side, show their centre in this way long before their mean does.
+Estimate centre_of_symmetry(Signal x, Span span, int channel);
 
 } // namespace msquid

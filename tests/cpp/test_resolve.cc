@@ -2,6 +2,7 @@
 #include "resolve/anchor.h"
 #include "resolve/drift.h"
 #include "resolve/dwell.h"
+#include "resolve/lull.h"
 #include "resolve/near_ghost.h"
 #include "tuning.h"
 
@@ -17,7 +18,8 @@ template <typename Wave> Verdict verdict_on(Wave wave, Coupling coupling = Coupl
     const Ghosts ghosts(third, 1);
     Record record(ghosts.turns());
     record.add(capture.x, {0, frame_length});
-    return weigh(ghosts, record, INFINITY, {}, coupling, 1, Capture::noise);
+    return weigh(ghosts, record, capture.x, {0, frame_length}, INFINITY, {}, coupling,
+                 Capture::noise);
 }
 
 } // namespace
@@ -52,6 +54,33 @@ TEST(a_floor_shows_in_a_short_piece_and_is_forgotten_once_passed)
     CHECK(dwelling.is_known() && near(dwelling.edges[0].value, 0, 0.05));
     dwelling.update(capture.x, {0, 4096}, 0);
     CHECK(!dwelling.is_known());
+}
+
+TEST(a_sweep_shows_a_ghost_in_its_lulls_and_a_tone_beside_one_shows_nothing)
+{
+    const std::vector<Complex> turns = Ghosts(third, 1).turns();
+    const auto line_of = [&](auto wave) {
+        const Capture capture(1, 2048,
+                              [&](int sample) { return wave(sample) + sixth[sample % 6]; });
+        return lines_in_lulls(turns, capture.x, {600, 2048}, 0, Capture::noise).front();
+    };
+    const Ghosts::Line swept = line_of(
+        [](int sample) { return 9 * std::cos(0.8 * sample + 40 * std::sin(sample / 150.0)); });
+    CHECK(swept.variance < 0.01 && near(swept.amplitude, Complex(0.5, -0.289), 0.02));
+    CHECK(line_of([](int sample) { return 9 * std::cos((pi / 3 + 1e-4) * sample); }).variance ==
+          Estimate::unknown);
+}
+
+TEST(data_show_their_centre_by_their_quantiles_and_noise_does_not)
+{
+    const std::vector<float> noise = normals(8192, 1);
+    const Capture data(2, 8192, [&](int sample) {
+        return Complex(3 + (noise[sample / 20] > 0 ? 7 : -7) + 0.3 * noise[sample],
+                       7 * noise[sample / 20]);
+    });
+    const Estimate centre = centre_of_symmetry(data.x, {0, 8192}, 0);
+    CHECK(near(centre.value, 3, 0.05) && centre.variance < 0.01);
+    CHECK(centre_of_symmetry(data.x, {0, 8192}, 1).variance == Estimate::unknown);
 }
 
 TEST(the_bands_decide_which_ghosts_there_are)
