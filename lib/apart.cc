@@ -62,8 +62,8 @@ std::optional<Proposal> PairSearch::decode_apart(const Frame& frame, View<float>
 Proposal PairSearch::decode(const Frame& frame, View<float> x, Spans runs, bool wary,
                             PairState& state)
 {
-    const bool smooth = !runs.empty() && runs.back().to == 0 && frame.gaps.empty() &&
-                        !frame.unusable.origin && runs.back().size() >= tuning::final_samples;
+    const bool smooth =
+        unbroken(runs) >= tuning::final_samples && frame.gaps.empty() && !frame.unusable.origin;
     Knowledge& knowledge = state.joint.knowledge;
     const bool reviews = is_on_grid(frame);
     if (reviews)

@@ -63,6 +63,11 @@ Spans merged(Spans spans, int gap = 0);
 Spans complement(const Spans& spans, Span whole);
 int covered(const Spans& spans, Span whole);
 int total_size(const Spans& spans);
+// How many samples of the last run lead up to the frame.
+inline int unbroken(const Spans& runs)
+{
+    return runs.empty() || runs.back().to < 0 ? 0 : -runs.back().from;
+}
 // Those of `size` samples or more.
 Spans at_least(Spans spans, int size);
 

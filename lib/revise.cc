@@ -54,9 +54,7 @@ void Decoder::remove_excursions(const Frame& frame, float noise, Proposal& propo
     const std::optional<Steady> steady = fit_steady(proposal.x, sure_spans(frame, proposal), noise);
     if (!steady)
         return;
-    const int from = state.runs.empty() || state.runs.back().to < 0
-                         ? 0
-                         : std::max(state.runs.back().from, -tuning::longest_excursion);
+    const int from = -std::min(unbroken(state.runs), tuning::longest_excursion);
     std::vector<Seam> seams =
         glitch_seams(proposal.x, frame.y, {from, frame.length}, proposal.error_variance);
     for (const Seam& seam : proposal.seams)

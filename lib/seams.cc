@@ -41,7 +41,24 @@ bool changes_circle(const Frame& frame, Signal x, Span seam)
     return centre && circle_centre(x, after).value_or(*centre) != *centre;
 }
 
-bool reaches_present(const Spans& runs) { return !runs.empty() && runs.back().to == 0; }
+// A still signal gives tracking no cause to stumble. Where it does so again and again, the stumbles
+// may be the edges of data whose levels fold alike.
+Spans still_among_stumbles(const Frame& frame, Signal x, std::vector<Seam> seams)
+{
+    erase_where(seams, [](const Seam& seam) { return seam.span.size() < tuning::shortest_edge; });
+    const auto is_still_after = [&](std::size_t i) {
+        return power_in(x, {seams[i].span.to, seams[i + 1].span.from}) < square(tuning::idle_swing);
+    };
+    Spans found;
+    for (std::size_t first = 0, last = 0; first < seams.size(); first = ++last) {
+        while (last + 1 < seams.size() && is_still_after(last))
+            ++last;
+        if (static_cast<int>(last - first) + 1 >= tuning::fewest_edges)
+            found.push_back(
+                Span{seams[first].span.from, seams[last].span.to}.within({0, frame.length}));
+    }
+    return found;
+}
 
 } // namespace
 
@@ -91,8 +108,7 @@ std::vector<Seam> Decoder::jumps_between(const Frame& frame, const std::vector<S
     for (const Seam& seam : seams)
         if (is_weak(seam))
             breaks.push_back(seam.span);
-    const int from =
-        reaches_present(state.runs) ? std::max(state.runs.back().from, -state.settled) : 0;
+    const int from = -std::min(unbroken(state.runs), state.settled);
     std::vector<Seam> jumps;
     // Glitches keep the offset open with their seams, and a slip may still come between those.
     for (const Span run : complement(merged(breaks), {from, frame.length}))
@@ -141,13 +157,18 @@ std::vector<Seam> Decoder::seams_of(const Frame& frame, float noise, Proposal& p
             if (const int place = std::min(span.to, frame.commit - 1); span.from > 0)
                 proposal.seams.push_back({{place, place + 1}, tuning::dispute_trust});
     std::vector<Seam> seams = merged(std::move(proposal.seams));
+    for (const Span span : still_among_stumbles(frame, proposal.x, seams)) {
+        proposal.doubts.push_back(span);
+        seams.push_back({span});
+    }
+    seams = merged(std::move(seams));
     // Tracking can be sure of a gap's far side, and yet have come to another centre there.
     for (Seam& seam : seams)
         if (!opens_offset(seam) && changes_circle(frame, proposal.x, seam.span))
             seam.trust = tuning::overruled_trust;
     const std::vector<Seam> jumps = jumps_between(frame, seams, noise, proposal);
     seams.insert(seams.end(), jumps.begin(), jumps.end());
-    if (jumps.empty() && settings_.coupling == Coupling::ac && reaches_present(state.runs) &&
+    if (jumps.empty() && settings_.coupling == Coupling::ac && unbroken(state.runs) > 0 &&
         !anchor.is_open()) {
         anchor.offset_open = std::abs(mean_of(proposal.x, {0, frame.length})) > 0.5;
         anchor.trust = anchor.offset_open ? tuning::certain : 0;

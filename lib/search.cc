@@ -24,10 +24,7 @@ Span usable(const Frame& frame, Span room)
     return room;
 }
 
-bool goes_on(const Spans& runs)
-{
-    return !runs.empty() && runs.back().to == 0 && runs.back().size() >= tuning::short_window;
-}
+bool goes_on(const Spans& runs) { return unbroken(runs) >= tuning::short_window; }
 
 // A wrong slope or curve, which a loud process can follow for a while, shows as a rising level.
 bool has_run_away(Signal x, Span run, int since)

@@ -247,6 +247,7 @@ constexpr double ghost_margin = 0.01; // Cycles a sample. The witness is deaf th
 constexpr double line_rarity = 9;     // Nats against a true tone at a ghost's very frequency.
 constexpr double harmonic_rarity = 7; // The same for a spur at a harmonic of such a tone.
 constexpr double hidden_tone = 10; // Folds rms of such a tone that a near-ghost may have cancelled.
+constexpr double usual_spur = 0.06;   // Folds rms of a spur that a near-ghost may have cancelled.
 constexpr double line_caution = 1.25; // Ratio by which a line's variance may be understated.
 // Nats. Noise seldom leaves a stronger line, even at a band's edge, so a true tone is likelier.
 constexpr double largest_chance_line = 11;
@@ -280,6 +281,9 @@ constexpr double imbalance = 0.25;
 constexpr float lopsided = 3;
 // Variance ratio by which quantiles must show a centre better than the mean does, to stand in.
 constexpr double quantile_gain = 4;
+// Folds within which that centre must surely lie on a whole number. Real data do so by chance at
+// 0.12.
+constexpr double close_hit = 0.07;
 // Folds by which a level of data may miss a whole number. One level in 10 is this near by chance.
 constexpr double level_tolerance = 0.05;
 constexpr int most_visits = 8; // Visits that average out that level's error. More may share a bias.
@@ -340,6 +344,10 @@ constexpr double cold_offset = 0.35;
 // Ratio of the density at 0 Hz to that of white noise of the same power, from which a signal may
 // bring one. Tones and bandpass signals have far less, and only the converter's offset.
 constexpr double baseband_density = 0.1;
+// Folds rms below which a signal hardly folds, and so has no cause for glitches or wrong turns.
+constexpr double idle_swing = 0.2;
+constexpr int shortest_edge = 3;    // Samples. A shorter stumble may be a flipped bit.
+constexpr int fewest_edges = 4;     // Such stumbles in a frame. A lost pulse or two leave fewer.
 constexpr int final_samples = 2048; // Samples for which every choice stays open.
 // Samples after which a choice that is `sure` is closed, for speed.
 constexpr int longest_probation = 16384;

@@ -27,13 +27,14 @@ void transform(std::vector<Complex>& values)
 }
 
 // A converter that idles between a few codes distorts, and what it adds has beats of its own.
-Spans in_motion(const Hearing& hearing)
+Spans in_motion(const Hearing& hearing, float known_noise)
 {
+    const double idle = std::min(12.0 * known_noise, square(tuning::rest_level)); // One step rms.
     Spans moving;
     for (const Span part : hearing.clear)
         for (int from = part.from; from < part.to; from += tuning::windows[0])
             if (const Span span = Span{from, from + tuning::windows[0]}.within(part);
-                power_in(hearing.x, span) > square(tuning::rest_level))
+                power_in(hearing.x, span) > idle)
                 moving.push_back(span);
     return moving;
 }
@@ -47,9 +48,9 @@ bool keeps_time(const Hearing& hearing, float known_noise, double occupancy)
 {
     const float least =
         known_noise + std::max(tuning::coarse_excess * known_noise, square(tuning::least_jump));
-    if (mean_energy(hearing) < least)
+    if (hearing.energy < least)
         return false;
-    const Spans moving = in_motion(hearing);
+    const Spans moving = in_motion(hearing, known_noise);
     const double power = mean_product(hearing, hearing.residual, hearing.residual, moving);
     const int channels = hearing.x.channels;
     constexpr int reach = 32; // Bins to each side that show the level about a line.

@@ -47,16 +47,6 @@ float window_quantile(const Hearing& hearing, float deviations)
            chi_squared_quantile(window_values(hearing) * hearing.filter->freedom, deviations);
 }
 
-float mean_energy(const Hearing& hearing)
-{
-    float total = 0, count = 0;
-    for (const float energy : hearing.energies) {
-        total += energy > 0 ? energy : 0;
-        count += energy >= 0;
-    }
-    return total / std::max(count * window_values(hearing), 1.f);
-}
-
 float mean_product(const Hearing& hearing, const std::vector<float>& a, const std::vector<float>& b,
                    const Spans& spans)
 {
@@ -99,14 +89,18 @@ Hearing hear(const Witness& witness, const Frame& frame, Signal x, Span span, co
     simd::table().block_energies(hearing.residual.data(), blocks, Hearing::block * x.channels,
                                  sums.data());
     sampled.reserve(128);
+    float total = 0, windows = 0;
     hearing.energies.assign(std::max(blocks - 1, 0), NAN);
     for (const Span part : hearing.clear)
         for (int i = (part.from - span.from + Hearing::block - 1) / Hearing::block;
              i + 2 <= (part.to - span.from) / Hearing::block; ++i) {
-            hearing.energies[i] = sums[i] + sums[i + 1];
+            total += hearing.energies[i] = sums[i] + sums[i + 1];
+            ++windows;
             if (blocks <= 128 || i % 4 == 0)
                 sampled.push_back(hearing.energies[i]);
         }
+    hearing.energy = total / std::max(windows * window_values(hearing), 1.f);
+    hearing.reach = 2 * peak_of(frame.y, span);
     if (sampled.empty())
         return hearing;
     // The lower quartile ignores wrong fold counts. A quantizer adds its noise only while the

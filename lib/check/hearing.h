@@ -17,14 +17,14 @@ struct Hearing {
     std::vector<float>
         energies;               // Of the residual, in windows that overlap by half; NaN if unclear.
     float noise = 0, power = 0; // Variances of one channel.
+    float energy = 0;           // Like `noise`, but it counts what comes only now and then.
+    float reach = 0;            // Twice the peak of y.
 };
 
 Hearing hear(const Witness& witness, const Frame& frame, Signal x, Span span, const Spans& doubts);
 
 // The energy that noise of variance 1 has in a window, this many deviations above its median.
 float window_quantile(const Hearing& hearing, float deviations);
-// Of one value in the clear windows. Unlike `noise`, it counts what comes only now and then.
-float mean_energy(const Hearing& hearing);
 // The mean product of two of the witness's outputs over the spans.
 float mean_product(const Hearing& hearing, const std::vector<float>& a, const std::vector<float>& b,
                    const Spans& spans);

@@ -42,8 +42,8 @@ float height_error(const Hearing& hearing, float least_noise)
     // The quantization error of input that repeats can be this large, and resemble its folds by
     // chance.
     const float least = std::max(5 * least_noise, square(tuning::least_jump / 2));
-    const float reach = 2 * peak_of(hearing.y, hearing.span);
-    const bool loud = mean_energy(hearing) > least, narrow = stops_short(reach);
+    const float reach = hearing.reach;
+    const bool loud = hearing.energy > least, narrow = stops_short(reach);
     // Folds that are rare leave the noise floor as it is. Too few of them show nothing.
     if (hearing.noise < least &&
         (!(loud || narrow) ||
@@ -101,10 +101,10 @@ bool unwraps_at_another_height(const Hearing& hearing, float least_noise)
     const int lead = static_cast<int>(hearing.filter->taps[0].size()) / y.channels;
     const Span span{hearing.span.from + lead, hearing.span.to};
     const bool is_clean = covered(hearing.clear, span) == span.size() &&
-                          mean_energy(hearing) < (1 + tuning::coarse_excess) * least_noise;
+                          hearing.energy < (1 + tuning::coarse_excess) * least_noise;
     if (span.size() < tuning::noise_samples || is_clean)
         return false;
-    const float reach = 2 * peak_of(y, span);
+    const float reach = hearing.reach;
     if (!stops_short(reach) && reach < 1 + tuning::height_tolerance)
         return false;
     std::vector<float> counts(y.values(hearing.span) + simd::max_lanes);

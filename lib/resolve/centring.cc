@@ -32,10 +32,9 @@ struct Scene {
     Signal x;
     Span kept;
     Rest rest;
-    bool rests;         // For long enough to have a say.
-    bool at_rest;       // Nearly throughout.
-    bool may_be_crests; // The rests are many and brief.
-    bool hinted;        // By a moment of stillness before a fast signal.
+    bool rests;   // For long enough to have a say.
+    bool at_rest; // Nearly throughout.
+    bool hinted;  // By a moment of stillness before a fast signal.
     Blocks moving;
     int in_motion;  // The samples in those.
     Complex circle; // NaN if there is none.
@@ -74,7 +73,7 @@ Scene::Scene(const Record& record, Signal x, Span kept, Coupling coupling, doubl
     at_rest = moving.size() < blocks.size() / 16;
     const bool leading = still.size() == 1 && still[0].from == 0 &&
                          static_cast<int>(moving.size()) >= tuning::fewest_blocks;
-    may_be_crests = rest.count > 1 && rest.samples < tuning::long_rest * rest.count;
+    const bool may_be_crests = rest.count > 1 && rest.samples < tuning::long_rest * rest.count;
     if ((!rests && !leading) || may_be_crests)
         moving = blocks;
 
@@ -139,7 +138,9 @@ Levels levels_of(const Scene& scene, const Record& record, int channel, double n
         return {widened(axis), {}, true};
     if (mean.variance < square(tuning::rest_tolerance))
         return {mean};
-    if (const Estimate middle = centre_of_symmetry(scene.x, scene.kept, channel);
+    // Real data are often lopsided or off centre, so it takes a close hit.
+    const Estimate middle = centre_of_symmetry(scene.x, scene.kept, channel);
+    if (middle.variance + square(std::remainder(middle.value, 1.0)) < square(tuning::close_hit) &&
         may_stand_in(middle) && !is_apart(middle) &&
         std::abs(middle.value - mean.value) < tuning::imbalance * rms)
         return {widened(middle), {}, true};
@@ -281,7 +282,7 @@ void Cues::heed_rest(double noise)
         alone.gain > needed && alone.confidence > needed / 2 &&
         std::abs(mean.value - alone.whole) < 4 * std::sqrt(mean.variance) + tuning::mean_spread &&
         rms > tuning::crest_swing * std::abs(alone.whole - rest);
-    anchor_.conflict |= disputed && alone.confidence > tuning::sure && !scene_.may_be_crests;
+    anchor_.conflict |= disputed && alone.confidence > tuning::sure;
     choice = {disputed && anchor_.conflict ? alone.whole : rest, 0,
               disputed ? 0 : 2 * tuning::certain};
     // Pulses that have passed a capacitor have their mean at 0, and may rest on a whole number.

@@ -136,12 +136,11 @@ double Repeat::cost_with_lines(const std::vector<float>& pattern,
                     turns_[harmonic * phase % period_] * Signal{pattern.data(), channels_}[phase];
             // A line is as likely at any order of magnitude, unless it is loud.
             const double as_noise = std::norm(left * scales_[harmonic]),
-                         as_line =
-                             share *
-                             ((has_tone && !tones ? tuning::harmonic_rarity : tuning::line_rarity) +
-                              std::log1p(as_noise) +
-                              (tones ? 2 * std::log1p(std::abs(left))
-                                     : std::norm(left) / square(tuning::largest_spur / 4)));
+                         as_line = share * ((has_tone && !tones ? tuning::harmonic_rarity
+                                                                : tuning::line_rarity) +
+                                            std::log1p(as_noise) +
+                                            (tones ? 2 * std::log1p(std::abs(left))
+                                                   : std::norm(left) / square(tuning::usual_spur)));
             has_tone |= tones && as_line < as_noise;
             total += std::min(as_noise, as_line);
         }
@@ -188,26 +187,32 @@ static NearGhost weigh_short_periods(const Ghosts& ghosts, Signal x, Span span, 
                             whole);
     };
     NearGhost best;
-    // Their patterns need only one harmonic outside the bands, and so hide at the lowest levels.
-    for (const int period : {8, 10, 12}) {
+    const bool loud = peak_of(x, span) > tuning::least_near_ghost;
+    // The patterns of the short ones need only one harmonic outside the bands, and so hide at the
+    // lowest levels. Those of the long ones can take the place of a converter's spur.
+    for (const int period : {8, 10, 12, 16, 20, 24}) {
+        const bool is_long = period >= longest / 2;
+        if (is_long && (!loud || span.size() < tuning::windows[1]))
+            break;
         const Repeat repeat(tapered, period, origin, noise);
         const bool has_lines = repeat.present() > period * x.channels + tuning::certain;
-        if (!has_lines && peak_of(x, span) < tuning::least_near_ghost)
+        if (!has_lines && (is_long || !loud))
             continue;
         std::vector<bool> inside(period);
         for (int harmonic = 1; harmonic < period; ++harmonic)
             inside[harmonic] = ghosts.is_inside(1.0 * harmonic / period);
         std::vector<Lattice::Point> points = repeat.patterns(8);
         // With a tone or a spur at these frequencies, only the other lines show the pattern.
-        if (has_lines)
-            for (const bool tones : {true, false}) {
-                std::vector<double> own(period);
-                for (int harmonic = 1; harmonic < period; ++harmonic)
-                    if (inside[harmonic] == tones && std::gcd(harmonic, period) == 1)
-                        own[harmonic] = tones ? tuning::hidden_tone : tuning::largest_spur;
-                for (Lattice::Point& point : repeat.patterns(4, own))
-                    points.push_back(std::move(point));
-            }
+        for (const bool tones : {true, false}) {
+            if (!has_lines || (tones && is_long))
+                continue;
+            std::vector<double> own(period);
+            for (int harmonic = 1; harmonic < period; ++harmonic)
+                if (inside[harmonic] == tones && (!tones || std::gcd(harmonic, period) == 1))
+                    own[harmonic] = tones ? tuning::hidden_tone : tuning::usual_spur;
+            for (Lattice::Point& point : repeat.patterns(4, own))
+                points.push_back(std::move(point));
+        }
         const double as_it_is =
             repeat.cost_with_lines(std::vector<float>(period * x.channels), inside);
         for (Lattice::Point& point : points)
