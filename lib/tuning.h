@@ -159,6 +159,7 @@ constexpr int longest_interval = 32768;
 constexpr float least_near_ghost = 4; // Folds. A smaller pattern would show outside the bands.
 // The same where the bands fill more than this share of the spectrum, and leave little outside.
 constexpr float least_crowded_ghost = 1.5f, crowded_bands = 0.55f;
+constexpr double least_pattern = 0.25; // Folds². No pattern of whole numbers has less power.
 // Ratio to chance of the lines of a pattern that cannot be an accident,
 constexpr double glaring_lines = 1000;
 constexpr double loose_fit =

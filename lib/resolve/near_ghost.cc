@@ -30,6 +30,25 @@ struct Tapered {
         }
     }
 
+    // One part's mean at each phase of a period, from its first sample on.
+    void fold(int piece, int period, float* means) const
+    {
+        const std::vector<float> weights(size / period + 1, static_cast<float>(period));
+        simd::table().weighted_sum(&values[piece * room], period * channels, weights.data(),
+                                   static_cast<int>(weights.size()), means, period * channels);
+    }
+    // The least power that repeats with the period in any part.
+    double repeating_power(int period) const
+    {
+        double least = INFINITY;
+        float means[2 * longest];
+        for (int piece = 0; piece < parts; ++piece) {
+            fold(piece, period, means);
+            least = std::min(least, channels * power_in({means, channels}, {0, period}));
+        }
+        return least;
+    }
+
     const int channels, size, from, room;
     std::vector<float> values;
 };
@@ -41,6 +60,9 @@ public:
 
     // The nats by which chance is unlikely to leave these lines.
     double present() const { return present_; }
+    bool has_lines() const { return present_ > period_ * channels_ + tuning::certain; }
+    int period() const { return period_; }
+    int channels() const { return channels_; }
     // The patterns of whole numbers that explain them best, each with the nats that it leaves. The
     // harmonics that are `own` may keep a line of that rms.
     std::vector<Lattice::Point> patterns(int count, const std::vector<double>& own = {}) const;
@@ -59,13 +81,10 @@ Repeat::Repeat(const Tapered& tapered, int period, int origin, double noise)
     : period_(period), channels_(tapered.channels)
 {
     Complex means[parts][longest] = {};
-    const std::vector<float> weights(tapered.size / period + 1, static_cast<float>(period));
     for (int piece = 0; piece < parts; ++piece) {
         float sums[2 * longest];
-        const int row = period * channels_,
-                  first = (tapered.from + piece * tapered.size - origin) % period + period;
-        simd::table().weighted_sum(&tapered.values[piece * tapered.room], row, weights.data(),
-                                   static_cast<int>(weights.size()), sums, row);
+        const int first = (tapered.from + piece * tapered.size - origin) % period + period;
+        tapered.fold(piece, period, sums);
         for (int i = 0; i < period; ++i)
             means[piece][(first + i) % period] = Signal{sums, channels_}[i];
     }
@@ -147,6 +166,34 @@ double Repeat::cost_with_lines(const std::vector<float>& pattern,
     return total;
 }
 
+// Makes `best` the likeliest pattern of the period, if that beats it. A spur may hide the pattern's
+// lines, and with `tones` so may a tone.
+void challenge(const Ghosts& ghosts, const Repeat& repeat, bool tones, NearGhost& best)
+{
+    const int period = repeat.period(), channels = repeat.channels();
+    std::vector<bool> inside(period);
+    std::vector<double> spurs(period), own_tones(period);
+    for (int harmonic = 1; harmonic < period; ++harmonic)
+        if (!(inside[harmonic] = ghosts.is_inside(1.0 * harmonic / period)))
+            spurs[harmonic] = tuning::usual_spur;
+        else if (std::gcd(harmonic, period) == 1)
+            own_tones[harmonic] = tuning::hidden_tone;
+    std::vector<Lattice::Point> points = repeat.patterns(8);
+    for (const std::vector<double>* own : {&own_tones, &spurs})
+        if (repeat.has_lines() && (tones || own == &spurs))
+            for (Lattice::Point& point : repeat.patterns(4, *own))
+                points.push_back(std::move(point));
+    const auto is_ghost = [&](const std::vector<float>& pattern) {
+        return ghosts.holds({ghosts.values({0, {}, pattern}, 0, 2 * longest).data(), channels},
+                            {0, 2 * longest});
+    };
+    const double as_it_is = repeat.cost_with_lines(std::vector<float>(period * channels), inside);
+    for (Lattice::Point& point : points)
+        if (const double against = repeat.cost_with_lines(point.values, inside) - as_it_is;
+            against < best.against && !is_ghost(point.values))
+            best = {std::move(point.values), against};
+}
+
 } // namespace
 
 std::vector<float> find_near_ghost(Signal x, Span span, int origin, double noise, double occupancy)
@@ -177,61 +224,29 @@ std::vector<float> find_near_ghost(Signal x, Span span, int origin, double noise
     return found;
 }
 
-static NearGhost weigh_short_periods(const Ghosts& ghosts, Signal x, Span span, int origin,
-                                     double noise)
-{
-    const Tapered tapered(x, span);
-    const auto is_ghost = [&](const std::vector<float>& pattern) {
-        const Span whole{0, longest};
-        return ghosts.holds({ghosts.values({0, {}, pattern}, 0, whole.to).data(), x.channels},
-                            whole);
-    };
-    NearGhost best;
-    const bool loud = peak_of(x, span) > tuning::least_near_ghost;
-    // The patterns of the short ones need only one harmonic outside the bands, and so hide at the
-    // lowest levels. Those of the long ones can take the place of a converter's spur.
-    for (const int period : {8, 10, 12, 16, 20, 24}) {
-        const bool is_long = period >= longest / 2;
-        if (is_long && (!loud || span.size() < tuning::windows[1]))
-            break;
-        const Repeat repeat(tapered, period, origin, noise);
-        const bool has_lines = repeat.present() > period * x.channels + tuning::certain;
-        if (!has_lines && (is_long || !loud))
-            continue;
-        std::vector<bool> inside(period);
-        for (int harmonic = 1; harmonic < period; ++harmonic)
-            inside[harmonic] = ghosts.is_inside(1.0 * harmonic / period);
-        std::vector<Lattice::Point> points = repeat.patterns(8);
-        // With a tone or a spur at these frequencies, only the other lines show the pattern.
-        for (const bool tones : {true, false}) {
-            if (!has_lines || (tones && is_long))
-                continue;
-            std::vector<double> own(period);
-            for (int harmonic = 1; harmonic < period; ++harmonic)
-                if (inside[harmonic] == tones && (!tones || std::gcd(harmonic, period) == 1))
-                    own[harmonic] = tones ? tuning::hidden_tone : tuning::usual_spur;
-            for (Lattice::Point& point : repeat.patterns(4, own))
-                points.push_back(std::move(point));
-        }
-        const double as_it_is =
-            repeat.cost_with_lines(std::vector<float>(period * x.channels), inside);
-        for (Lattice::Point& point : points)
-            if (const double against = repeat.cost_with_lines(point.values, inside) - as_it_is;
-                against < best.against && !is_ghost(point.values))
-                best = {std::move(point.values), against};
-    }
-    return best;
-}
-
 NearGhost likeliest_near_ghost(const Ghosts& ghosts, Signal x, Span span, int origin,
                                Variances noise, double occupancy, double trust)
 {
+    const float peak = peak_of(x, span);
+    const bool loud = peak > tuning::least_near_ghost,
+               noisy = noise.heard > tuning::audit_spread * noise.least;
     NearGhost best;
-    // What is weak and leaves nothing outside the bands holds none, and lacks none.
-    if (span.size() >= 2 * tuning::short_window &&
-        (peak_of(x, span) > tuning::least_near_ghost ||
-         noise.heard > tuning::audit_spread * noise.least))
-        best = weigh_short_periods(ghosts, x, span, origin, noise.heard);
+    if (span.size() >= 2 * tuning::short_window && (noisy || peak > tuning::least_crowded_ghost)) {
+        const Tapered tapered(x, span);
+        // These patterns need only one harmonic outside the bands, and so hide at the lowest
+        // levels. What is weak and leaves nothing there lacks none of them.
+        for (const int period : {8, 10, 12})
+            if (loud || noisy)
+                if (const Repeat repeat(tapered, period, origin, noise.heard);
+                    loud || repeat.has_lines())
+                    challenge(ghosts, repeat, true, best);
+        // Any other can take the place of a spur at its frequency, and then leaves nothing either.
+        for (int period = longest / 2 + 1; period <= longest; ++period)
+            if (span.size() >= tuning::windows[1] &&
+                tapered.repeating_power(period) > tuning::least_pattern)
+                if (const Repeat repeat(tapered, period, origin, noise.heard); repeat.has_lines())
+                    challenge(ghosts, repeat, false, best);
+    }
     if (span.size() < tuning::long_rest)
         return {{}, best.against};
     std::vector<float> plain = find_near_ghost(x, span, origin, noise.heard, occupancy);

@@ -23,6 +23,8 @@ std::array<std::vector<Level>, 2> blocks_of(Signal x, Span run)
 {
     constexpr int lanes = 4; // So that the sums vectorize. I and Q take turns in them.
     std::array<std::vector<Level>, 2> blocks;
+    for (int channel = 0; channel < x.channels; ++channel)
+        blocks[channel].reserve(run.size() / finest_hop);
     for (int from = run.from; from < run.to; from += finest_hop) {
         const float* values = x.at(from);
         float first[lanes], sum[lanes] = {}, energy[lanes] = {}, low[lanes] = {}, high[lanes] = {};
@@ -200,9 +202,9 @@ std::optional<Step> step_in(const std::vector<Level>& windows, const std::vector
     const int count = static_cast<int>(series.size());
     if (count < fewest + 4)
         return {};
-    std::vector<double> weights;
-    for (const Level& window : windows)
-        weights.push_back(1 / (square(window.rms) + square(tuning::crest_swing)));
+    std::vector<double> weights(count);
+    for (int i = 0; i < count; ++i)
+        weights[i] = 1 / (square(windows[i].rms) + square(tuning::crest_swing));
     const int at = likeliest_step(series, weights, fewest);
     if (at == fewest || at + 2 >= count ||
         std::abs(average(series, weights, {at + 1, count}).value -
@@ -260,9 +262,11 @@ std::optional<Step> whole_step(Signal x, Span run)
             const std::vector<Level> windows = windows_of(blocks[channel], hop);
             const int size = hop * finest_hop, origin = run.from + run.size() % size;
             for (const bool by_crests : {false, true}) {
-                std::vector<double> series;
-                for (const Level& window : windows)
-                    series.push_back(by_crests ? (window.low + window.high) / 2 : window.mean);
+                std::vector<double> series(windows.size());
+                std::transform(windows.begin(), windows.end(), series.begin(),
+                               [&](const Level& one) {
+                                   return by_crests ? (one.low + one.high) / 2 : one.mean;
+                               });
                 // What lies further back has been seen against a longer past.
                 const int fewest =
                     std::max(tuning::fewest_blocks / (by_crests ? 3 : 1),
