@@ -20,6 +20,17 @@ std::optional<Complex> still_start(const Frame& frame, Signal x, float noise)
                                                           : std::nullopt;
 }
 
+// Zeros at the start that have not come out as such. They may be padding, which a signal that sets
+// in near a whole fold follows without a trace.
+Span moved_padding(const Frame& frame, Signal x)
+{
+    int end = 0;
+    while (end < frame.commit && frame.y[end] == frame.y[0])
+        ++end;
+    const bool is_padding = end >= tuning::short_rest && std::abs(frame.y[0]) < tuning::rest_level;
+    return {0, is_padding && nearest(x[0]) != 0.0 ? end : 0};
+}
+
 // The sample from which a correction applies. The anchor's record runs from `origin` to `end`.
 int start_of(const Plan& plan, const Anchor& anchor, const Frame& frame, Signal x,
              const Ghost& ghost, int origin, int end)
@@ -37,10 +48,10 @@ int start_of(const Plan& plan, const Anchor& anchor, const Frame& frame, Signal 
 }
 
 // The first few hundred samples of a stream often have a mean of their own, so a choice that rests
-// on them alone is hasty, whatever the mean is after them.
+// on them alone is hasty, whatever the mean is after them. Silence may be padding, and stays apart.
 bool is_hasty(const Anchor& anchor)
 {
-    return anchor.from_start && anchor.offset_open &&
+    return anchor.from_start && anchor.offset_open && !anchor.still_start &&
            anchor.record.samples() < tuning::hearing_samples;
 }
 
@@ -236,6 +247,8 @@ void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
         if (anchor.trust < tuning::sure)
             sure_from = std::min(from, frame.commit);
     }
+    if (frame.past == 0)
+        mark(frame, moved_padding(frame, proposal.x), doubt::offset);
     state.settled = std::min(frame.commit - sure_from, tuning::history);
 }
 

@@ -17,6 +17,32 @@ def test_dense_streams_are_recovered_from_mid_signal(target):
     assert row["right_flagged"] <= 1
 
 
+@pytest.mark.parametrize(("index", "slip"), [(5, 61_176), (13, 195_475)])
+def test_a_wrong_turn_is_mended_or_doubted_if_the_stream_ends_in_it(index, slip):
+    clean, folded = streams.HARD.draw(10**6, 555, index)
+    for end in (slip + 1, slip + 3, slip + 2000):
+        result = mq.recover(folded[:end], 1, **streams.HARD.keywords)
+        errors = wrong(result.samples, clean[:end])[4096:]
+        assert not (errors & result.reliable[4096:]).any()
+    assert not errors.any()
+
+
+@pytest.mark.parametrize("index", [124, 177])
+def test_a_wrong_turn_that_fits_almost_as_well_is_mended(index):
+    clean = streams.NEAR_LIMIT[0].draw(100_000, 777, index)[0][:12_000]
+    clean = clean * np.sin(np.pi / 2 * np.clip(np.arange(12_000) / 2000 - 0.1, 0, 1)) ** 2
+    result = mq.recover(convert(clean, 4), 1, oversampling=2, bits=4)
+    assert not wrong(result.samples, clean).any()
+
+
+@pytest.mark.parametrize("index", [85, 126])
+def test_a_converter_that_idles_around_a_burst_does_not_seem_to_keep_time(index):
+    clean = signals.weak_strong(np.random.default_rng((31, index)), 1.5, 0.25, 1) / 0.2
+    bands = {"samp_rate": 270, "bands": signals.WEAK_STRONG_BANDS}
+    result = mq.recover(convert(clean, 4), 1, bits=4, **bands)
+    assert result.reliable.all() and not wrong(result.samples, clean).any()
+
+
 def test_a_gap_that_leads_into_a_ghost_without_a_trace_is_caught():
     row = streams.trial(streams.HARD, "gap", 30_000, 20, 1000)
     assert row["exact_after_settling"] == 20

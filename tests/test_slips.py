@@ -154,3 +154,45 @@ def test_a_mean_that_steps_back_to_zero_is_no_slip():
     mean = 1.9 * (np.clip((TIME - 6000) / 3000, 0, 1) - np.clip((TIME - 24_000) / 30, 0, 1))
     result, _ = outcome(clean := mean + HIDING["noise"]() / 2, 6)
     assert not wrong(result.samples, clean).any() and result.reliable[8192:].all()
+
+
+@pytest.mark.parametrize("frequency", [-9 / 20, 4 / 15, 5 / 14, 7 / 20, 1 / 2])
+@pytest.mark.parametrize("oversampling", [2, 3])
+def test_a_pattern_does_not_take_the_place_of_a_spur(oversampling, frequency):
+    clean = stream(9000, 1.04 * oversampling, 1.5, is_complex=True)[0]
+    clean = clean + 0.1 * np.exp(2j * np.pi * frequency * TIME[:9000])
+    result, silent = outcome(clean, 8, oversampling=oversampling)
+    assert not silent.any() and result.reliable[4096:].all()
+
+
+def test_narrow_fm_on_a_ghost_s_frequency_shows_the_ghost_when_it_steps_aside():
+    shade = stream(24_000, 50, 0.02)[0]
+    phase = np.cumsum(np.where(TIME[:24_000] % 1900 < 80, 0.1, 0.165 + shade))
+    clean = random_signals.in_bands(12 * np.sin(2 * np.pi * phase), [(-0.24, 0.24)]).real
+    result, silent = outcome(clean, 6, oversampling=2)
+    assert not silent.any() and result.reliable[8192:].mean() > 0.95
+
+
+@pytest.mark.parametrize(("peak", "edge", "period"), [(4, 8, 121.3), (8, 8, 121.3), (8, 11, 407.7)])
+def test_a_square_wave_on_whole_folds_does_not_pass_for_a_still_line(peak, edge, period):
+    window = np.hanning(edge) / np.hanning(edge).sum()
+    clean = peak * np.convolve(np.sign(np.sin(2 * np.pi * TIME / period + 1)), window, "same")
+    clean += 0.03 * np.cos(1.3 * TIME)
+    assert not outcome(clean[:24_000], 6, oversampling=2)[1].any()
+
+
+@pytest.mark.parametrize("padding", [100, 400])
+def test_zeros_before_a_signal_that_sets_in_on_a_whole_fold_are_not_moved(padding):
+    window = np.hanning(17) / 8
+    clean = 4 * np.convolve(np.sign(np.cos((TIME[:9000] - padding) / 37)), window, "same")
+    clean[:padding] = 0
+    result, silent = outcome(clean, 4)
+    assert not silent.any() and result.reliable[4096:].all()
+
+
+def test_the_first_few_hundred_samples_do_not_choose_the_offset_alone():
+    line = (TIME[:9000] + 130) % 620 / 620
+    picture = signals.gaussian_stream(signals.generator("test", 1003, 1), 24_000, 12, 0.13)[:9000]
+    video = np.where(line < 0.07, -0.3, np.where(line < 0.17, 0, 0.35 + picture))
+    video = np.convolve(video, np.hanning(12) / 5.5, "same")
+    assert not outcome(17 * (video - video.mean()), 6, oversampling=2)[1].any()
