@@ -285,6 +285,16 @@ constexpr double quantile_gain = 4;
 // Folds within which that centre must surely lie on a whole number. Real data do so by chance at
 // 0.12.
 constexpr double close_hit = 0.07;
+// Share of a signal's range within which its troughs agree, if it has a floor. Noise has 0.1.
+constexpr double hard_bound = 0.01;
+// Ratio of a signal's reach above its mean to that below, at which it may have one too. An envelope
+// has 1.7.
+constexpr double leaning = 1.5;
+constexpr double floor_lift = 0.1; // Share of the range by which its troughs may miss that floor.
+// Ratio to a signal's rms of a level's error, at which it is half as likely to be a baseline.
+constexpr double sharp_level = 0.03;
+// Odds that such a floor or a blurred level is at 0, against the mean. Most signals are bipolar.
+constexpr double bound_prior = 0.03;
 // Folds by which a level of data may miss a whole number. One level in 10 is this near by chance.
 constexpr double level_tolerance = 0.05;
 constexpr int most_visits = 8; // Visits that average out that level's error. More may share a bias.

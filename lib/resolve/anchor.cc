@@ -227,7 +227,7 @@ bool Anchor::drifts() const { return strays >= tuning::most_strays; }
 void Anchor::close()
 {
     Anchor closed;
-    closed.shape_open = closed.offset_open = closed.from_start = false;
+    closed.shape_open = closed.offset_open = closed.from_start = closed.cold = false;
     closed.guessed = true;
     closed.baseline = baseline;
     closed.confidence = 2 * tuning::certain;
@@ -237,7 +237,7 @@ void Anchor::close()
 bool Anchor::operator==(const Anchor& other) const
 {
     const auto fields = [](const Anchor& a) {
-        return std::tie(a.shape_open, a.offset_open, a.from_start, a.seam_length, a.guessed,
+        return std::tie(a.shape_open, a.offset_open, a.from_start, a.cold, a.seam_length, a.guessed,
                         a.rested, a.conflict, a.still_start, a.was_lost, a.wanders, a.swing,
                         a.centre_swing, a.trust, a.confidence, a.centre[0], a.centre[1], a.usual[0],
                         a.usual[1], a.dwelling[0], a.dwelling[1], a.strays, a.vagueness, a.pieces,

@@ -16,6 +16,7 @@ struct Verdict;
 struct Anchor {
     bool shape_open = true, offset_open = true;
     bool from_start = true; // No seam lies between the stream's first sample and here.
+    bool cold = true;       // The offset has never been reliable for long.
     int seam_length = 0;
     int vouched = 0;       // The longest record that the offset has been reliable for.
     bool guessed = false;  // The samples stand as tracking or an earlier guess left them.

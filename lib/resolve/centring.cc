@@ -83,10 +83,16 @@ Scene::Scene(const Record& record, Signal x, Span kept, Coupling coupling, doubl
     circle = channels == 2 ? circle_centre(moving).value_or(Complex(NAN, NAN)) : NAN;
 }
 
+bool misses_wholes(Estimate level)
+{
+    return std::abs(std::remainder(level.value, 1.0)) >
+           tuning::line_deviations / 2 * std::sqrt(level.variance) + tuning::level_tolerance;
+}
+
 struct Levels {
-    Estimate mean;                     // Or whatever shows the same centre better.
-    std::vector<Estimate> rivals = {}; // Levels where the signal dwells, which may be 0 instead.
-    bool stands_in = false;            // For a mean that is vaguer. It gets no surer with time.
+    Estimate mean;                    // Or whatever shows the same centre better.
+    std::vector<Footing> rivals = {}; // Levels where the signal dwells, which may be 0 instead.
+    bool stands_in = false;           // For a mean that is vaguer. It gets no surer with time.
 };
 
 Levels levels_of(const Scene& scene, const Record& record, int channel, double noise,
@@ -123,28 +129,40 @@ Levels levels_of(const Scene& scene, const Record& record, int channel, double n
     const Estimate axis = dwelling.axis;
     const double rms = swing(moving, channel, mean.value);
     const bool axis_stands_in = may_stand_in(axis) && dwelling.is_balanced(mean.value, rms);
-    std::vector<Estimate> rivals = dwelling.whole_edges(mean.value, rms);
+    std::vector<Footing> rivals;
+    const auto add_rival = [&](Estimate level, double prior) {
+        if (coupling != Coupling::ac)
+            rivals.push_back({about_centre(widened(level), anchor.centre[channel]), prior});
+    };
+    for (const Estimate edge : dwelling.whole_edges(mean.value, rms))
+        add_rival(edge, 1);
+    // The more blurred a level is, the less likely it is a baseline.
     if (axis.variance < Estimate::unknown &&
         (is_apart(axis) || (widened(axis).variance < mean.variance && !axis_stands_in)))
-        rivals.push_back(axis);
-    if (!rivals.empty() && coupling != Coupling::ac) {
-        for (Estimate& rival : rivals)
-            rival = about_centre(widened(rival), anchor.centre[channel]);
+        add_rival(axis, std::max(1 / (1 + axis.variance / square(tuning::sharp_level * rms)),
+                                 tuning::bound_prior));
+    if (!rivals.empty()) {
         // A mean that the record cannot show is still no further off than the signal swings.
         mean.variance = std::min(mean.variance, square(rms));
         return {mean, rivals};
     }
     if (axis_stands_in)
         return {widened(axis), {}, true};
-    if (mean.variance < square(tuning::rest_tolerance))
+    const double miss = std::abs(std::remainder(mean.value, 1.0));
+    if (miss + std::sqrt(mean.variance) < tuning::level_tolerance)
         return {mean};
+    const auto [middle, bottom] = outline_of(scene.x, scene.kept, channel);
+    const bool is_centre = !is_apart(middle) && middle.variance < mean.variance &&
+                           std::abs(middle.value - mean.value) < tuning::imbalance * rms;
     // Real data are often lopsided or off centre, so it takes a close hit.
-    const Estimate middle = centre_of_symmetry(scene.x, scene.kept, channel);
-    if (middle.variance + square(std::remainder(middle.value, 1.0)) < square(tuning::close_hit) &&
-        may_stand_in(middle) && !is_apart(middle) &&
-        std::abs(middle.value - mean.value) < tuning::imbalance * rms)
-        return {widened(middle), {}, true};
-    return {mean};
+    if (is_centre &&
+        middle.variance + square(std::remainder(middle.value, 1.0)) < square(tuning::close_hit))
+        return may_stand_in(middle) ? Levels{widened(middle), {}, true} : Levels{mean};
+    // A centre that plainly is not at 0 may be that of a one-sided signal.
+    const Estimate centre = is_centre ? middle : mean;
+    if (bottom && scene.x.channels == 1 && misses_wholes(centre))
+        add_rival({*bottom}, tuning::bound_prior);
+    return {rivals.empty() ? mean : centre, rivals};
 }
 
 // One channel's offset. Each cue in turn may overrule the choice.
@@ -197,7 +215,7 @@ Cues::Cues(const Record& record, const Scene& scene, int channel, Coupling coupl
         choose_offset(mean, levels.rivals, wander, coupling, part(scene.rest.offset, channel), 0);
     // With nothing before it, even a weak signal may bring an offset of its own, unless it keeps
     // clear of 0 Hz.
-    if (anchor.from_start && anchor.trust == 0 &&
+    if ((anchor.from_start ? anchor.trust == 0 : anchor.cold && anchor.trust < tuning::sure) &&
         (anchor.dwelling[channel].is_known() ||
          mean.variance * scene.in_motion > tuning::baseband_density * square(rms)))
         wander.odd = std::max(wander.odd, tuning::cold_offset);
@@ -348,6 +366,7 @@ void weigh_offset(const Record& record, Signal x, Span kept, Coupling coupling, 
         return;
     }
     anchor.disputed = false;
+    anchor.cold &= record.samples() < tuning::final_samples;
     anchor.vouched = verdict.ghost.is_zero() ? std::max(anchor.vouched, record.samples()) : 0;
     // The choice stays open until a signal in motion has borne it out, or has had long enough to.
     // With nothing else to go by, a rough mean may be the work of one slow stretch.

@@ -112,8 +112,9 @@ Dwelling floored(std::vector<float> series)
         std::abs(quantile(98) - quantile(50)) >
         tuning::lopsided * std::abs(quantile(50) - quantile(2)) + tuning::mean_spread;
     Dwelling found;
-    found.edges[0] = {quantile(2),
-                      lopsided ? square(quantile(10) - quantile(2)) : Estimate::unknown};
+    // Noise takes a signal below its floor, but little keeps it from coming down that far.
+    const double blur = (quantile(10) - quantile(2)) / 2;
+    found.edges[0] = {quantile(2) + blur, lopsided ? square(blur) : Estimate::unknown};
     return found;
 }
 
@@ -209,14 +210,14 @@ Dwelling dwelling_of(Signal x, Span span, int channel)
                : of_means;
 }
 
-Estimate centre_of_symmetry(Signal x, Span span, int channel)
+Outline outline_of(Signal x, Span span, int channel)
 {
     constexpr int parts = 8, count = 256;
-    constexpr int ranks[] = {count / 100, count / 10, count / 4};
-    Estimate best{0, Estimate::unknown};
+    constexpr int ranks[] = {0, count / 10, count / 100, count / 4};
     if (span.size() < parts * count)
-        return best;
-    std::vector<double> means, lows, highs, middles[std::size(ranks)];
+        return {};
+    using Series = std::array<double, parts>;
+    Series means, lows[std::size(ranks)], highs[std::size(ranks)];
     for (int index = 0, size = span.size() / parts; index < parts; ++index) {
         const Span piece{span.from + index * size, span.from + (index + 1) * size};
         float values[count];
@@ -224,33 +225,52 @@ Estimate centre_of_symmetry(Signal x, Span span, int channel)
              ++i) // Places at an even pace could all meet one phase of a tone.
             values[i] = x.at(piece.from + (i * size + i * i * 7 % 61 * size / 61) / count)[channel];
         std::sort(values, values + count);
-        lows.push_back(values[0]);
-        highs.push_back(values[count - 1]);
-        means.push_back(part(mean_of(x, piece), channel));
         for (std::size_t i = 0; i < std::size(ranks); ++i)
-            middles[i].push_back((values[ranks[i]] + values[count - 1 - ranks[i]]) / 2);
+            std::tie(lows[i][index], highs[i][index]) =
+                std::pair(values[ranks[i]], values[count - 1 - ranks[i]]);
+        means[index] = part(mean_of(x, piece), channel);
     }
     // So few parts show the variance only roughly, so it is doubled.
-    const auto average = [](const std::vector<double>& series) {
-        Estimate all{std::accumulate(series.begin(), series.end(), 0.0) / parts};
-        for (const double entry : series)
-            all.variance += 2 * square(entry - all.value) / parts / (parts - 1);
+    const auto average = [](const Series& one, const Series& other) {
+        Estimate all;
+        for (int i = 0; i < parts; ++i)
+            all.value += (one[i] + other[i]) / 2 / parts;
+        for (int i = 0; i < parts; ++i)
+            all.variance += 2 * square((one[i] + other[i]) / 2 - all.value) / parts / (parts - 1);
         return all;
     };
-    for (const std::vector<double>& series : middles)
-        if (const Estimate middle = average(series); middle.variance < best.variance)
+    Outline outline;
+    Estimate& best = outline.centre;
+    for (std::size_t i = 1; i < std::size(ranks); ++i)
+        if (const Estimate middle = average(lows[i], highs[i]); middle.variance < best.variance)
             best = middle;
     // A mean that moves takes the quantiles with it, and then they are no better.
-    if (tuning::quantile_gain * best.variance > average(means).variance)
+    const Estimate mean = average(means, means);
+    if (tuning::quantile_gain * best.variance > mean.variance)
         best.variance = Estimate::unknown;
+
+    for (std::size_t i = 0; i < 2; ++i)
+        for (Series* series : {&lows[i], &highs[i]})
+            std::sort(series->begin(), series->end());
+    const Series &least = lows[0], &most = highs[0];
+    const double high = most[parts / 2], low = least[parts / 2 - 1], range = high - low;
+    const auto holds = [&](const Series& sorted) {
+        return sorted[parts / 2] - sorted[0] < tuning::hard_bound * range;
+    };
+    // Data ring about their lowest level.
+    if (holds(lows[1]) && is_whole({lows[1][2]}))
+        outline.floor = std::round(lows[1][2]);
+    // A filter lifts a sharp trough off its floor, and an envelope seldom comes right down.
+    const bool leans = high - mean.value > tuning::leaning * (mean.value - low);
+    if (const double whole = std::floor(least[0] + tuning::level_tolerance);
+        (leans || holds(least)) && least[0] - whole < tuning::floor_lift * range)
+        outline.floor = whole;
+
     // A slow signal that keeps reaching the same two crests may miss them in a part or two.
-    std::sort(highs.begin(), highs.end());
-    std::sort(lows.begin(), lows.end());
-    const double spread = std::max(highs.back() - highs[2], lows[parts - 3] - lows.front());
-    const double high = highs[parts / 2], low = lows[parts / 2 - 1];
-    if (spread < tuning::envelope_ripple * (high - low) && square(spread / 2) < best.variance)
+    const double spread = std::max(most.back() - most[2], least[parts - 3] - least.front());
+    if (spread < tuning::envelope_ripple * range && square(spread / 2) < best.variance)
         best = {(high + low) / 2, square(spread / 2)};
-    return best;
+    return outline;
 }
 
 } // namespace msquid

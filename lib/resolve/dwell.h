@@ -34,8 +34,14 @@ struct Dwelling {
 
 Dwelling dwelling_of(Signal x, Span span, int channel);
 
-// Half-way between a low and a high quantile. Data and FM, whose values crowd at like distances to
-// either side, show their centre in this way long before their mean does.
-Estimate centre_of_symmetry(Signal x, Span span, int channel);
+// What the quantiles of a span show, where they hold steady from part to part.
+struct Outline {
+    // Data and FM, whose values crowd at like distances to either side, show their centre in this
+    // way long before their mean does.
+    Estimate centre = {0, Estimate::unknown};
+    std::optional<double> floor =
+        {}; // A whole number that it keeps coming down to, and no further.
+};
+Outline outline_of(Signal x, Span span, int channel);
 
 } // namespace msquid

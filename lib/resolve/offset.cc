@@ -32,20 +32,20 @@ Estimate about_centre(Estimate mean, Estimate centre)
     return {mean.value - centre.value, mean.variance + centre.variance};
 }
 
-Offset choose_offset(Estimate mean, const std::vector<Estimate>& baselines, Wander wander,
+Offset choose_offset(Estimate mean, const std::vector<Footing>& baselines, Wander wander,
                      Coupling coupling, double favoured, double trust)
 {
-    std::vector<Estimate> levels = baselines;
-    levels.push_back(mean);
+    std::vector<Footing> levels = baselines;
+    levels.push_back({mean});
     const auto score = [&](double whole) {
         double density = 0;
-        for (const Estimate level : levels)
-            density +=
-                std::exp(mean_likelihood({level.value - whole, level.variance}, wander, coupling));
+        for (const auto& [level, prior] : levels)
+            density += prior * std::exp(mean_likelihood({level.value - whole, level.variance},
+                                                        wander, coupling));
         return std::log(density) + (whole == favoured ? trust : 0);
     };
     std::set<double> wholes{favoured};
-    for (const Estimate level : levels)
+    for (const auto& [level, prior] : levels)
         for (int step = -2; step <= 2; ++step)
             wholes.insert(std::round(level.value) + step);
     double best = favoured, most = score(favoured), total = 0;

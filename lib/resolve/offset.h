@@ -18,13 +18,19 @@ double mean_likelihood(Estimate mean, Wander wander, Coupling coupling);
 // A mean less the one before the seam. A small one may have been passing, so 0 remains an option.
 Estimate about_centre(Estimate mean, Estimate centre);
 
+// A level that may be the one at 0, and its odds of that against the mean.
+struct Footing {
+    Estimate level;
+    double prior = 1;
+};
+
 struct Offset {
     double whole = 0, gain = 0, confidence = 0;
 };
 
 // The best whole number for one channel, if `favoured` has `trust` nats to start. Pulses may have
 // one of their `baselines` at 0 as well as their mean.
-Offset choose_offset(Estimate mean, const std::vector<Estimate>& baselines, Wander wander,
+Offset choose_offset(Estimate mean, const std::vector<Footing>& baselines, Wander wander,
                      Coupling coupling, double favoured, double trust);
 
 } // namespace msquid

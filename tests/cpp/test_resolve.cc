@@ -78,9 +78,9 @@ TEST(data_show_their_centre_by_their_quantiles_and_noise_does_not)
         return Complex(3 + (noise[sample / 20] > 0 ? 7 : -7) + 0.3 * noise[sample],
                        7 * noise[sample / 20]);
     });
-    const Estimate centre = centre_of_symmetry(data.x, {0, 8192}, 0);
+    const Estimate centre = outline_of(data.x, {0, 8192}, 0).centre;
     CHECK(near(centre.value, 3, 0.05) && centre.variance < 0.01);
-    CHECK(centre_of_symmetry(data.x, {0, 8192}, 1).variance == Estimate::unknown);
+    CHECK(outline_of(data.x, {0, 8192}, 1).centre.variance == Estimate::unknown);
 }
 
 TEST(the_bands_decide_which_ghosts_there_are)
