@@ -60,10 +60,9 @@ std::optional<Window> Search::acquire(Span room)
 }
 
 // Decodes the run's last samples with no past. Returns that if it is clearly better than the run.
-std::optional<Window> Search::audit(Span run, bool fresh, bool strayed)
+std::optional<Window> Search::audit(Span run, bool fresh, bool strayed, Noise noise)
 {
     tools_.finder.remember({}, 0, 0);
-    const Noise noise{frame_->least_noise, tuning::audit_spread * state_->knowledge.noise};
     const std::optional<Window> found =
         tools_.finder.find(course_.y, run.within({0, run.to}), true, noise,
                            fresh || strayed ? Effort::parts_of_bands : Effort::long_window,
@@ -86,8 +85,8 @@ std::optional<Window> Search::audit(Span run, bool fresh, bool strayed)
     std::vector<float> centred(tracked.at(0), tracked.at(window.to));
     for (std::size_t i = 0; i < centred.size(); ++i)
         centred[i] -= static_cast<float>(part(centre, static_cast<int>(i) % channels));
-    double rival = tools_.plan.acquisition.evidence_of({centred.data(), channels}, window,
-                                                       frame_->least_noise);
+    double rival =
+        tools_.plan.acquisition.evidence_of({centred.data(), channels}, window, noise.least);
     // Tracking knows more than the window, unless it has learned to expect what led it astray.
     if (!strayed)
         rival = std::max(rival, std::accumulate(course_.evidence.at(best.span.from),
@@ -95,6 +94,21 @@ std::optional<Window> Search::audit(Span run, bool fresh, bool strayed)
     if (best.evidence < rival + tuning::overruling_evidence)
         return {};
     return best;
+}
+
+// Audits the last run, if anything speaks against it since `suspect`.
+std::optional<Window> Search::second_thought(int suspect, bool fresh, bool shaken)
+{
+    const Span run = runs_.back();
+    const bool strayed = has_run_away(course_.x, run, suspect);
+    // Whole numbers that climb can cancel a spur, which makes them seem the better fit.
+    if (const double spur = square(tuning::small_spur); strayed && frame_->least_noise < spur)
+        if (std::optional<Window> window = audit(run, fresh, strayed, {spur}))
+            return window;
+    if (!fresh && !shaken && !strayed)
+        return {};
+    return audit(run, fresh, strayed,
+                 {frame_->least_noise, tuning::audit_spread * state_->knowledge.noise});
 }
 
 void Search::begin(const Window& window)
@@ -269,9 +283,7 @@ void Search::decode_between_gaps(Span part, State state)
         const bool due =
             state == State::trial && (now >= std::min(audit_at, part.to) || track.lost);
         if (due && now - suspect >= tuning::short_window)
-            if (const bool strayed = has_run_away(course_.x, runs_.back(), suspect);
-                fresh || shaken || strayed)
-                window = audit(runs_.back(), fresh, strayed);
+            window = second_thought(suspect, fresh, shaken);
         if (window && window->span.from <= suspect && fresh)
             window.reset();
         if (window)

@@ -30,7 +30,8 @@ private:
     enum class State { searching, trial, locked };
 
     std::optional<Window> acquire(Span room);
-    std::optional<Window> audit(Span run, bool fresh, bool strayed);
+    std::optional<Window> audit(Span run, bool fresh, bool strayed, Noise noise);
+    std::optional<Window> second_thought(int suspect, bool fresh, bool shaken);
     void begin(const Window& window);
     Track run_backward(Span known, int limit, View<float> out);
     void confirm();

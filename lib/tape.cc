@@ -7,18 +7,20 @@ namespace msquid {
 
 Tape::Tape(int channels, int room)
     : channels_(channels), history_((tuning::history + simd::path_values) * channels),
-      room_(room * channels + simd::max_lanes), now_(history_), values_(history_ + room_)
+      room_(room * channels + simd::max_lanes), now_(history_)
 {
+    values_.reserve(3 * history_ + room_);
+    values_.resize(history_ + room_);
 }
 
 void Tape::advance(int samples)
 {
     now_ += samples * channels_;
-    values_.resize(3 * history_ + room_); // With slack, the past is seldom moved.
-    if (now_ > 3 * history_) {
+    if (now_ > 3 * history_) { // With that slack, the past is seldom moved.
         std::copy_n(&values_[now_ - history_], history_, values_.begin());
         now_ = history_;
     }
+    values_.resize(std::max<std::size_t>(values_.size(), now_ + room_));
 }
 
 bool Tape::operator==(const Tape& other) const

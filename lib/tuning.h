@@ -58,7 +58,10 @@ constexpr double acquiring_evidence =
     9; // Nats. Chance reaches this too seldom to waste many trials.
 constexpr double convincing_evidence = 1; // Nats a value, at which no further guess is tried.
 constexpr double overruling_evidence =
-    8;                         // Nats by which a fresh window must beat the tracked answer.
+    8; // Nats by which a fresh window must beat the tracked answer.
+// Folds rms of noise that is allowed for once a run has climbed away. A spur that large can cause
+// it.
+constexpr double small_spur = 0.02;
 constexpr int backing_off = 4; // Samples added to the step after each failed attempt, to save work.
 constexpr int trial_samples = 96;  // Samples tracked before a new run is audited.
 constexpr float run_evidence = 40; // Nats that a run must gather, or it was chance.
@@ -289,8 +292,7 @@ constexpr double close_hit = 0.07;
 constexpr double hard_bound = 0.01;
 // Ratio of a signal's reach above its mean to that below, at which it may have one too. An envelope
 // has 1.7.
-constexpr double leaning = 1.5;
-constexpr double floor_lift = 0.1; // Share of the range by which its troughs may miss that floor.
+constexpr double leaning = 1.3;
 // Ratio to a signal's rms of a level's error, at which it is half as likely to be a baseline.
 constexpr double sharp_level = 0.03;
 // Odds that such a floor or a blurred level is at 0, against the mean. Most signals are bipolar.

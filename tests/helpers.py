@@ -31,6 +31,12 @@ def wrong(samples, clean):
     return ~(np.abs(samples - clean) < 1)
 
 
+def outcome(clean, bits, **keywords):
+    """Return the result, and which samples are wrong and reliable."""
+    result = mq.recover(convert(clean, bits), 1, **{"oversampling": 3, **keywords})
+    return result, wrong(result.samples, clean) & result.reliable
+
+
 def sh(*command, **keywords):
     """Run a program that must succeed, and return all that it printed."""
     done = subprocess.run(

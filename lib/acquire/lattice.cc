@@ -7,7 +7,7 @@
 namespace msquid {
 namespace {
 
-constexpr int most_size = 128;
+constexpr int most_size = simd::most_coordinates;
 constexpr double lovasz = 0.99;
 
 template <typename T> using Columns = std::vector<std::vector<T>>;
@@ -84,6 +84,7 @@ template <typename T> std::vector<float> flattened(const Columns<T>& matrix, boo
     constexpr int parts = sizeof(T) / sizeof(double);
     const int size = parts * static_cast<int>(matrix.size());
     std::vector<float> result;
+    result.reserve(size * size + simd::max_lanes);
     for (int column = 0; column < size; ++column)
         for (int row = 0; row < size; ++row) {
             const Complex entry = transposed ? matrix[row / parts][column / parts]
@@ -110,6 +111,7 @@ Lattice::Lattice(const Columns<Complex>& basis, bool complex)
         for (const Complex entry : basis[j])
             real[j].push_back(entry.real());
     complex ? keep(reduce(basis)) : keep(reduce(real));
+    triangle_.resize(triangle_.size() + simd::max_lanes);
 }
 
 void Lattice::transform(const float* values, float* out) const
@@ -119,15 +121,10 @@ void Lattice::transform(const float* values, float* out) const
 
 double Lattice::rounded_cost(const float* values, double limit) const
 {
-    float start[most_size], sums[most_size] = {};
+    float start[most_size];
     transform(values, start);
-    double cost = 0;
-    for (int level = size_ - 1; level >= 0 && cost <= limit; --level) {
-        const float* column = &triangle_[level * size_];
-        const float value = start[level] - nearest(start[level] + sums[level] / column[level]);
-        cost += square(sums[level] + value * column[level]);
-        simd::table().add_multiple(sums, value, column, level);
-    }
+    const double cost = simd::table().round_in_turn(triangle_.data(), start, size_,
+                                                    static_cast<float>(std::min(limit, 1e30)));
     return cost <= limit ? cost : INFINITY;
 }
 

@@ -91,14 +91,19 @@ Hearing hear(const Witness& witness, const Frame& frame, Signal x, Span span, co
     sampled.reserve(128);
     float total = 0, windows = 0;
     hearing.energies.assign(std::max(blocks - 1, 0), NAN);
-    for (const Span part : hearing.clear)
-        for (int i = (part.from - span.from + Hearing::block - 1) / Hearing::block;
-             i + 2 <= (part.to - span.from) / Hearing::block; ++i) {
-            total += hearing.energies[i] = sums[i] + sums[i + 1];
-            ++windows;
-            if (blocks <= 128 || i % 4 == 0)
-                sampled.push_back(hearing.energies[i]);
-        }
+    for (const Span part : hearing.clear) {
+        const int first = (part.from - span.from + Hearing::block - 1) / Hearing::block,
+                  end = (part.to - span.from) / Hearing::block - 1, stride = blocks <= 128 ? 1 : 4;
+        if (first >= end)
+            continue;
+        std::transform(&sums[first], &sums[end], &sums[first + 1], &hearing.energies[first],
+                       std::plus());
+        total += static_cast<float>(mean_of({hearing.energies.data()}, Span{first, end}).real() *
+                                    (end - first));
+        windows += static_cast<float>(end - first);
+        for (int i = (first + stride - 1) / stride * stride; i < end; i += stride)
+            sampled.push_back(hearing.energies[i]);
+    }
     hearing.energy = total / std::max(windows * window_values(hearing), 1.f);
     hearing.reach = 2 * peak_of(frame.y, span);
     if (sampled.empty())

@@ -38,6 +38,9 @@ Catalogue::Catalogue(Bands declared, int channel_count)
         const double u = 1.0 * lag / mask_lags;
         mask_[lag] *= u < 0.5 ? 1 - 6 * square(u) * (1 - u) : 2 * std::pow(1 - u, 3);
     }
+    std::reverse(mask_.begin(), mask_.end());
+    for (int lag = 1; lag < mask_lags; ++lag)
+        mask_.push_back(std::conj(mask_[mask_lags - 1 - lag]));
 }
 
 Spectrum Catalogue::within_bands(const Spectrum& spectrum, double floor) const
@@ -47,15 +50,9 @@ Spectrum Catalogue::within_bands(const Spectrum& spectrum, double floor) const
     std::copy(spectrum.begin(), spectrum.end(), centre);
     for (int lag = 1; lag < mask_lags; ++lag)
         centre[-lag] = std::conj(centre[lag]);
-    const int size = static_cast<int>(result.size());
-    for (int lag = 0; lag < size; ++lag)
-        result[lag] = mask_[0] * centre[lag] + floor * flat_[lag];
-    for (int k = 1; k < mask_lags; ++k) {
-        for (int lag = 0; lag < size; ++lag)
-            result[lag] += mask_[k].real() * (centre[lag - k] + centre[lag + k]);
-        for (int lag = 0; lag < size && std::abs(mask_[k].imag()) > 1e-14; ++lag)
-            result[lag] += Complex(0, mask_[k].imag()) * (centre[lag - k] - centre[lag + k]);
-    }
+    for (int lag = 0; lag < static_cast<int>(result.size()); ++lag)
+        result[lag] = floor * flat_[lag] +
+                      product_of(mask_.data(), centre + lag + 1 - mask_lags, 2 * mask_lags - 1);
     return result;
 }
 

@@ -31,7 +31,8 @@ public:
     Spectrum within_bands(const Spectrum& spectrum, double floor) const;
 
 private:
-    Spectrum flat_, mask_;
+    Spectrum flat_;
+    Spectrum mask_; // From its highest lag down to the negative of that.
     Memo<std::tuple<int, int, int>, Predictor> predictors_;
 };
 

@@ -78,11 +78,21 @@ Predictor predictor_for(Spectrum spectrum, int order)
     return {std::move(spectrum), variance};
 }
 
+Complex product_of(const Complex* a, const Complex* b, int count)
+{
+    double sum[2];
+    simd::table().complex_product(reinterpret_cast<const double*>(a),
+                                  reinterpret_cast<const double*>(b), count, sum);
+    return {sum[0], sum[1]};
+}
+
 Spectrum extended(Spectrum spectrum, const Predictor& predictor, int lags)
 {
     spectrum.resize(lags);
-    for (int lag = predictor.order() + 1; lag < lags; ++lag)
-        spectrum[lag] = continued(spectrum, predictor, lag);
+    const int order = predictor.order();
+    const std::vector<Complex> oldest_first(predictor.taps.rbegin(), predictor.taps.rend());
+    for (int lag = order + 1; lag < lags; ++lag)
+        spectrum[lag] = -product_of(oldest_first.data(), &spectrum[lag - order], order);
     return spectrum;
 }
 
@@ -102,11 +112,13 @@ Spectrum above_noise(const Spectrum& spectrum, const Predictor& predictor, doubl
 {
     Spectrum result = spectrum;
     result[0] -= 2 * noise;
-    for (int k = 0; k <= predictor.order(); ++k) {
-        const Complex tap = square(noise) / predictor.variance * std::conj(predictor.taps[k]);
-        for (int lag = 0; k + lag <= predictor.order(); ++lag)
-            result[lag] += tap * predictor.taps[k + lag];
-    }
+    std::vector<Complex> mirrored;
+    mirrored.reserve(predictor.taps.size());
+    for (const Complex tap : predictor.taps)
+        mirrored.push_back(square(noise) / predictor.variance * std::conj(tap));
+    for (int lag = 0; lag <= predictor.order(); ++lag)
+        result[lag] +=
+            product_of(mirrored.data(), &predictor.taps[lag], predictor.order() + 1 - lag);
     return result;
 }
 
@@ -168,8 +180,10 @@ Spectrum measure(Signal x, const Spans& spans, int order, std::optional<Complex>
             part.forward[channel] = std::exchange(next, next + plane(span));
             part.backward[channel] = std::exchange(next, next + plane(span));
             const float* values = x.at(span.from) + channel;
-            for (int i = 0; i < span.size(); ++i)
-                part.forward[channel][i] = values[i * x.channels] - level;
+            for (int i = 0; i < span.size() && x.channels == 1; ++i) // Apart, these vectorize.
+                part.forward[channel][i] = values[i] - level;
+            for (int i = 0; i < span.size() && x.channels == 2; ++i)
+                part.forward[channel][i] = values[2 * i] - level;
             std::fill(part.forward[channel] + span.size(), part.backward[channel], 0.f);
             std::copy_n(part.forward[channel], plane(span), part.backward[channel]);
         }

@@ -34,6 +34,8 @@ struct Predictor {
 
 // It stops short of `order` at the spectrum's length.
 Predictor predictor_for(Spectrum spectrum, int order);
+Complex product_of(const Complex* a, const Complex* b, int count);
+
 // The spectrum that its predictor stands for, to more lags.
 Spectrum extended(Spectrum spectrum, const Predictor& predictor, int lags);
 // Adds a flat spectrum of this density in `bands`.

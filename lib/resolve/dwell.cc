@@ -1,6 +1,7 @@
 #include "dwell.h"
 
 #include "../model/process.h"
+#include "../simd/table.h"
 #include "../tuning.h"
 
 #include <array>
@@ -212,24 +213,27 @@ Dwelling dwelling_of(Signal x, Span span, int channel)
 
 Outline outline_of(Signal x, Span span, int channel)
 {
-    constexpr int parts = 8, count = 256;
+    constexpr int parts = simd::sorted_columns, count = 256;
     constexpr int ranks[] = {0, count / 10, count / 100, count / 4};
     if (span.size() < parts * count)
         return {};
     using Series = std::array<double, parts>;
     Series means, lows[std::size(ranks)], highs[std::size(ranks)];
-    for (int index = 0, size = span.size() / parts; index < parts; ++index) {
-        const Span piece{span.from + index * size, span.from + (index + 1) * size};
-        float values[count];
-        for (int i = 0; i < count;
-             ++i) // Places at an even pace could all meet one phase of a tone.
-            values[i] = x.at(piece.from + (i * size + i * i * 7 % 61 * size / 61) / count)[channel];
-        std::sort(values, values + count);
-        for (std::size_t i = 0; i < std::size(ranks); ++i)
-            std::tie(lows[i][index], highs[i][index]) =
-                std::pair(values[ranks[i]], values[count - 1 - ranks[i]]);
-        means[index] = part(mean_of(x, piece), channel);
+    float values[count][parts];
+    const int size = span.size() / parts;
+    for (int i = 0; i < count; ++i) {
+        // Places at an even pace could all meet one phase of a tone.
+        const int place = span.from + (i * size + i * i * 7 % 61 * size / 61) / count;
+        for (int index = 0; index < parts; ++index)
+            values[i][index] = x.at(place + index * size)[channel];
     }
+    simd::table().sort_columns(reinterpret_cast<float*>(values), count);
+    for (std::size_t i = 0; i < std::size(ranks); ++i) {
+        std::copy_n(values[ranks[i]], parts, lows[i].begin());
+        std::copy_n(values[count - 1 - ranks[i]], parts, highs[i].begin());
+    }
+    for (int index = 0, from = span.from; index < parts; ++index, from += size)
+        means[index] = part(mean_of(x, Span{from, from + size}), channel);
     // So few parts show the variance only roughly, so it is doubled.
     const auto average = [](const Series& one, const Series& other) {
         Estimate all;
@@ -263,7 +267,8 @@ Outline outline_of(Signal x, Span span, int channel)
     // A filter lifts a sharp trough off its floor, and an envelope seldom comes right down.
     const bool leans = high - mean.value > tuning::leaning * (mean.value - low);
     if (const double whole = std::floor(least[0] + tuning::level_tolerance);
-        (leans || holds(least)) && least[0] - whole < tuning::floor_lift * range)
+        (leans || holds(least)) &&
+        least[0] - whole < tuning::level_tolerance + lows[1][parts / 2] - low)
         outline.floor = whole;
 
     // A slow signal that keeps reaching the same two crests may miss them in a part or two.

@@ -58,9 +58,17 @@ void Record::add(Signal x, Span span)
         sums_[index] += x.channels == 2 ? Complex(sums[0], sums[1]) : sums[0] + sums[1];
         squares_[index] += x.channels == 2 ? Complex(sums[2], sums[3]) : sums[2] + sums[3];
         for (std::size_t line = 0; line < lines_.size(); ++line) {
+            // Four samples at a time wait less for the phase.
+            const Complex one = std::conj(turns_[line]), two = square(one), three = one * two,
+                          four = square(two);
             Complex total = 0, phase = phases[line];
-            for (int sample = part.from; sample < part.to;
-                 ++sample, phase *= std::conj(turns_[line]))
+            int sample = part.from;
+            for (; sample + 4 <= part.to && x.channels == 1; sample += 4, phase *= four) {
+                const float* at = x.at(sample);
+                total += phase * (1.0 * at[0] + 1.0 * at[1] * one + 1.0 * at[2] * two +
+                                  1.0 * at[3] * three);
+            }
+            for (; sample < part.to; ++sample, phase *= one)
                 total += x[sample] * phase;
             phases[line] = phase;
             lines_[line].resize(index + 1);

@@ -13,16 +13,20 @@ namespace {
 constexpr int finest_hop = 32; // Samples.
 constexpr int octaves = 16;
 
+struct Piece {
+    double mean, power, low, high;
+};
+
 struct Level {
     double mean, rms, low, high;
     int octave = 0; // Of the rms, above that of a rest.
 };
 
 // For each channel.
-std::array<std::vector<Level>, 2> blocks_of(Signal x, Span run)
+std::array<std::vector<Piece>, 2> blocks_of(Signal x, Span run)
 {
     constexpr int lanes = 4; // So that the sums vectorize. I and Q take turns in them.
-    std::array<std::vector<Level>, 2> blocks;
+    std::array<std::vector<Piece>, 2> blocks;
     for (int channel = 0; channel < x.channels; ++channel)
         blocks[channel].reserve(run.size() / finest_hop);
     for (int from = run.from; from < run.to; from += finest_hop) {
@@ -39,13 +43,13 @@ std::array<std::vector<Level>, 2> blocks_of(Signal x, Span run)
                 high[lane] = value > high[lane] ? value : high[lane];
             }
         for (int channel = 0; channel < x.channels; ++channel) {
-            Level all{0, 0, 0, 0};
+            Piece all{0, 0, 0, 0};
             for (int lane = channel; lane < lanes; lane += x.channels)
-                all = {all.mean + sum[lane] / finest_hop, all.rms + energy[lane] / finest_hop,
+                all = {all.mean + sum[lane] / finest_hop, all.power + energy[lane] / finest_hop,
                        std::min<double>(all.low, low[lane]),
                        std::max<double>(all.high, high[lane])};
             blocks[channel].push_back({first[channel] + all.mean,
-                                       std::sqrt(std::max(all.rms - square(all.mean), 0.0)),
+                                       all.power + first[channel] * (first[channel] + 2 * all.mean),
                                        first[channel] + all.low, first[channel] + all.high});
         }
     }
@@ -53,17 +57,17 @@ std::array<std::vector<Level>, 2> blocks_of(Signal x, Span run)
 }
 
 // They overlap by half, and the mean is under a triangle, which keeps tones from leaking into it.
-std::vector<Level> windows_of(const std::vector<Level>& blocks, int hop)
+std::vector<Level> windows_of(const std::vector<Piece>& blocks, int hop)
 {
     std::vector<Level> windows;
     windows.reserve(blocks.size() / hop);
+    const double scale = 1.0 / square(hop);
     for (std::size_t first = blocks.size() % hop; first + 2 * hop <= blocks.size(); first += hop) {
         Level window{0, 0, INFINITY, -INFINITY};
         for (int i = 0; i < 2 * hop; ++i) {
-            const Level& one = blocks[first + i];
-            const double weight = (hop - std::abs(i + 0.5 - hop)) / square(hop);
-            window = {window.mean + weight * one.mean,
-                      window.rms + weight * (square(one.mean) + square(one.rms)),
+            const Piece& one = blocks[first + i];
+            const double weight = (hop - std::abs(i + 0.5 - hop)) * scale;
+            window = {window.mean + weight * one.mean, window.rms + weight * one.power,
                       std::min(window.low, one.low), std::max(window.high, one.high)};
         }
         window.rms = std::sqrt(std::max(window.rms - square(window.mean), 0.0));

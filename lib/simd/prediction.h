@@ -65,147 +65,6 @@ void filter(const float* even_taps, const float* odd_taps, int length, const flo
          : (apart ? filter_of<128, 2> : filter_of<128>))(even_taps, odd_taps, in, out, count);
 }
 
-void add_multiple(float* __restrict to, float factor, const float* __restrict from, int count)
-{
-    for (int i = 0; i < count; ++i)
-        to[i] += factor * from[i];
-}
-
-void weighted_sum(const float* rows, int stride, const float* weights, int count, float* out,
-                  int size)
-{
-    int at = 0;
-    for (; size >= lanes && at < size; at += lanes) {
-        at = at_most(at, size - lanes);
-        Floats sums[4] = {};
-        int row = 0;
-        for (; row + 4 <= count; row += 4)
-            for (int one = 0; one < 4; ++one)
-                sums[one] += weights[row + one] * load(rows + (row + one) * stride + at);
-        for (; row < count; ++row)
-            sums[0] += weights[row] * load(rows + row * stride + at);
-        store(out + at, (sums[0] + sums[1]) + (sums[2] + sums[3]));
-    }
-    for (; at < size; ++at) {
-        out[at] = 0;
-        for (int row = 0; row < count; ++row)
-            out[at] += weights[row] * rows[row * stride + at];
-    }
-}
-
-void sum_pairs(const float* in, int count, float* sums)
-{
-    using Four = float __attribute__((vector_size(16)));
-    Floats totals[2] = {};
-    int i = 0;
-    for (; i + 4 * lanes <= count; i += 4 * lanes) { // Four at a time wait less for the totals.
-        const Floats a = load(in + i), b = load(in + i + lanes), c = load(in + i + 2 * lanes),
-                     d = load(in + i + 3 * lanes);
-        totals[0] += (a + b) + (c + d);
-        totals[1] += (a * a + b * b) + (c * c + d * d);
-    }
-    for (; i + lanes <= count; i += lanes) {
-        totals[0] += load(in + i);
-        totals[1] += load(in + i) * load(in + i);
-    }
-    Four quarters[2][lanes / 4];
-    __builtin_memcpy(quarters, totals, sizeof totals);
-    for (int power = 0; power < 2; ++power) {
-        Four total{};
-        for (const Four quarter : quarters[power])
-            total += quarter;
-        sums[2 * power] = total[0] + total[2];
-        sums[2 * power + 1] = total[1] + total[3];
-    }
-    for (; i < count; ++i) {
-        sums[i % 2] += in[i];
-        sums[2 + i % 2] += in[i] * in[i];
-    }
-}
-
-inline float energy(const float* in, int count)
-{
-    Floats totals{};
-    int i = 0;
-    for (; i + 4 * lanes <= count; i += 4 * lanes) {
-        const Floats a = load(in + i), b = load(in + i + lanes), c = load(in + i + 2 * lanes),
-                     d = load(in + i + 3 * lanes);
-        totals += (a * a + b * b) + (c * c + d * d);
-    }
-    for (; i + lanes <= count; i += lanes)
-        totals += load(in + i) * load(in + i);
-    float total = sum(totals);
-    for (; i < count; ++i)
-        total += in[i] * in[i];
-    return total;
-}
-
-float inner_product(const float* a, const float* b, int count)
-{
-    Floats totals[4] = {};
-    int i = 0;
-    for (; i + 4 * lanes <= count; i += 4 * lanes)
-        for (int one = 0; one < 4; ++one)
-            totals[one] += load(a + i + one * lanes) * load(b + i + one * lanes);
-    float total = sum((totals[0] + totals[1]) + (totals[2] + totals[3]));
-    for (; i < count; ++i)
-        total += a[i] * b[i];
-    return total;
-}
-
-void block_energies(const float* in, int blocks, int block_size, float* energies)
-{
-    for (int block = 0; block < blocks; ++block, in += block_size)
-        energies[block] = block_size == 16 ? energy(in, 16) : energy(in, block_size); // It unrolls.
-}
-
-float peak(const float* in, int count)
-{
-    // Magnitudes order like their bit patterns, and integer maxima vectorize.
-    std::int32_t largest = 0;
-    for (int i = 0; i < count; ++i)
-        largest = at_least(largest, load<std::int32_t>(in + i) & INT32_MAX);
-    return load<float>(&largest);
-}
-
-int count_folds(const float* x, const float* y, int count, int channels)
-{
-    int total = 0;
-    for (int i = 0; i < count; ++i)
-        total += __builtin_fabsf(x[i] - y[i] - (x[i - channels] - y[i - channels])) > 0.5f;
-    return total;
-}
-
-int count_estimates(const float* x, const float* y, int count)
-{
-    int total = 0;
-    for (int i = 0; i < count; ++i)
-        total += x[i] != y[i] + nearest(x[i] - y[i]);
-    return total;
-}
-
-float distance(const float* a, const float* b, int count)
-{
-    std::int32_t largest = 0;
-    for (int i = 0; i < count; ++i) {
-        const float difference = a[i] - b[i];
-        largest = at_least(largest, load<std::int32_t>(&difference) & INT32_MAX);
-    }
-    return load<float>(&largest);
-}
-
-void grid_bits(const float* y, int count, std::int32_t* bits)
-{
-    const auto code = [&](int i) { return static_cast<std::int32_t>(y[i] * 0x1p18f); };
-    std::int32_t levels = 0, steps = 0;
-    for (int i = 0; i < count; ++i) {
-        levels |= code(i);
-        steps |= code(i) - code(0);
-    }
-    bits[0] = levels;
-    bits[1] = steps;
-}
-
 // One pass applies the reflection and then correlates, a little behind, so that the shifted loads
 // do not wait for the stores. The planes have a vector of slack, in which the last pass may write.
 template <int channels>
@@ -368,6 +227,8 @@ int track_with(const Lane& lane, const float* y, float* x, float* evidence, int 
         add(first, j, j < length ? x[j - length] : y[j - length]);
     Half next[2];
     split(first, next);
+    // The coming prediction is worked out once more in all places, so the chain has no shuffle.
+    Half coming = spread(next[0], 0);
     const float peak = lane.peak, curvature = lane.curvature;
     float fallen = *deficit;
     for (int start = 0; start < count; start += track_block) {
@@ -380,7 +241,9 @@ int track_with(const Lane& lane, const float* y, float* x, float* evidence, int 
         Half parts[2] = {next[0], next[1]};
 #pragma GCC unroll 8
         for (int i = 0; i < last; ++i) {
-            const Half folds = whole_numbers(spread(parts[i / half], i % half));
+            const Half folds = whole_numbers(coming);
+            coming = spread(parts[(i + 1) / half], (i + 1) % half) +
+                     lane.weights[length + i][i + 1] * folds;
             for (int part = (i + 1) / half; part < 2; ++part)
                 parts[part] += load<Half>(lane.weights[length + i] + part * half) * folds;
             add(sums[i % 2], length + i, y[start + track_block + i]);
@@ -392,7 +255,8 @@ int track_with(const Lane& lane, const float* y, float* x, float* evidence, int 
             add(sums[2], older + i, folds[0] + y[start + i]);
         }
         split(sums[2], next);
-        const Half folds = whole_numbers(spread<half - 1>(parts[1]));
+        const Half folds = whole_numbers(coming);
+        coming = spread(next[0], 0) + lane.weights[older + last][0] * folds;
         for (int part = 0; part < 2; ++part)
             next[part] += load<Half>(lane.weights[older + last] + part * half) * folds;
 

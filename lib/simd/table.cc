@@ -1,9 +1,11 @@
 // Compiled once for each instruction set, with MSQUID_LEVEL naming it.
+#include "algebra.h"
 #include "elementwise.h"
 #include "mixture.h"
 #include "network.h"
 #include "planes.h"
 #include "prediction.h"
+#include "statistics.h"
 
 #define MSQUID_QUOTE(word) #word
 #define MSQUID_NAME(level) MSQUID_QUOTE(level)
@@ -35,6 +37,9 @@ const Table MSQUID_LEVEL = {
     energy,
     inner_product,
     block_energies,
+    complex_product,
+    sort_columns,
+    round_in_turn,
     peak,
     count_folds,
     count_estimates,

@@ -10,12 +10,14 @@ constexpr int max_lanes = 16;
 constexpr int conv_taps = 33;
 constexpr int conv_tile = 5280; // Whole blocks of rows at every width.
 constexpr int conv_scratch = 5 * (conv_tile + 48 * max_lanes);
-constexpr int track_block = 8;    // Values that the one-path lane decides in one pass.
-constexpr int processes = 32;     // They fill two AVX-512 vectors.
-constexpr int most_taps = 96;     // Past values that a process can weigh.
-constexpr int path_values = 128;  // Past values that a path of the beam keeps undecided.
-constexpr int most_pending = 6;   // Glitches in a path whose estimates are still improving.
-constexpr int most_branches = 33; // Of one path at one value.
+constexpr int track_block = 8;        // Values that the one-path lane decides in one pass.
+constexpr int processes = 32;         // They fill two AVX-512 vectors.
+constexpr int most_taps = 96;         // Past values that a process can weigh.
+constexpr int path_values = 128;      // Past values that a path of the beam keeps undecided.
+constexpr int most_pending = 6;       // Glitches in a path whose estimates are still improving.
+constexpr int most_branches = 33;     // Of one path at one value.
+constexpr int sorted_columns = 8;     // That are sorted side by side.
+constexpr int most_coordinates = 128; // Of a lattice.
 
 struct ConvWeights {
     const float *w1, *w2, *gamma, *beta;
@@ -138,6 +140,14 @@ struct Table {
     float (*energy)(const float*, int count);
     float (*inner_product)(const float*, const float*, int count);
     void (*block_energies)(const float*, int blocks, int block_size, float* energies);
+    // The sum of a[i] * b[i]. All are pairs of a real and an imaginary part.
+    void (*complex_product)(const double* a, const double* b, int count, double* sum);
+    // Sorts each of the `sorted_columns` columns, whose length is a power of 2.
+    void (*sort_columns)(float* rows, int length);
+    // Rounds one coordinate after another, from the last, and returns the squared length that this
+    // leaves under a triangle of `size` columns. It stops once that passes `limit`, and may read a
+    // vector past the triangle.
+    float (*round_in_turn)(const float* triangle, const float* start, int size, float limit);
     // The largest magnitude; NaN if there is one.
     float (*peak)(const float*, int count);
     // How many values have another fold count, x - y, than the one `channels` before.

@@ -58,8 +58,8 @@ void Paths::make_room(int count)
         paths_.resize(size);
         children_.resize(size);
         forecasts_.resize(size);
-        shares_.resize(size * simd::most_branches);
-        branches_.resize(size * simd::most_branches);
+        shares_.reset(new simd::Shares[size * simd::most_branches]);
+        branches_.reset(new simd::Branch[size * simd::most_branches]);
     }
 }
 
@@ -72,9 +72,9 @@ simd::Path& Paths::add()
 float Paths::extend(const simd::Step& step, int width)
 {
     make_room(std::max(width, count_));
-    const auto first = branches_.begin();
+    const auto first = branches_.get();
     auto end = first + simd::table().branch(step, paths_.data(), count_, forecasts_.data(),
-                                            shares_.data(), branches_.data());
+                                            shares_.get(), branches_.get());
     const auto likelier = [](const auto& a, const auto& b) {
         return a.probability > b.probability;
     };
@@ -91,7 +91,7 @@ float Paths::extend(const simd::Step& step, int width)
     float total = 0;
     for (int i = 0; i < count_; ++i)
         total += branches_[i].probability;
-    simd::table().grow(step, paths_.data(), branches_.data(), count_, children_.data());
+    simd::table().grow(step, paths_.data(), branches_.get(), count_, children_.data());
     for (int i = 0; i < count_; ++i) {
         const auto [parent, folds, probability, shares] = branches_[i];
         children_[i].probability = probability / total;

@@ -4,6 +4,8 @@
 #include "../frame.h"
 #include "../simd/table.h"
 
+#include <memory>
+
 namespace msquid {
 
 // The process that has most weight in a path, of the first `active`.
@@ -30,8 +32,9 @@ private:
     int count_ = 0;
     std::vector<simd::Path> paths_, children_;
     std::vector<simd::Forecast> forecasts_;
-    std::vector<simd::Shares> shares_;
-    std::vector<simd::Branch> branches_;
+    // Few of these are ever used, so they are not cleared.
+    std::unique_ptr<simd::Shares[]> shares_;
+    std::unique_ptr<simd::Branch[]> branches_;
 };
 
 } // namespace msquid

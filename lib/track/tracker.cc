@@ -401,8 +401,10 @@ Track Tracker::follow(int floor, int wanted, int end, int budget)
     }
     knowledge_.process = tools_.beam.process();
     if (Bank::are_unrelated(knowledge_.process, process) || !Bank::is_learned(knowledge_.process)) {
-        knowledge_.interval = tuning::windows[0];
-        knowledge_.next_lesson = std::min(knowledge_.next_lesson, now + tuning::windows[0]);
+        // A lesson can wait while the errors are trivial.
+        knowledge_.interval =
+            tuning::windows[knowledge_.error_variance() < square(tuning::trivial_error)];
+        knowledge_.next_lesson = std::min(knowledge_.next_lesson, now + knowledge_.interval);
     }
     // Where gaps are common, any surprise may be one.
     const auto at_trouble = [&](const Seam& seam) {

@@ -49,6 +49,52 @@ TEST(sums_and_counts)
           (bits[1] & -bits[1]) == 1 << 15);
 }
 
+TEST(complex_product)
+{
+    const std::vector<float> parts = normals(160, 1);
+    std::vector<Complex> values;
+    for (int i = 0; i < 80; ++i)
+        values.emplace_back(parts[2 * i], parts[2 * i + 1]);
+    for (const int count : {0, 1, 8, 39})
+        CHECK(near(product_of(&values[0], &values[40], count),
+                   std::inner_product(&values[0], &values[count], &values[40], Complex()), 1e-12));
+}
+
+TEST(sort_columns)
+{
+    constexpr int length = 64, width = simd::sorted_columns;
+    const std::vector<float> given = normals(length * width, 1);
+    std::vector<float> rows = given, expected(length);
+    table().sort_columns(rows.data(), length);
+    for (int column = 0; column < width; ++column) {
+        for (int row = 0; row < length; ++row)
+            expected[row] = given[row * width + column];
+        std::sort(expected.begin(), expected.end());
+        for (int row = 0; row < length; ++row)
+            CHECK(rows[row * width + column] == expected[row]);
+    }
+}
+
+TEST(round_in_turn)
+{
+    constexpr int size = 21;
+    std::vector<float> triangle = normals(size * size + simd::max_lanes, 1, 0.3f),
+                       left = normals(size, 2, 3);
+    const std::vector<float> start = left;
+    double expected = 0;
+    for (int row = size - 1; row >= 0; --row) {
+        const float diagonal = triangle[row * size + row] += 2;
+        float sum = 0;
+        for (int column = row + 1; column < size; ++column)
+            sum += triangle[column * size + row] * left[column];
+        left[row] -= std::round(left[row] + sum / diagonal);
+        expected += square(sum + diagonal * left[row]);
+    }
+    CHECK(near(table().round_in_turn(triangle.data(), start.data(), size, 1e9f), expected, 1e-3));
+    const float cut_short = table().round_in_turn(triangle.data(), start.data(), size, 1);
+    CHECK(cut_short > 1 && cut_short < expected / 2);
+}
+
 TEST(weighted_sum)
 {
     constexpr int stride = 50, count = 7;

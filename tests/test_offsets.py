@@ -1,0 +1,57 @@
+"""Cold starts whose mean misleads: signals that keep to one side of zero, and lopsided ones."""
+
+import numpy as np
+import pytest
+import random_signals
+from helpers import outcome
+
+import msquid_gr as mq
+from msquid_gr import signals
+
+TIME = np.arange(16_000)
+
+
+def smoothed(x):
+    return np.convolve(x, np.hanning(25) / 12, "same")
+
+
+def four_levels():
+    return smoothed(np.repeat(signals.generator("test", 1004).integers(4, size=400), 40))
+
+
+ONE_SIDED = {
+    "data": four_levels,
+    "a raised cosine": lambda: 1 + np.cos(TIME / 37),
+    "a triangle": lambda: smoothed(np.abs((TIME / 413 + 0.2) % 1 - 0.5)),
+    "an envelope": lambda: np.abs(
+        random_signals.noise(signals.generator("test", 1004), len(TIME), [(-0.07, 0.07)])
+    ),
+}
+
+
+@pytest.mark.parametrize("mean", [1.65, 4.35])
+@pytest.mark.parametrize("kind", ONE_SIDED)
+def test_a_floor_on_a_whole_fold_rivals_a_mean_that_is_near_one(kind, mean):
+    clean = ONE_SIDED[kind]()
+    clean = (clean * mean / clean.mean())[100:-100]
+    result, silent = outcome(clean, 6)
+    assert not silent.any() and (result.reasons[4096:] == mq.Doubt.OFFSET).all()
+
+
+@pytest.mark.parametrize("offset", [-0.3, 0.2])
+def test_a_tone_keeps_a_small_offset_of_its_own(offset):
+    result, silent = outcome(5 * np.cos(TIME / 37) + offset, 6)
+    assert not silent.any() and result.reliable[4096:].all()
+
+
+def test_a_gap_does_not_make_a_doubtful_mean_reliable():
+    clean = 0.84 * four_levels()[100:-100]
+    assert not outcome(np.delete(clean, np.s_[7010:7933]), 8)[1].any()
+
+
+@pytest.mark.parametrize("peak", [6, 20])
+def test_a_crest_that_stops_short_of_a_whole_fold_is_no_floor(peak):
+    wave = np.abs(np.sin(TIME / 41))
+    clean = smoothed(wave - 2 / np.pi)[100:-100]
+    result, silent = outcome(clean * 0.97 * peak / clean.max(), 8)
+    assert not silent.any() and result.reliable[4096:].all()
