@@ -108,15 +108,20 @@ std::vector<Seam> Decoder::jumps_between(const Frame& frame, const std::vector<S
     for (const Seam& seam : seams)
         if (is_weak(seam))
             breaks.push_back(seam.span);
-    const int from = -std::min(unbroken(state.runs), state.settled);
+    const int from = -unbroken(state.runs);
+    const bool among_gaps =
+        state.runs.size() > 1 ||
+        std::any_of(breaks.begin(), breaks.end(), [&](Span span) { return span.from > 0; });
     std::vector<Seam> jumps;
-    // Glitches keep the offset open with their seams, and a slip may still come between those.
+    // A run that begins with the frame is left to the anchor, unless glitches may have hidden a
+    // slip.
     for (const Span run : complement(merged(breaks), {from, frame.length}))
-        if (run.from < 0 || state.search.joint.knowledge.is_glitchy())
-            if (const auto jump =
-                    hidden_jump(proposal.x, run, state.anchor.baseline.step(proposal.x, rests_),
-                                noise, proposal.error_variance > square(tuning::deaf_error)))
-                jumps.push_back({jump->span, 0, true, jump->disputed && !is_ac});
+        if (run.from != 0 || state.search.joint.knowledge.is_glitchy())
+            if (const auto jump = hidden_jump(
+                    proposal.x, run, state.anchor.baseline.step(proposal.x, rests_), noise,
+                    proposal.error_variance > square(tuning::deaf_error), among_gaps))
+                jumps.push_back(
+                    {jump->span, 0, true, jump->disputed && !is_ac && state.settled > 0});
     return jumps;
 }
 

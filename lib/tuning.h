@@ -274,6 +274,11 @@ constexpr double plain_trend = 8;   // Nats for a slope or a bend. Chance gives 
 constexpr double trend_reach = 8;   // Ratio to a trend's rms of the swing that it may be part of.
 constexpr double rest_tolerance = 0.1; // Folds by which a rest may miss a whole number.
 constexpr double rest_majority = 0.8;  // Share of the resting time that must agree on it.
+// Ratio of the time at its baseline to that at other levels, below which a signal is data.
+constexpr int rest_ratio = 4;
+constexpr double departing = 0.6; // Folds by which a mean must move for a gap to be looked for.
+// Share of that move by which it may go on in half the time. A drift goes on by 0.5.
+constexpr double going_further = 0.2;
 // Ratio of a signal's rms about its median to the spread of its closer half, at which it dwells
 // there. Noise has 1.
 constexpr float dwelling_contrast = 2;

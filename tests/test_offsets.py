@@ -24,15 +24,15 @@ ONE_SIDED = {
     "a raised cosine": lambda: 1 + np.cos(TIME / 37),
     "a triangle": lambda: smoothed(np.abs((TIME / 413 + 0.2) % 1 - 0.5)),
     "an envelope": lambda: np.abs(
-        random_signals.noise(signals.generator("test", 1004), len(TIME), [(-0.07, 0.07)])
+        random_signals.noise(signals.generator("test", 1004), len(TIME), [(-0.04, 0.04)])
     ),
 }
 
 
-@pytest.mark.parametrize("mean", [1.65, 4.35])
+@pytest.mark.parametrize("mean", [1.65, 4.45])
 @pytest.mark.parametrize("kind", ONE_SIDED)
 def test_a_floor_on_a_whole_fold_rivals_a_mean_that_is_near_one(kind, mean):
-    clean = ONE_SIDED[kind]()
+    clean = random_signals.in_bands(ONE_SIDED[kind](), [(-0.16, 0.16)]).real
     clean = (clean * mean / clean.mean())[100:-100]
     result, silent = outcome(clean, 6)
     assert not silent.any() and (result.reasons[4096:] == mq.Doubt.OFFSET).all()

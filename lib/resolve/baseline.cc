@@ -37,6 +37,8 @@ bool Baseline::is_known() const
     return samples >= (visits > 1 ? tuning::long_rest : tuning::final_samples);
 }
 
+bool Baseline::is_one_of_several() const { return elsewhere >= 2 * tuning::long_rest; }
+
 std::optional<Step> Baseline::step(Signal x, const Spans& rests) const
 {
     Baseline now = *this;
@@ -53,10 +55,13 @@ std::optional<Step> Baseline::step(Signal x, const Spans& rests) const
 void Baseline::note(Signal x, Span rest)
 {
     const Complex found = mean_of(x, rest);
-    if (!is_near(found, level)) { // The level that it keeps most wins.
+    if (visits > 0 && !is_near(found, level)) { // The level that it keeps most wins.
+        elsewhere = std::min(elsewhere + rest.size(), tuning::final_samples);
         if ((samples -= rest.size()) > 0)
             return;
-        *this = {};
+        *this = {0, 0, 0, elsewhere};
+    } else {
+        elsewhere = std::max(elsewhere - rest.size() / tuning::rest_ratio, 0);
     }
     visits = std::min(visits + (visits == 0 || rest.from > left + tuning::shortest_run), 2);
     samples = std::min(samples + rest.size(), tuning::final_samples);
@@ -74,7 +79,7 @@ void Baseline::advance(int by)
 bool Baseline::operator==(const Baseline& other) const
 {
     return level == other.level && visits == other.visits && samples == other.samples &&
-           left == other.left;
+           elsewhere == other.elsewhere && left == other.left;
 }
 
 } // namespace msquid

@@ -61,7 +61,8 @@ Scene::Scene(const Record& record, Signal x, Span kept, Coupling coupling, doubl
         return anchor.dwelling[0].is_plateau((level + centre).real()) ||
                anchor.dwelling[1].is_plateau((level + centre).imag());
     };
-    if (rest.samples < tuning::final_samples * rest.count && is_plateau(rest.offset))
+    if (rest.samples < tuning::final_samples * rest.count &&
+        (is_plateau(rest.offset) || anchor.baseline.is_one_of_several()))
         rest = {};
     if (anchor.rested && coupling != Coupling::ac)
         rest = {0, tuning::history, rest.offset == 0.0 ? rest.count : 0};

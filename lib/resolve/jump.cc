@@ -9,7 +9,19 @@
 namespace msquid {
 namespace {
 
-// Most signals plainly keep their mean.
+// Most signals plainly keep their mean all through the frame.
+bool stays_put(Signal x, Span run)
+{
+    constexpr int size = tuning::windows[1];
+    const Complex usual =
+        mean_of(x, Span{run.from, run.from + tuning::hearing_samples}.within(run));
+    for (int end = run.to; end - size >= std::max(run.from, -size); end -= size)
+        if (std::abs(mean_of(x, {end - size, end}) - usual) > tuning::departing)
+            return false;
+    return true;
+}
+
+// The same at its end.
 bool keeps_level(Signal x, Span run)
 {
     const Complex usual = mean_of(x, Span{run.from, run.from + tuning::final_samples}.within(run));
@@ -23,6 +35,65 @@ bool keeps_level(Signal x, Span run)
     // Nor does one that is back at 0 need a slip to explain it.
     return kept || std::abs(latest) + std::abs(mean_of(x, {run.to - tuning::long_rest, run.to})) <
                        tuning::straying;
+}
+
+// Where the mean has lately left its past, by most of a fold and by so many standard deviations.
+std::optional<int> departure(Signal x, Span run, double deviations)
+{
+    constexpr int hop = tuning::long_rest;
+    Complex means[3], sum = 0;
+    double energy = 0;
+    for (int end = run.from + run.size() % hop + hop, count = -2; end <= run.to;
+         end += hop, ++count) {
+        std::rotate(means, means + 1, means + 3);
+        means[2] = mean_of(x, {end - hop, end});
+        if (count < 0)
+            continue;
+        const Complex level = (means[0] + 2.0 * means[1] + means[2]) / 4.0;
+        if (count >= 3 && end > -tuning::windows[1]) {
+            const Complex usual = sum / (1.0 * count);
+            if (std::norm(level - usual) >
+                std::max(square(tuning::departing),
+                         square(deviations) * (energy / count - std::norm(usual))))
+                return end - hop;
+        }
+        sum += level;
+        energy += std::norm(level);
+    }
+    return {};
+}
+
+// The same, unless it then goes further, as a drift does.
+std::optional<int> sudden_departure(Signal x, Span run, double deviations)
+{
+    constexpr int size = tuning::windows[1];
+    const std::optional<int> left = departure(x, run, deviations);
+    if (!left)
+        return {};
+    const auto level = [&](int from) { return mean_of(x, Span{from, from + size}.within(run)); };
+    const Complex move = level(*left) - level(*left - 2 * size),
+                  further = level(std::min(*left + size, run.to - size / 2)) - level(*left);
+    return (further * std::conj(move)).real() > tuning::going_further * std::norm(move)
+               ? std::nullopt
+               : left;
+}
+
+bool is_abrupt(const std::optional<Step>& step, double least_odds)
+{
+    return step && step->spanned && step->odds >= least_odds;
+}
+
+// A second gap would spoil the view of the first, so that is looked for in the samples just after
+// it.
+std::optional<Step> first_step(Signal x, Span run, bool among_gaps)
+{
+    if (const std::optional<int> left = departure(x, run, tuning::line_deviations))
+        for (const int after : {tuning::hearing_samples, tuning::windows[1]})
+            if (const auto step =
+                    whole_step(x, {run.from, std::min(*left + after, run.to)}, among_gaps);
+                is_abrupt(step, tuning::hysteresis))
+                return step;
+    return {};
 }
 
 bool has_two_levels(Signal x, Span span)
@@ -84,17 +155,24 @@ double weigh_gap(Signal x, Span run, const Step& step, double noise)
 } // namespace
 
 std::optional<Seam> hidden_jump(Signal x, Span run, std::optional<Step> of_rests, double noise,
-                                bool near_limit)
+                                bool near_limit, bool among_gaps)
 {
-    if (run.size() < tuning::hearing_samples + tuning::long_rest ||
-        (!of_rests && keeps_level(x, run)))
+    if (run.size() < tuning::hearing_samples + tuning::long_rest)
         return {};
-    std::optional<Step> step = whole_step(x, run);
+    const bool moves = !stays_put(x, run);
+    std::optional<Step> step = moves ? first_step(x, run, among_gaps) : std::nullopt;
+    if (!step && (of_rests || !keeps_level(x, run)))
+        step = whole_step(x, run, among_gaps);
     if (!step && of_rests && of_rests->span.from > run.from + tuning::windows[1] &&
         of_rests->span.to < run.to && !has_two_levels(x, run))
         step = of_rests;
-    if (!step || step->odds < -tuning::visible_ramp)
-        return {};
+    if (!is_abrupt(step, -tuning::visible_ramp)) {
+        // Where gaps have been seen, the anchor must weigh any sudden move as one.
+        const auto left = among_gaps && moves
+                              ? sudden_departure(x, run, 2 * tuning::line_deviations)
+                              : std::nullopt;
+        return left ? std::optional(Seam{{*left - tuning::windows[1], *left}}) : std::nullopt;
+    }
     // Near the limit, tracking bends its path to smooth a kink away.
     if (near_limit && step->odds > tuning::hysteresis)
         return Seam{step->span};
@@ -104,6 +182,9 @@ std::optional<Seam> hidden_jump(Signal x, Span run, std::optional<Step> of_rests
         odds = std::max<double>(odds, -tuning::sure);
     if (step->new_swing)
         odds = std::max(odds, tuning::new_swing_odds);
+    // A true step that is plainly abrupt would hardly be just a whole number.
+    if (among_gaps || step->odds > tuning::sure)
+        odds = std::max(odds, among_gaps ? 0 : -step->odds);
     odds += step->odds;
     if (odds < -tuning::sure)
         return {};

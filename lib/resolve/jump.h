@@ -8,10 +8,11 @@
 
 namespace msquid {
 
-// Finds such a place in a run whose start has a reliable offset. `of_rests` is a step that only the
+// Finds such a place in a run. `of_rests` is a step that only the
 // signal's rests may show. The seam is disputed if a true step is not far less likely.
+// `among_gaps` says that others have been seen lately.
 std::optional<Seam> hidden_jump(Signal x, Span run, std::optional<Step> of_rests, double noise,
-                                bool near_limit);
+                                bool near_limit, bool among_gaps);
 
 // Whether the level surely takes no step at the seam, or moves as no slip could.
 bool has_drifted(Signal x, Span run, Span seam, double noise);

@@ -201,7 +201,7 @@ struct Sighting {
 
 // Its span counts windows. At least `fewest` of them come before it.
 std::optional<Step> step_in(const std::vector<Level>& windows, const std::vector<double>& series,
-                            int fewest, int hop, std::optional<Sighting>& first)
+                            int fewest, int hop, bool among_gaps, std::optional<Sighting>& first)
 {
     const int count = static_cast<int>(series.size());
     if (count < fewest + 4)
@@ -239,24 +239,24 @@ std::optional<Step> step_in(const std::vector<Level>& windows, const std::vector
     if (std::abs(whole - size.value) > 0.5 + tuning::line_deviations * std::sqrt(size.variance))
         return {};
     const bool lasts = split.after.size() * hop >= tuning::final_samples;
-    // Another signal may have any mean, so it must meet the whole number far more closely.
+    // Another signal may have any mean, so it must meet the whole number far more closely, unless
+    // gaps are about.
     const double miss = std::abs(shift - whole),
-                 allowed = alike ? (std::abs(whole) > 1 ? tuning::straying : tuning::mean_spread)
+                 allowed = alike || among_gaps
+                               ? (std::abs(whole) > 1 ? tuning::straying : tuning::mean_spread)
                            : familiar ? (lasts ? tuning::rest_tolerance : tuning::level_tolerance)
                                       : tuning::mean_slack - miss;
     if (split.error > allowed ||
         miss > std::min(3 * split.error + tuning::mean_slack, tuning::straying))
         return {};
-    // A gap can hide only a step that the signal's own swing spans.
     const bool spanned = early.reach + late.reach > std::abs(whole) - tuning::straying;
-    return Step{split.place(whole), whole,
-                spanned ? step_against_ramps(series, split.weights, split.at, hop) : -INFINITY,
-                !alike && early.unevenness < tuning::same_swing / 2 * early.rms};
+    return Step{split.place(whole), whole, step_against_ramps(series, split.weights, split.at, hop),
+                !alike && early.unevenness < tuning::same_swing / 2 * early.rms, spanned};
 }
 
 } // namespace
 
-std::optional<Step> whole_step(Signal x, Span run)
+std::optional<Step> whole_step(Signal x, Span run, bool among_gaps)
 {
     run.from += run.size() % finest_hop;
     const auto blocks = blocks_of(x, run);
@@ -274,9 +274,11 @@ std::optional<Step> whole_step(Signal x, Span run)
                 // What lies further back has been seen against a longer past.
                 const int fewest =
                     std::max(tuning::fewest_blocks / (by_crests ? 3 : 1),
-                             std::max(tuning::hearing_samples, run.size() / 3) / size);
+                             (run.from < finest_hop - tuning::history ? run.size() / 3
+                                                                      : tuning::windows[1]) /
+                                 size);
                 if (std::optional<Step> step =
-                        step_in(windows, series, fewest, size, first[channel])) {
+                        step_in(windows, series, fewest, size, among_gaps, first[channel])) {
                     step->span = {origin + step->span.from * size, origin + step->span.to * size};
                     step->whole *= channel ? Complex(0, 1) : 1;
                     return step;

@@ -10,11 +10,12 @@ struct Step {
     Complex whole;
     double odds = 0;        // Nats for a step against a drift.
     bool new_swing = false; // A steady signal has changed its swing there too.
+    bool spanned = true;    // The signal swings that far, so a gap alone could have caused it.
 };
 
 // The finest measure of the level in `run` that shows it to move by a whole number. The mean serves
 // most signals, and half-way between the crests serves those that are slow but bounded.
-std::optional<Step> whole_step(Signal x, Span run);
+std::optional<Step> whole_step(Signal x, Span run, bool among_gaps = false);
 
 // The nats by which a step at `at` explains a series of levels, `hop` samples apart, better than a
 // drift does. The weights are the inverses of their variances.

@@ -10,7 +10,8 @@ constexpr int run_length = 12000, jump_place = 9000;
 
 template <typename Wave> std::optional<Seam> jump_in(Wave wave)
 {
-    return hidden_jump(Capture(1, run_length, wave).x, {0, run_length}, {}, Capture::noise, false);
+    return hidden_jump(Capture(1, run_length, wave).x, {0, run_length}, {}, Capture::noise, false,
+                       false);
 }
 
 bool finds(const std::optional<Seam>& seam)
@@ -57,7 +58,7 @@ TEST(a_step_that_is_not_whole_or_that_no_gap_could_hide_is_the_signal_s_own)
             {0, run_length});
     };
     CHECK(step_of(2, 1)->whole == 2.0 && step_of(2, 1)->odds > tuning::sure);
-    CHECK(!step_of(1.6, 1) && step_of(4, 0.3)->odds < -tuning::certain);
+    CHECK(!step_of(1.6, 1) && step_of(2, 1)->spanned && !step_of(4, 0.3)->spanned);
 }
 
 TEST(a_step_is_told_from_a_ramp)

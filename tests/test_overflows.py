@@ -1,0 +1,49 @@
+"""Streams that lose samples again and again, unannounced, as when a buffer overflows."""
+
+import numpy as np
+import pytest
+from helpers import outcome, stream
+
+TIME = np.arange(40_000)
+STEADY = {
+    "two tones": lambda: 4 * np.sin(TIME / 23) + 2 * np.sin(TIME / 9.7),
+    "noise": lambda: stream(len(TIME), oversampling=9, rms=2)[0],
+    "a fading carrier": lambda: (4 + 2 * np.sin(TIME / 900)) * np.sin(TIME / 17),
+}
+
+
+def hide_gap(clean, place, folds):
+    """Drop the samples after which the signal goes on most nearly as before, but `folds` away."""
+    ahead = np.lib.stride_tricks.sliding_window_view(clean[place + 100 : place + 6000], 2)
+    misfits = np.abs(ahead - 2 * folds - clean[place : place + 2]).max(axis=1)
+    return np.r_[clean[:place], clean[place + 100 + misfits.argmin() :]]
+
+
+def hide_gap_near(clean, place):
+    place += np.argmin(clean[place : place + 100] > -1)
+    return hide_gap(clean, place, 1)
+
+
+def test_a_second_smooth_gap_does_not_hide_the_first():
+    missed = 0
+    for wave in STEADY.values():
+        for apart in (1100, 1600):
+            clean = hide_gap_near(hide_gap_near(wave(), 11_700), 11_700 + apart)
+            missed += outcome(clean[:24_000], 4)[1].sum() > 300
+    assert missed <= 1  # Of 6. In noise, a step of one fold can look more like a ramp.
+
+
+@pytest.mark.parametrize("after", [900, 1400])
+@pytest.mark.parametrize("kind", STEADY)
+def test_a_smooth_gap_soon_after_a_plain_one(kind, after):
+    clean = np.delete(STEADY[kind](), np.s_[10_400:10_733])
+    assert outcome(hide_gap_near(clean, 10_400 + after)[:24_000], 4)[1].sum() < 300
+
+
+@pytest.mark.parametrize("peak", [3, 6])
+def test_after_a_gap_a_level_of_data_is_not_taken_for_silence(peak):
+    widths = np.sign(0.5 * np.sin(TIME / 400) + 2 * np.abs(TIME / 150 % 1 * 2 - 1) - 1)
+    clean = peak * np.convolve(widths, np.hanning(17) / 8, "same")[100:20_000]
+    edges = np.flatnonzero(np.diff(clean > 0)) + 2  # Elsewhere a gap folds to nothing.
+    for place in edges[(edges > 13_600) & (edges < 14_600)]:
+        assert outcome(np.delete(clean, np.s_[place : place + 370]), 6)[1].sum() < 300, place
