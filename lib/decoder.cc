@@ -91,7 +91,8 @@ float Decoder::least_noise(const Frame& frame)
 
 void Decoder::mark(const Frame& frame, Span span, std::uint8_t reason)
 {
-    span = span.within({0, frame.commit});
+    span = span.within({0, frame.commit * (reason != 0)});
+    marked_ |= span.size() > 0;
     std::for_each(reasons_.begin() + span.from, reasons_.begin() + span.to,
                   [&](std::uint8_t& flags) { flags |= reason; });
 }
@@ -116,9 +117,10 @@ FrameStatus Decoder::conclude(const Frame& frame, const Proposal& proposal,
         for (int i = 0; i < x.values(output); ++i)
             if (is_estimate(x.origin[i], frame.y.origin[i]) ||
                 (frame.unusable.origin && frame.unusable.origin[i]))
-                reasons_[i / x.channels] |= doubt::sample;
-    status.reasons = std::accumulate(reasons_.begin(), reasons_.begin() + frame.commit,
-                                     std::uint8_t{}, std::bit_or<std::uint8_t>());
+                mark(frame, {i / x.channels, i / x.channels + 1}, doubt::sample);
+    if (marked_)
+        status.reasons = std::accumulate(reasons_.begin(), reasons_.begin() + frame.commit,
+                                         std::uint8_t{}, std::bit_or<std::uint8_t>());
     for (int sample = 0; sample < frame.commit && status.reasons; ++sample)
         status.doubtful += reasons_[sample] != 0;
     for (int sample = 0; sample < frame.commit && (status.reasons & doubt::sample); ++sample)
@@ -222,7 +224,8 @@ template <typename T> FrameStatus Decoder::decode(const T* samples, Frame frame,
         frame.unusable = {unusable_.data(), y.channels};
     }
     frame.least_noise = least_noise(frame);
-    std::fill_n(reasons_.begin(), frame.commit, 0);
+    if (std::exchange(marked_, false))
+        std::fill(reasons_.begin(), reasons_.end(), 0);
 
     Judgement judgement;
     Proposal proposal = propose(frame, judgement);

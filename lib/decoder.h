@@ -74,7 +74,8 @@ private:
     const float declared_noise_;
     std::optional<PairSearch> search_;
     std::vector<std::uint8_t> unusable_, reasons_;
-    Spans rests_; // Of the frame in hand.
+    bool marked_ = false; // Otherwise the reasons are all 0.
+    Spans rests_;         // Of the frame in hand.
 };
 
 } // namespace msquid

@@ -29,8 +29,7 @@ Spans Decoder::sure_spans(const Frame& frame, const Proposal& proposal) const
     Spans breaks = complement(state.sure, {-frame.past, 0});
     breaks.insert(breaks.end(), proposal.doubts.begin(), proposal.doubts.end());
     const auto doubtful = [&](int sample) { return reasons_[sample] & ~doubt::sample; };
-    if (std::accumulate(reasons_.begin(), reasons_.begin() + frame.commit, std::uint8_t{},
-                        std::bit_or<std::uint8_t>()))
+    if (marked_)
         for (const Span span : spans_where({0, frame.commit}, doubtful))
             breaks.push_back(span);
     return complement(merged(std::move(breaks)), {-frame.past, frame.commit});
@@ -131,6 +130,7 @@ bool Decoder::decode_pieces(const Frame& frame, float noise, Proposal& proposal)
     check(frame, second);
     for (int sample = 0; sample < frame.commit; ++sample)
         reasons_[sample] = reasons(sample) & doubt::offset;
+    marked_ = true;
     const auto later = [&](const Seam& seam) { return seam.span.from >= frame.commit; };
     erase_where(second.seams, later);
     proposal = std::move(second);

@@ -362,7 +362,8 @@ constexpr double cold_offset = 0.35;
 // Ratio of the density at 0 Hz to that of white noise of the same power, from which a signal may
 // bring one. Tones and bandpass signals have far less, and only the converter's offset.
 constexpr double baseband_density = 0.1;
-// Folds rms below which a signal hardly folds, and so has no cause for glitches or wrong turns.
+// Folds rms below which an answer is still between its stumbles. With 0.12, the ringing of real
+// on-off data gets past.
 constexpr double idle_swing = 0.2;
 constexpr int shortest_edge = 3;    // Samples. A shorter stumble may be a flipped bit.
 constexpr int fewest_edges = 4;     // Such stumbles in a frame. A lost pulse or two leave fewer.

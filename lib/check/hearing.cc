@@ -105,7 +105,6 @@ Hearing hear(const Witness& witness, const Frame& frame, Signal x, Span span, co
             sampled.push_back(hearing.energies[i]);
     }
     hearing.energy = total / std::max(windows * window_values(hearing), 1.f);
-    hearing.reach = 2 * peak_of(frame.y, span);
     if (sampled.empty())
         return hearing;
     // The lower quartile ignores wrong fold counts. A quantizer adds its noise only while the

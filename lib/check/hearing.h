@@ -18,7 +18,6 @@ struct Hearing {
         energies;               // Of the residual, in windows that overlap by half; NaN if unclear.
     float noise = 0, power = 0; // Variances of one channel.
     float energy = 0;           // Like `noise`, but it counts what comes only now and then.
-    float reach = 0;            // Twice the peak of y.
 };
 
 Hearing hear(const Witness& witness, const Frame& frame, Signal x, Span span, const Spans& doubts);

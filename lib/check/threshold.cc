@@ -42,7 +42,11 @@ float height_error(const Hearing& hearing, float least_noise)
     // The quantization error of input that repeats can be this large, and resemble its folds by
     // chance.
     const float least = std::max(5 * least_noise, square(tuning::least_jump / 2));
-    const float reach = hearing.reach;
+    // The first few samples mostly show that they fill the range.
+    const Span start =
+        hearing.span.within({hearing.span.from, hearing.span.from + tuning::noise_samples});
+    float reach = 2 * peak_of(hearing.y, start);
+    reach = reach < tuning::full_range ? 2 * peak_of(hearing.y, hearing.span) : reach;
     const bool loud = hearing.energy > least, narrow = stops_short(reach);
     // Folds that are rare leave the noise floor as it is. Too few of them show nothing.
     if (hearing.noise < least &&
@@ -104,7 +108,7 @@ bool unwraps_at_another_height(const Hearing& hearing, float least_noise)
                           hearing.energy < (1 + tuning::coarse_excess) * least_noise;
     if (span.size() < tuning::noise_samples || is_clean)
         return false;
-    const float reach = hearing.reach;
+    const float reach = 2 * peak_of(y, hearing.span);
     if (!stops_short(reach) && reach < 1 + tuning::height_tolerance)
         return false;
     std::vector<float> counts(y.values(hearing.span) + simd::max_lanes);
