@@ -112,6 +112,13 @@ std::vector<Seam> Decoder::jumps_between(const Frame& frame, const std::vector<S
     const bool among_gaps =
         state.runs.size() > 1 ||
         std::any_of(breaks.begin(), breaks.end(), [&](Span span) { return span.from > 0; });
+    // A true step of the mean would hardly have come just where tracking stumbled.
+    const auto stumbled_in = [&](Span span) {
+        return std::any_of(seams.begin(), seams.end(), [&](const Seam& seam) {
+            return seam.trust < tuning::glitch_trust &&
+                   seam.span.to > span.from - tuning::windows[0] && seam.span.from < span.to;
+        });
+    };
     std::vector<Seam> jumps;
     // A run that begins with the frame is left to the anchor, unless glitches may have hidden a
     // slip.
@@ -121,7 +128,8 @@ std::vector<Seam> Decoder::jumps_between(const Frame& frame, const std::vector<S
                     proposal.x, run, state.anchor.baseline.step(proposal.x, rests_), noise,
                     proposal.error_variance > square(tuning::deaf_error), among_gaps))
                 jumps.push_back(
-                    {jump->span, 0, true, jump->disputed && !is_ac && state.settled > 0});
+                    {jump->span, 0, true,
+                     jump->disputed && !is_ac && state.settled > 0 && !stumbled_in(jump->span)});
     return jumps;
 }
 

@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
-from helpers import outcome, stream
+from helpers import outcome, stream, wrong
+
+from msquid_gr._evaluation.streams import Stream
 
 TIME = np.arange(40_000)
 STEADY = {
@@ -47,3 +49,14 @@ def test_after_a_gap_a_level_of_data_is_not_taken_for_silence(peak):
     edges = np.flatnonzero(np.diff(clean > 0)) + 2  # Elsewhere a gap folds to nothing.
     for place in edges[(edges > 13_600) & (edges < 14_600)]:
         assert outcome(np.delete(clean, np.s_[place : place + 370]), 6)[1].sum() < 300, place
+
+
+@pytest.mark.parametrize(
+    ("seed", "place"),
+    [(3126, 11_466), (3217, 11_867)],
+    ids=["a ghost whose power is hidden by chance", "a step that is unclear but for a stumble"],
+)
+def test_a_gap_in_loud_noise_is_mended(seed, place):
+    clean = np.delete(Stream(3, 4, 8).draw(24_000, 77, seed)[0], np.s_[place : place + 777])
+    result, silent = outcome(clean, 4)
+    assert silent.sum() < 100 and not wrong(result.samples, clean)[place + 4096 :].any()

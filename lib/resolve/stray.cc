@@ -166,7 +166,11 @@ std::optional<Stray> find_stray(const Ghosts& ghosts, Signal x, Span run, double
     const double rest =
         (power_in(x, run) * run.size() - inside * span.size()) / (run.size() - span.size()) -
         shift * span.size() / run.size();
-    if (inside + shift - rest < (added + shift) / 2)
+    // The power of loud noise can vary by more, so a long stretch gets two standard deviations.
+    const double chance = span.size() < tuning::final_samples
+                              ? 0
+                              : 2 * rest * std::sqrt(2 / occupancy / x.values(span));
+    if (inside + shift - rest + chance < (added + shift) / 2)
         return {};
     for (Ghosts::Line& line : lines) // A loud stretch has stronger lines of its own.
         line.variance =
