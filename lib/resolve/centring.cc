@@ -2,6 +2,7 @@
 
 #include "../tuning.h"
 #include "offset.h"
+#include "outline.h"
 #include "rest.h"
 
 namespace msquid {
@@ -176,8 +177,8 @@ public:
     double rms;
     Offset choice, alone; // With the seam's trust and all cues, and by the mean alone.
     bool drifted = false, adrift = false;
-    bool two_ways =
-        false; // The mean may yet turn out to lie on another whole number than the rests.
+    // The mean may yet turn out to lie on another whole number than the rests.
+    bool two_ways = false;
 
 private:
     double offset_size(bool stands_in) const;

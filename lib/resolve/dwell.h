@@ -10,6 +10,9 @@
 
 namespace msquid {
 
+// Whether a level is known, and on a whole number.
+bool is_whole(Estimate level);
+
 // Each has an `unknown` variance if the signal has none.
 struct Dwelling {
     Estimate axis = {0, Estimate::unknown}; // Its one level, or half-way between its two.
@@ -33,15 +36,5 @@ struct Dwelling {
 };
 
 Dwelling dwelling_of(Signal x, Span span, int channel);
-
-// What the quantiles of a span show, where they hold steady from part to part.
-struct Outline {
-    // Data and FM, whose values crowd at like distances to either side, show their centre in this
-    // way long before their mean does.
-    Estimate centre = {0, Estimate::unknown};
-    std::optional<double> floor =
-        {}; // A whole number that it keeps coming down to, and no further.
-};
-Outline outline_of(Signal x, Span span, int channel);
 
 } // namespace msquid

@@ -4,6 +4,7 @@
 #include "resolve/dwell.h"
 #include "resolve/lull.h"
 #include "resolve/near_ghost.h"
+#include "resolve/outline.h"
 #include "tuning.h"
 
 namespace msquid {
@@ -81,6 +82,16 @@ TEST(data_show_their_centre_by_their_quantiles_and_noise_does_not)
     const Estimate centre = outline_of(data.x, {0, 8192}, 0).centre;
     CHECK(near(centre.value, 3, 0.05) && centre.variance < 0.01);
     CHECK(outline_of(data.x, {0, 8192}, 1).centre.variance == Estimate::unknown);
+}
+
+TEST(a_floor_is_a_whole_number_that_the_troughs_come_down_to)
+{
+    const auto floor_of = [](auto wave) {
+        return outline_of(Capture(1, 8192, wave).x, {0, 8192}, 0).floor;
+    };
+    CHECK(floor_of([](int sample) { return 1.3 * (1 + std::cos(0.05 * sample)) - 2; }) == -2.0);
+    CHECK(!floor_of([](int sample) { return 1.3 * std::cos(0.05 * sample); }));
+    CHECK(!floor_of(tones(0.01, 0.1, 1)));
 }
 
 TEST(the_bands_decide_which_ghosts_there_are)
