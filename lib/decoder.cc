@@ -91,8 +91,8 @@ float Decoder::least_noise(const Frame& frame)
 
 void Decoder::mark(const Frame& frame, Span span, std::uint8_t reason)
 {
-    span = span.within({0, frame.commit * (reason != 0)});
-    marked_ |= span.size() > 0;
+    span = span.within({0, frame.commit});
+    marked_ |= reason != 0 && span.size() > 0;
     std::for_each(reasons_.begin() + span.from, reasons_.begin() + span.to,
                   [&](std::uint8_t& flags) { flags |= reason; });
 }

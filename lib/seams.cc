@@ -119,14 +119,15 @@ std::vector<Seam> Decoder::jumps_between(const Frame& frame, const std::vector<S
                    seam.span.to > span.from - tuning::windows[0] && seam.span.from < span.to;
         });
     };
+    const std::optional<Step> of_rests = state.anchor.baseline.step(proposal.x, rests_);
     std::vector<Seam> jumps;
     // A run that begins with the frame is left to the anchor, unless glitches may have hidden a
     // slip.
     for (const Span run : complement(merged(breaks), {from, frame.length}))
         if (run.from != 0 || state.search.joint.knowledge.is_glitchy())
-            if (const auto jump = hidden_jump(
-                    proposal.x, run, state.anchor.baseline.step(proposal.x, rests_), noise,
-                    proposal.error_variance > square(tuning::deaf_error), among_gaps))
+            if (const auto jump =
+                    hidden_jump(proposal.x, run, of_rests, noise,
+                                proposal.error_variance > square(tuning::deaf_error), among_gaps))
                 jumps.push_back(
                     {jump->span, 0, true,
                      jump->disputed && !is_ac && state.settled > 0 && !stumbled_in(jump->span)});

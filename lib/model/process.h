@@ -34,6 +34,7 @@ struct Predictor {
 
 // It stops short of `order` at the spectrum's length.
 Predictor predictor_for(Spectrum spectrum, int order);
+// The sum of a[i] * b[i].
 Complex product_of(const Complex* a, const Complex* b, int count);
 
 // The spectrum that its predictor stands for, to more lags.
