@@ -236,7 +236,7 @@ constexpr float harmful_distortion = 0.06f;
 
 constexpr float sure = 4.6f;  // Nats: odds of 99 to 1. This is what `reliable` means.
 constexpr float certain = 11; // Nats at which a choice is no longer watched.
-// Nats needed to change a choice, so that doubtful output seldom jumps.
+// Nats needed to change a choice, so that a doubtful offset seldom jumps.
 constexpr float hysteresis = 3;
 constexpr int most_blocks = 128;  // Blocks in a record. It bounds memory and time.
 constexpr int fewest_blocks = 12; // Blocks from which the error of a mean can be estimated.
@@ -263,9 +263,10 @@ constexpr int fewest_lulls = 4; // Such fits, beyond twice as many as agree else
 // Folds rms of a line's error from which they are tried. With less, the mean shows any ghost.
 constexpr double vague_line = 0.07;
 constexpr double harmless_line = 0.0025; // Folds. Converters have spurs of this size.
-constexpr double tone_remainder = 3e-4;  // Share of a tone that the blocks can alias on to a line.
-constexpr int short_rest = 64;           // Samples of stillness that rule out a repeating ghost,
-constexpr int long_rest = 256;           // and that settle the offset.
+// Samples of a tone elsewhere that do not cancel in a line's sum, as its last period is cut short.
+constexpr double tone_remainder = 1.2;
+constexpr int short_rest = 64; // Samples of stillness that rule out a repeating ghost,
+constexpr int long_rest = 256; // and that settle the offset.
 // Samples after a long loss that cannot rule out a ghost. A sweep stays about this long near one.
 constexpr int shortest_island = 512;
 constexpr double rest_level = 0.06; // Folds rms within which a signal is still.

@@ -68,7 +68,8 @@ void weigh_shape(const Ghosts& ghosts, const Record& record, Signal x, Span tail
         anchor.shape_open = false;
         return;
     }
-    if (choice.gain > anchor.needed_gain())
+    // With no tracking to overrule, a waveform in doubt is always the best guess.
+    if (choice.gain > (anchor.trust > 0 ? anchor.needed_gain() : 0))
         verdict.ghost = choice.ghost;
     anchor.confidence = static_cast<float>(
         choice.gain > 0

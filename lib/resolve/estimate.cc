@@ -95,10 +95,16 @@ Estimate mean_of_series(const std::vector<double>& series, double floor, double 
             gain_variance += variances[top] * square(summing[a]) / products[a][a];
             gain -= solution[a];
         }
+        // Every order was fitted to the same rows, but a lower one predicts earlier entries too.
+        const int count = size - top;
+        double errors = rows * solution[0];
+        for (int i = top; i < lags; ++i)
+            for (int lag = 0; lag <= top; ++lag)
+                errors += (lag ? -solution[lag] : 1) * entry(i - lag);
         // With a gain that may be 0 it may be a random walk, as in Dickey and Fuller's test.
-        const double spread = std::sqrt(gain_variance), shift = solution[0] / gain;
+        const double spread = std::sqrt(gain_variance), shift = errors / count / gain;
         return Estimate{tapered + shift, gain > tuning::unit_root_deviations * spread
-                                             ? variances[top] / rows / square(gain - spread / 2) +
+                                             ? variances[top] / count / square(gain - spread / 2) +
                                                    square(tuning::extrapolation * shift) + unseen
                                              : Estimate::unknown};
     };

@@ -142,8 +142,8 @@ std::vector<Ghosts::Line> Record::lines(double noise) const
         const Estimate real = mean_of_series(parts[0], entry_floor, leakage);
         const Estimate imaginary = mean_of_series(parts[1], entry_floor, leakage);
         // Input that repeats has its quantization error in lines, and converters have small spurs.
-        const double floor = std::max(
-            {noise / 16, square(tuning::harmless_line), square(tuning::tone_remainder) * power});
+        const double floor = std::max({noise / 16, square(tuning::harmless_line),
+                                       square(tuning::tone_remainder / samples_) * power});
         result.push_back(
             {{real.value, imaginary.value}, (real.variance + imaginary.variance) / 2 + floor});
     }

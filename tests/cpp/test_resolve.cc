@@ -7,6 +7,8 @@
 #include "resolve/outline.h"
 #include "tuning.h"
 
+#include <numeric>
+
 namespace msquid {
 namespace {
 
@@ -115,6 +117,14 @@ TEST(a_tone_shows_its_mean_at_once_and_a_random_walk_never)
     const Estimate mean = mean_of_series(tone, 1e-6, 0);
     CHECK(near(mean.value, 0.3, 0.05) && mean.variance < 1);
     CHECK(mean_of_series(walk, 1e-6, 0).variance == Estimate::unknown);
+}
+
+TEST(the_mean_of_white_noise_takes_in_every_entry)
+{
+    const std::vector<float> noise = normals(96, 1);
+    const std::vector<double> series(noise.begin(), noise.end());
+    CHECK(near(mean_of_series(series, 1e-6, 0).value,
+               std::accumulate(series.begin(), series.end(), 0.0) / 96, 1e-9));
 }
 
 TEST(a_record_is_the_same_in_any_pieces_and_stays_small)
