@@ -58,6 +58,8 @@ private:
                Proposal& proposal);
     Judgement check(const Frame& frame, Proposal& proposal) const;
     void catch_strays(const Frame& frame, Proposal& proposal);
+    std::optional<int> near_ghost_onset(const Frame& frame, float noise,
+                                        const Proposal& proposal) const;
     std::vector<Seam> jumps_between(const Frame& frame, const std::vector<Seam>& seams, float noise,
                                     const Proposal& proposal);
     std::vector<Seam> seams_of(const Frame& frame, float noise, Proposal& proposal);

@@ -98,6 +98,31 @@ void Decoder::catch_strays(const Frame& frame, Proposal& proposal)
     }
 }
 
+// Where a near-ghost has set in that lasts to the frame's end. After a weak seam, the anchor looks
+// for one itself.
+std::optional<int> Decoder::near_ghost_onset(const Frame& frame, float noise,
+                                             const Proposal& proposal) const
+{
+    const Signal x = proposal.x;
+    const double occupancy = plan_->catalogue.occupancy;
+    Span run{-unbroken(state.runs), frame.length};
+    for (const Seam& seam : proposal.seams)
+        if (is_weak(seam))
+            run.from = std::max(run.from, seam.span.to);
+    const Span before{run.from, run.from + tuning::long_rest},
+        tail{run.to - tuning::windows[1], run.to};
+    if (before.to > tail.from)
+        return {};
+    const Ghost found{0, {}, find_near_ghost(x, tail, run.from, noise, occupancy)};
+    if (found.is_zero())
+        return {};
+    const Complex centre = mean_of(x, before);
+    const std::vector<float> values = plan_->ghosts.values(
+        plan_->ghosts.centred(found, x, tail, run.from, centre), 0, run.size());
+    const int slip = locate_slip(x, run, values, before.to, centre, occupancy);
+    return slip > before.to ? std::optional(slip) : std::nullopt;
+}
+
 // The steps of the level that no weak seam accounts for.
 std::vector<Seam> Decoder::jumps_between(const Frame& frame, const std::vector<Seam>& seams,
                                          float noise, const Proposal& proposal)
@@ -155,12 +180,8 @@ std::vector<Seam> Decoder::seams_of(const Frame& frame, float noise, Proposal& p
                  glitch_seams(proposal.x, frame.y, {0, frame.length}, proposal.error_variance))
                 proposal.seams.push_back({seam.span, tuning::glitch_trust});
         catch_strays(frame, proposal);
-        // What has put a reliable offset in doubt may be the mean of a pattern.
-        if (!anchor.shape_open && anchor.confidence < tuning::sure &&
-            frame.length >= tuning::long_rest &&
-            !find_near_ghost(proposal.x, {0, frame.length}, 0, noise, plan_->catalogue.occupancy)
-                 .empty())
-            proposal.seams.push_back({{0, 1}});
+        if (const auto slip = near_ghost_onset(frame, noise, proposal))
+            proposal.seams.push_back({{*slip, *slip + 1}});
     }
     // A transient near the limit can lead into a ghost with no rival left to show it. The next
     // frame has learned from the look-ahead, and would not stumble there again.

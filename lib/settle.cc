@@ -44,7 +44,7 @@ int start_of(const Plan& plan, const Anchor& anchor, const Frame& frame, Signal 
                                  : Span{from - anchor.seam_length, from + 1})
                           .within({-frame.past, end});
     return locate_slip(x, near, plan.ghosts.values(ghost, near.from - origin, near.size()), from,
-                       {anchor.centre[0].value, anchor.centre[1].value}, plan.catalogue.occupancy);
+                       anchor.level(), plan.catalogue.occupancy);
 }
 
 // The first few hundred samples of a stream often have a mean of their own, so a choice that rests
@@ -114,11 +114,11 @@ bool Decoder::settle(const Frame& frame, Span span, Span run, float noise, Propo
         record_from(span.from);
     Verdict verdict;
     int round = 0;
-    for (; round < most_corrections; ++round) {
+    for (;; ++round) {
         verdict = weigh_span(frame, proposal.x, span, noise);
         const int origin = span.from - anchor.record.samples(),
                   from = std::max(origin, -frame.past);
-        const Ghost& ghost = verdict.ghost;
+        Ghost& ghost = verdict.ghost;
         // Continuity outranks a mean that has plainly drifted.
         if (!ghost.is_zero() && ghost.is_constant() && anchor.trust >= tuning::sure &&
             settings_.coupling != Coupling::ac && origin - run.from >= tuning::final_samples &&
@@ -126,23 +126,30 @@ bool Decoder::settle(const Frame& frame, Span span, Span run, float noise, Propo
             anchor.note_drift(verdict);
             verdict = weigh_span(frame, proposal.x, span, noise);
         }
-        if (ghost.is_zero())
+        if (ghost.is_zero() || round == most_corrections)
             break;
         std::copy_n(verdict.anchor.centre, 2, anchor.centre); // It may have been found wanting.
+        // A slip into a repeating ghost may have moved the mean too, which would hide its start.
+        if (!ghost.is_constant())
+            ghost =
+                plan_->ghosts.centred(ghost, proposal.x, {from, span.to}, origin, anchor.level());
         const int slip = start_of(*plan_, anchor, frame, proposal.x, ghost, origin, span.to);
         if (from > -frame.past && anchor.guessed)
             proposal.doubts.push_back({std::min(from - anchor.seam_length, slip) - tuning::rewind,
                                        std::max(from, slip) + 2 * tuning::short_window});
         correct(frame, ghost, origin, {slip, run.to});
-        verdict.reasons |= doubt::shape;
         anchor.note_correction(verdict);
         if (from > origin && ghost.is_constant()) // It reaches further back than the samples do.
             anchor.record.subtract(ghost.constant);
         else
             record_from(from);
     }
-    if (round == most_corrections)
+    if (!verdict.ghost.is_zero()) { // The choice has not come to rest.
         verdict.anchor.confidence = 0;
+        verdict.anchor.shape_open = anchor.shape_open;
+        verdict.anchor.offset_open = true;
+        verdict.reasons |= doubt::shape;
+    }
     const bool follows_seam = anchor.record.samples() == 0 && anchor.guessed;
     mark(frame, {span.from - follows_seam * anchor.seam_length, span.to}, verdict.reasons);
     anchor.accept(std::move(verdict), proposal.x, span.within({span.from, frame.commit}));

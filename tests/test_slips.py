@@ -8,6 +8,7 @@ from helpers import outcome, stream, wrong
 
 import msquid_gr as mq
 from msquid_gr import signals
+from msquid_gr._evaluation import streams
 
 TIME = np.arange(40_000)
 PLACE = 14_000
@@ -41,6 +42,42 @@ def test_a_gap_that_leaves_the_folded_samples_smooth_is_mended_or_doubted(kind):
     folds = -2 if clean[PLACE] > 1 else 2
     _, silent = outcome(with_hidden_gap(clean, folds, 2), 4)
     assert not silent[: PLACE - 100].any() and not silent[PLACE + 4096 :].any()
+
+
+def after_a_gap(target, length, seed, place):
+    """Return which samples from the gap on are wrong, and which reliable."""
+    clean, folded = (np.delete(x, np.s_[place : place + 777]) for x in target.draw(length, *seed))
+    result = mq.recover(folded, 1, **target.keywords)
+    return wrong(result.samples, clean)[place:], result.reliable[place:]
+
+
+@pytest.mark.parametrize(("seed", "place"), [((78, 1907), 33_217), ((77, 2926), 16_146)])
+def test_a_near_ghost_that_sets_in_at_a_smooth_gap_is_taken_out(seed, place):
+    length = 50_000 if place > 30_000 else 40_000
+    errors, reliable = after_a_gap(streams.Stream(3, 4, 8), length, seed, place)
+    assert not errors[200:].any() and reliable[8192:].all()
+
+
+@pytest.mark.parametrize(
+    ("target", "seed", "place"), [((1.5, 8, 2), 92, 13_532), ((2, 6, 5), 1165, 15_855)]
+)
+def test_a_ghost_that_has_moved_the_mean_too_is_taken_out_from_its_start(target, seed, place):
+    errors, reliable = after_a_gap(streams.Stream(*target), 40_000, (77, seed), place)
+    assert not errors[200:].any() and reliable[4096:].mean() > 0.99
+
+
+def test_two_guesses_of_the_offset_do_not_undo_each_other():
+    errors, _ = after_a_gap(streams.Stream(3, 4, 8), 40_000, (77, 725), 15_815)
+    assert not errors[4096:].any()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_quiet_side_soon_tells_a_loud_blocker_from_a_ghost(seed):
+    rng, length = signals.generator("test", 1004, seed), 20_000
+    clean = 90 * random_signals.noise(rng, length, [(0.152, 0.17)])
+    clean += 0.4 * random_signals.noise(rng, length, [(-0.07, 0.07)])
+    result, silent = outcome(clean, 6, oversampling=1.65)
+    assert not silent.any() and result.reliable[8192:].all()
 
 
 def test_a_step_that_may_be_either_is_a_conflict_that_ac_coupling_ends():

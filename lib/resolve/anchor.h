@@ -60,6 +60,7 @@ struct Anchor {
     // A short record understates its own variance, which counts more where tracking is to be
     // overruled.
     double caution(int samples) const;
+    Complex level() const { return {centre[0].value, centre[1].value}; }
     void close();
     bool is_open() const { return shape_open || offset_open; }
     bool operator==(const Anchor& other) const;

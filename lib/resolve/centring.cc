@@ -52,8 +52,7 @@ Scene::Scene(const Record& record, Signal x, Span kept, Coupling coupling, doubl
     const Spans still = still_spans(blocks, record.block_size(), tuning::rest_level, noise);
     forget_vague_centre(blocks, channels, noise / record.block_size(), anchor);
     const bool has_baseline = anchor.baseline.is_known() && !anchor.conflict;
-    const Complex centre = has_baseline ? anchor.baseline.level
-                                        : Complex(anchor.centre[0].value, anchor.centre[1].value);
+    const Complex centre = has_baseline ? anchor.baseline.level : anchor.level();
     if (coupling != Coupling::ac &&
         (has_baseline ||
          anchor.centre[0].variance + anchor.centre[1].variance < square(tuning::mean_spread)))

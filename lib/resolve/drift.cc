@@ -268,7 +268,7 @@ std::optional<Drift> weigh_drift(const LeadIn& lead_in, const Record& record, in
     // guess.
     if (const auto [guess, own] = kept.best();
         !likely && lead_in.is_sure && steady.confidence < tuning::sure &&
-        record.samples() >= tuning::final_samples && guess != 0 &&
+        record.samples() >= tuning::final_samples && (guess != 0 || steady.whole != 0) &&
         own > (1 - tuning::disputing_share) * stayed)
         return Drift{false, {guess, std::log(own / (kept[0] + 1e-30 * own))}};
     return Drift{likely,

@@ -1,6 +1,7 @@
 #include "ghosts.h"
 
 #include "../acquire/lattice.h"
+#include "../model/process.h"
 #include "../tuning.h"
 
 #include <numeric>
@@ -198,6 +199,14 @@ std::vector<float> Ghosts::values(const Ghost& ghost, int first, int count) cons
     for (std::int64_t i = 0; size > 0 && i < count * channels_; ++i)
         result[i] += ghost.pattern[((std::int64_t{first} * channels_ + i) % size + size) % size];
     return result;
+}
+
+Ghost Ghosts::centred(Ghost ghost, Signal x, Span span, int origin, Complex centre) const
+{
+    const std::vector<float> own = values(ghost, span.from - origin, span.size());
+    ghost.constant +=
+        nearest(mean_of(x, span) - centre - mean_of({own.data(), channels_}, Span{0, span.size()}));
+    return ghost;
 }
 
 } // namespace msquid

@@ -52,6 +52,8 @@ public:
                   const std::function<double(Complex)>& mean_cost) const;
     // Its values at `count` samples, from `first` samples after the origin of its lines.
     std::vector<float> values(const Ghost& ghost, int first, int count) const;
+    // The ghost with the constant that leaves the mean of `span` nearest to `centre`.
+    Ghost centred(Ghost ghost, Signal x, Span span, int origin, Complex centre) const;
 
 private:
     Complex sum(const std::vector<Complex>& terms) const;
