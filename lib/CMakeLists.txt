@@ -19,8 +19,9 @@ set_target_properties(kernels PROPERTIES OUTPUT_NAME msquid
 target_compile_features(kernels PUBLIC cxx_std_17)
 target_include_directories(kernels PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-# Otherwise each product of complex numbers tests for NaN.
-target_compile_options(kernels PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+# Otherwise each product of complex numbers tests for NaN, and each root for its sign.
+target_compile_options(kernels PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>
+  -fno-math-errno -fno-trapping-math)
 target_link_libraries(kernels PRIVATE Threads::Threads)
 
 # One source is compiled for each instruction set, and the CPU picks at run time.

@@ -3,6 +3,7 @@
 #include "../simd/table.h"
 
 #include <array>
+#include <cstring>
 
 namespace msquid {
 namespace {
@@ -51,6 +52,8 @@ template <typename T> std::array<Columns<T>, 3> reduce(Columns<T> r)
     }
     Columns<T> inverse = change;
     const auto shorten = [&](int k, int j) {
+        if (4 * std::norm(r[k][j]) <= std::norm(r[j][j]))
+            return;
         if (const T steps = rounded(r[k][j] / r[j][j]); steps != T()) {
             subtract(r[k], steps, r[j], j + 1);
             subtract(change[k], steps, change[j], size);
@@ -95,6 +98,32 @@ template <typename T> std::vector<float> flattened(const Columns<T>& matrix, boo
     return result;
 }
 
+struct Choice {
+    float cost, whole;
+    int parent;
+};
+
+// In order. Counting each one's rank has no branch to mispredict.
+void keep_cheapest(const std::vector<Choice>& choices, int width, std::vector<Choice>& kept)
+{
+    constexpr int most = 2 * Lattice::widest;
+    const int count = static_cast<int>(choices.size());
+    std::int32_t keys[most]; // Costs order like their bits, and the last few break ties.
+    std::fill_n(keys, most, INT32_MAX);
+    for (int i = 0; i < count; ++i) {
+        std::memcpy(&keys[i], &choices[i].cost, sizeof(float));
+        keys[i] = (keys[i] & INT32_MAX & -most) | i;
+    }
+    kept.resize(count);
+    for (int i = 0; i < count; ++i) {
+        int rank = 0;
+        for (const std::int32_t key : keys)
+            rank += key < keys[i];
+        kept[rank] = choices[i];
+    }
+    kept.resize(std::min(count, width));
+}
+
 } // namespace
 
 Lattice::Lattice(const Columns<Complex>& basis, bool complex)
@@ -130,10 +159,7 @@ double Lattice::rounded_cost(const float* values, double limit) const
 
 std::vector<Lattice::Point> Lattice::closest(const float* values, int width, int wanted) const
 {
-    struct Choice {
-        float cost, whole;
-        int parent;
-    };
+    assert(width <= widest);
     float start[most_size];
     transform(values, start);
     // A candidate's row holds its partial sums below the level, and its whole numbers above.
@@ -149,11 +175,7 @@ std::vector<Lattice::Point> Lattice::closest(const float* values, int width, int
                 choices.push_back(
                     {kept[i].cost + square((distance - whole) * column[level]), -whole, i});
         }
-        const auto cheaper = [](const Choice& a, const Choice& b) { return a.cost < b.cost; };
-        const auto end = choices.begin() + std::min<std::ptrdiff_t>(width, choices.size());
-        level ? std::nth_element(choices.begin(), end - 1, choices.end(), cheaper)
-              : std::sort(choices.begin(), choices.end(), cheaper);
-        kept.assign(choices.begin(), end);
+        keep_cheapest(choices, width, kept);
         for (std::size_t i = 0; i < kept.size(); ++i) {
             float* row = &next[i * size_];
             std::copy_n(&rows[kept[i].parent * size_], size_, row);

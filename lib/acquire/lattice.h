@@ -22,6 +22,7 @@ public:
     // The cost that sequential rounding reaches, or infinity once it passes `limit`.
     double rounded_cost(const float* values, double limit) const;
     // Up to `width` points, the closest first.
+    static constexpr int widest = 16;
     std::vector<Point> closest(const float* values, int width, int wanted) const;
 
 private:

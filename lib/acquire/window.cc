@@ -1,5 +1,6 @@
 #include "window.h"
 
+#include "../simd/table.h"
 #include "../tuning.h"
 
 namespace msquid {
@@ -62,17 +63,18 @@ void WindowDecoder::improve(Signal y, int start, Noise level, int width, Window&
         std::min(variance_limit * std::exp(-2 * best.evidence / count - log_variance_), level.most);
     if (limit < least * count / std::exp(1.0))
         return;
-    std::vector<float> values(size), x(count);
+    float values[simd::most_coordinates];
     const auto gather = [&](int part) {
         for (int i = 0; i < size; ++i)
             values[i] = y.at(start)[i * parts + part];
-        return values.data();
+        return values;
     };
     double cost = 0;
     for (int part = 0; part < parts && width == 1 && cost <= limit; ++part)
         cost += lattice_->rounded_cost(gather(part), limit - cost);
     if (width == 1 && !(evidence(cost, least) > best.evidence))
         return;
+    std::vector<float> x(count);
     cost = 0;
     for (int part = 0; part < parts && cost <= limit; ++part) {
         const Lattice::Point point = lattice_->closest(gather(part), width, 1).front();
@@ -101,7 +103,9 @@ void Acquisition::add(Effort effort, int samples, const Bands& loud, double leve
     add_bands(spectrum, loud, level);
     const double variance =
         effort == Effort::bumps ? predictor_for(spectrum, samples / 2).variance : 0;
-    guesses_.push_back({effort, std::move(spectrum), variance});
+    Guess& guess = guesses_.emplace_back();
+    std::tie(guess.effort, guess.spectrum, guess.error_variance) =
+        std::tuple(effort, std::move(spectrum), variance);
 }
 
 Acquisition::Acquisition(const Catalogue& catalogue) : catalogue_(catalogue)
@@ -142,29 +146,29 @@ Acquisition::Acquisition(const Catalogue& catalogue) : catalogue_(catalogue)
     }
 }
 
-const WindowDecoder& Acquisition::decoder(std::size_t index) const
+const WindowDecoder& Acquisition::decoder(const Guess& guess) const
 {
-    return decoders_.get(
-        index, [&] { return WindowDecoder(guesses_[index].spectrum, catalogue_.channels); });
+    std::call_once(guess.once, [&] { guess.decoder.emplace(guess.spectrum, catalogue_.channels); });
+    return *guess.decoder;
 }
 
 int Acquisition::improve(Signal y, Span room, bool at_end, Noise noise, Effort effort,
                          Window& best) const
 {
     int work = 0, wide = 0;
-    for (std::size_t index = 0; index < guesses_.size(); ++index) {
-        const int samples = static_cast<int>(guesses_[index].spectrum.size());
-        if (guesses_[index].effort != effort || samples > room.size())
+    for (const Guess& guess : guesses_) {
+        const int samples = static_cast<int>(guess.spectrum.size());
+        if (guess.effort != effort || samples > room.size())
             continue;
-        if (const double error = std::sqrt(noise.least * guesses_[index].error_variance);
+        if (const double error = std::sqrt(noise.least * guess.error_variance);
             effort == Effort::bumps && (error < tuning::rough_error || error > tuning::ladder_top))
             continue;
         // Near the limit, rounding alone seldom finds the closest point.
         const bool marginal = effort == Effort::bumps ||
                               (effort == Effort::long_window && wide < tuning::wide_rungs &&
-                               decoder(index).error_variance() * noise.least < variance_limit);
+                               decoder(guess).error_variance() * noise.least < variance_limit);
         wide += marginal;
-        decoder(index).improve(y, at_end ? room.to - samples : room.from, noise,
+        decoder(guess).improve(y, at_end ? room.to - samples : room.from, noise,
                                marginal ? tuning::window_width : 1, best);
         work += samples * y.channels * (marginal ? 2 * tuning::window_width : 1) / 3;
     }
@@ -174,10 +178,9 @@ int Acquisition::improve(Signal y, Span room, bool at_end, Noise noise, Effort e
 double Acquisition::evidence_of(Signal x, Span span, double noise) const
 {
     double most = -INFINITY;
-    for (std::size_t index = 0; index < guesses_.size(); ++index)
-        if (guesses_[index].effort != Effort::bumps &&
-            static_cast<int>(guesses_[index].spectrum.size()) == span.size())
-            most = std::max(most, decoder(index).evidence_of(x, span.from, noise));
+    for (const Guess& guess : guesses_)
+        if (guess.effort != Effort::bumps && static_cast<int>(guess.spectrum.size()) == span.size())
+            most = std::max(most, decoder(guess).evidence_of(x, span.from, noise));
     return most;
 }
 

@@ -4,6 +4,8 @@
 #include "../model/catalogue.h"
 #include "lattice.h"
 
+#include <deque>
+#include <mutex>
 #include <optional>
 
 namespace msquid {
@@ -61,14 +63,15 @@ private:
         Effort effort;
         Spectrum spectrum;
         double error_variance; // Of a bump, so that only the few near the limit are ever reduced.
+        mutable std::once_flag once;
+        mutable std::optional<WindowDecoder> decoder;
     };
 
     void add(Effort effort, int samples, const Bands& loud, double level, double floor);
-    const WindowDecoder& decoder(std::size_t index) const;
+    const WindowDecoder& decoder(const Guess& guess) const;
 
     const Catalogue& catalogue_;
-    std::vector<Guess> guesses_;
-    Memo<std::size_t, WindowDecoder> decoders_;
+    std::deque<Guess> guesses_;
 };
 
 } // namespace msquid

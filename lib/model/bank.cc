@@ -38,21 +38,30 @@ void Bank::set(int process, Predictor predictor)
 {
     if (predictor == predictors_[process])
         return;
-    const std::size_t old_size = predictors_[process].taps.size() * channels_;
-    for (int channel = 0; channel < channels_; ++channel) {
-        const std::vector<float> weights = predictor.weights(channels_, channel);
-        for (std::size_t back = 1; back < std::max(weights.size(), old_size); ++back)
-            mixture_.taps[channel][simd::most_taps - back][process] =
-                back < weights.size() ? -weights[back] : 0;
+    const std::vector<Complex>& taps = predictor.taps;
+    const int order = std::max(predictor.order(), predictors_[process].order());
+    const auto weight = [&](int channel, int back) -> float& {
+        return mixture_.taps[channel][simd::most_taps - back][process];
+    };
+    Complex sum = 1;
+    for (int lag = 1; lag <= order; ++lag) {
+        const Complex tap = lag <= predictor.order() ? taps[lag] : 0;
+        sum += tap;
+        weight(0, lag * channels_) = static_cast<float>(-tap.real());
+        if (channels_ == 2) { // As in Predictor::weights.
+            weight(1, 2 * lag) = weight(0, 2 * lag);
+            weight(0, 2 * lag - 1) = static_cast<float>(tap.imag());
+            weight(1, 2 * lag + 1) = static_cast<float>(-tap.imag());
+        }
     }
+    tap_sums_[process] = sum;
     mixture_.variance[process] = static_cast<float>(predictor.variance);
     predictors_[process] = std::move(predictor);
 }
 
 void Bank::centre(int process, Complex mean)
 {
-    const auto& taps = predictors_[process].taps;
-    const Complex bias = mean * std::accumulate(taps.begin(), taps.end(), Complex());
+    const Complex bias = mean * tap_sums_[process];
     mixture_.bias[0][process] = static_cast<float>(bias.real());
     mixture_.bias[1][process] = static_cast<float>(bias.imag());
 }

@@ -82,6 +82,7 @@ private:
     int channels_ = 1, order_ = 0;
     double noise_ = 0;
     std::array<Predictor, size> predictors_;
+    std::array<Complex, size> tap_sums_;
     simd::Mixture mixture_ = {};
 };
 

@@ -90,12 +90,15 @@ const Predictor& Catalogue::predictor(int narrowing, int rung, int order) const
 
 int Catalogue::rung_for(int narrowing, double variance) const
 {
-    int low = 0;
-    for (int high = rungs; high - low > 1;) {
-        const int middle = (low + high) / 2;
-        (predictor(narrowing, middle, tuning::order).variance <= variance ? low : high) = middle;
-    }
-    return low;
+    const std::vector<double>& ladder = ladders_.get(narrowing, [&] {
+        std::vector<double> variances(rungs);
+        for (int rung = 0; rung < rungs; ++rung)
+            variances[rung] = predictor(narrowing, rung, tuning::order).variance;
+        return variances;
+    });
+    return static_cast<int>(std::upper_bound(ladder.begin() + 1, ladder.end(), variance) -
+                            ladder.begin()) -
+           1;
 }
 
 } // namespace msquid

@@ -34,6 +34,7 @@ private:
     Spectrum flat_;
     Spectrum mask_; // From its highest lag down to the negative of that.
     Memo<std::tuple<int, int, int>, Predictor> predictors_;
+    Memo<int, std::vector<double>> ladders_; // The error variance of each rung.
 };
 
 } // namespace msquid

@@ -1,58 +1,43 @@
 #include "step.h"
 
+#include "../simd/table.h"
 #include "../tuning.h"
 #include "estimate.h"
 
 #include <array>
+#include <cstring>
 #include <numeric>
 #include <utility>
 
 namespace msquid {
 namespace {
 
-constexpr int finest_hop = 32; // Samples.
+constexpr int finest_hop = simd::summary_samples;
 constexpr int octaves = 16;
 
-struct Piece {
-    double mean, power, low, high;
-};
+using Piece = simd::Summary;
 
 struct Level {
     double mean, rms, low, high;
     int octave = 0; // Of the rms, above that of a rest.
 };
 
+// Of a ratio from 1 up. Unlike std::ilogb, it needs no library call.
+int octave_of(double ratio)
+{
+    std::uint64_t bits;
+    std::memcpy(&bits, &ratio, sizeof bits);
+    return std::clamp(static_cast<int>(bits >> 52) - 1023, 0, octaves - 1);
+}
+
 // For each channel.
 std::array<std::vector<Piece>, 2> blocks_of(Signal x, Span run)
 {
-    constexpr int lanes = 4; // So that the sums vectorize. I and Q take turns in them.
+    const int count = run.size() / finest_hop;
     std::array<std::vector<Piece>, 2> blocks;
     for (int channel = 0; channel < x.channels; ++channel)
-        blocks[channel].reserve(run.size() / finest_hop);
-    for (int from = run.from; from < run.to; from += finest_hop) {
-        const float* values = x.at(from);
-        float first[lanes], sum[lanes] = {}, energy[lanes] = {}, low[lanes] = {}, high[lanes] = {};
-        for (int lane = 0; lane < lanes; ++lane)
-            first[lane] = values[lane & (x.channels - 1)];
-        for (; values < x.at(from + finest_hop); values += lanes)
-            for (int lane = 0; lane < lanes; ++lane) {
-                const float value = values[lane] - first[lane];
-                sum[lane] += value;
-                energy[lane] += square(value);
-                low[lane] = value < low[lane] ? value : low[lane];
-                high[lane] = value > high[lane] ? value : high[lane];
-            }
-        for (int channel = 0; channel < x.channels; ++channel) {
-            Piece all{0, 0, 0, 0};
-            for (int lane = channel; lane < lanes; lane += x.channels)
-                all = {all.mean + sum[lane] / finest_hop, all.power + energy[lane] / finest_hop,
-                       std::min<double>(all.low, low[lane]),
-                       std::max<double>(all.high, high[lane])};
-            blocks[channel].push_back({first[channel] + all.mean,
-                                       all.power + first[channel] * (first[channel] + 2 * all.mean),
-                                       first[channel] + all.low, first[channel] + all.high});
-        }
-    }
+        blocks[channel].resize(count);
+    simd::table().summarize(x.at(run.from), count, x.channels, blocks[0].data(), blocks[1].data());
     return blocks;
 }
 
@@ -71,7 +56,7 @@ std::vector<Level> windows_of(const std::vector<Piece>& blocks, int hop)
                       std::min(window.low, one.low), std::max(window.high, one.high)};
         }
         window.rms = std::sqrt(std::max(window.rms - square(window.mean), 0.0));
-        window.octave = std::clamp(std::ilogb(window.rms / tuning::rest_level + 1), 0, octaves - 1);
+        window.octave = octave_of(window.rms * (1 / tuning::rest_level) + 1);
         windows.push_back(window);
     }
     return windows;

@@ -59,6 +59,55 @@ void block_energies(const float* in, int blocks, int block_size, float* energies
         energies[block] = block_size == 16 ? energy(in, 16) : energy(in, block_size); // It unrolls.
 }
 
+// Joins the lanes, so that those of I come first and those of Q second.
+template <int channels, typename Join> inline auto by_channel(Floats vector, Join join)
+{
+    using Four = float __attribute__((vector_size(16)));
+    Four quarters[lanes / 4];
+    __builtin_memcpy(quarters, &vector, sizeof vector);
+    Four total = quarters[0];
+    for (int i = 1; i < lanes / 4; ++i)
+        total = join(total, quarters[i]);
+    total = join(total, Four{total[2], total[3], total[0], total[1]});
+    return channels == 2 ? total : join(total, Four{total[1], total[0], total[3], total[2]});
+}
+
+template <int channels> void summarize_of(const float* in, int blocks, Summary* const (&out)[2])
+{
+    constexpr int size = summary_samples * channels;
+    const auto plus = [](auto a, auto b) { return a + b; };
+    for (int block = 0; block < blocks; ++block, in += size) {
+        // The first sample is taken away, so that a large mean does not round off a small swing.
+        Floats first, total{}, energy{}, low{}, high{};
+        for (int lane = 0; lane < lanes; ++lane)
+            first[lane] = in[lane % channels];
+        for (int at = 0; at < size; at += lanes) {
+            const Floats value = load(in + at) - first;
+            total += value;
+            energy += value * value;
+            low = at_most(low, value);
+            high = at_least(high, value);
+        }
+        const auto totals = by_channel<channels>(total, plus) / summary_samples,
+                   energies = by_channel<channels>(energy, plus) / summary_samples,
+                   lows = by_channel<channels>(low, [](auto a, auto b) { return at_most(a, b); }),
+                   highs =
+                       by_channel<channels>(high, [](auto a, auto b) { return at_least(a, b); });
+        for (int channel = 0; channel < channels; ++channel) {
+            const double start = in[channel];
+            out[channel][block] = {start + totals[channel],
+                                   energies[channel] + start * (start + 2 * totals[channel]),
+                                   start + lows[channel], start + highs[channel]};
+        }
+    }
+}
+
+void summarize(const float* in, int blocks, int channels, Summary* of_i, Summary* of_q)
+{
+    channels == 2 ? summarize_of<2>(in, blocks, {of_i, of_q})
+                  : summarize_of<1>(in, blocks, {of_i, of_q});
+}
+
 // Batcher's bitonic network, which has no branch to mispredict.
 void sort_columns(float* rows, int length)
 {

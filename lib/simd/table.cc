@@ -37,6 +37,7 @@ const Table MSQUID_LEVEL = {
     energy,
     inner_product,
     block_energies,
+    summarize,
     complex_product,
     sort_columns,
     round_in_turn,

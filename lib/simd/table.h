@@ -19,6 +19,11 @@ constexpr int most_branches = 33;     // Of one path at one value.
 constexpr int sorted_columns = 8;     // That are sorted side by side.
 constexpr int most_coordinates = 128; // Of a lattice.
 
+constexpr int summary_samples = 32;
+struct Summary {
+    double mean, power, low, high;
+};
+
 struct ConvWeights {
     const float *w1, *w2, *gamma, *beta;
     int layers, levels;
@@ -140,6 +145,8 @@ struct Table {
     float (*energy)(const float*, int count);
     float (*inner_product)(const float*, const float*, int count);
     void (*block_energies)(const float*, int blocks, int block_size, float* energies);
+    // Of each block of `summary_samples`, for I and, if there is one, for Q.
+    void (*summarize)(const float*, int blocks, int channels, Summary* of_i, Summary* of_q);
     // The sum of a[i] * b[i]. All are pairs of a real and an imaginary part.
     void (*complex_product)(const double* a, const double* b, int count, double* sum);
     // Sorts each of the `sorted_columns` columns, whose length is a power of 2.

@@ -49,6 +49,29 @@ TEST(sums_and_counts)
           (bits[1] & -bits[1]) == 1 << 15);
 }
 
+TEST(summaries)
+{
+    std::vector<float> values = normals(6 * simd::summary_samples, 1);
+    for (float& value : values)
+        value += 1000;
+    for (const int channels : {1, 2}) {
+        simd::Summary found[2][3];
+        table().summarize(values.data(), 3, channels, found[0], found[1]);
+        for (int channel = 0; channel < channels; ++channel) {
+            simd::Summary last{0, 0, INFINITY, -INFINITY};
+            for (int i = 2 * simd::summary_samples; i < 3 * simd::summary_samples; ++i) {
+                const double value = values[i * channels + channel];
+                last = {last.mean + value / simd::summary_samples,
+                        last.power + square(value) / simd::summary_samples,
+                        std::min(last.low, value), std::max(last.high, value)};
+            }
+            const simd::Summary& own = found[channel][2];
+            CHECK(near(own.mean, last.mean, 1e-5) && near(own.power, last.power, 1e-2));
+            CHECK(own.low == last.low && own.high == last.high);
+        }
+    }
+}
+
 TEST(complex_product)
 {
     const std::vector<float> parts = normals(160, 1);
