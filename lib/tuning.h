@@ -240,6 +240,8 @@ constexpr float certain = 11; // Nats at which a choice is no longer watched.
 constexpr float hysteresis = 3;
 constexpr int most_blocks = 128;  // Blocks in a record. It bounds memory and time.
 constexpr int fewest_blocks = 12; // Blocks from which the error of a mean can be estimated.
+// Excursions that show that a series returns. One random walk of 128 steps in 400 has as many.
+constexpr int fewest_excursions = 32;
 // Standard deviations by which a fit must show that the signal returns.
 constexpr double unit_root_deviations = 3.5;
 constexpr double extrapolation =

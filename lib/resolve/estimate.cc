@@ -3,6 +3,9 @@
 #include "../frame.h"
 #include "../tuning.h"
 
+#include <numeric>
+#include <utility>
+
 namespace msquid {
 namespace {
 
@@ -119,6 +122,25 @@ Estimate mean_of_series(const std::vector<double>& series, double floor, double 
         }
     best.variance += added / weights;
     return best.variance < mean.variance ? best : mean;
+}
+
+Estimate mean_of_excursions(const std::vector<double>& series)
+{
+    const auto size = static_cast<double>(series.size());
+    const double middle = median(series),
+                 mean = std::accumulate(series.begin(), series.end(), 0.0) / size;
+    double area = 0, squares = 0;
+    int count = 0;
+    for (std::size_t i = 0; i < series.size(); ++i) {
+        area += series[i] - mean;
+        if (i + 1 == series.size() || (series[i] > middle) != (series[i + 1] > middle)) {
+            squares += square(std::exchange(area, 0));
+            ++count;
+        }
+    }
+    // The few largest decide the sum, which then understates the variance.
+    return {mean,
+            count >= tuning::fewest_excursions ? 2 * squares / square(size) : Estimate::unknown};
 }
 
 // The series is fitted by its lags, with and without the trend. What swings is then no trend.

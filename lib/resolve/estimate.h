@@ -21,6 +21,10 @@ struct Estimate {
 // from what is fast in the signal, and so is no trend.
 Estimate mean_of_series(const std::vector<double>& series, double floor, double leakage);
 
+// For a series that keeps coming back to its median, however unevenly it swings. Each excursion
+// from there counts as one draw.
+Estimate mean_of_excursions(const std::vector<double>& series);
+
 // The rms of a slope and a bend under the series, if it plainly has them; otherwise 0.
 double trend_of(const std::vector<double>& series, double floor);
 

@@ -231,6 +231,10 @@ Estimate estimate_mean(const Blocks& blocks, int channel, double floor)
         joined[i / 4] = {joined[i / 4].mean + blocks[i].mean / 4.0,
                          joined[i / 4].variance + blocks[i].variance / 4};
     const Estimate coarse = regressed_mean(joined, channel, floor / 4);
+    if (std::min(fine.variance, coarse.variance) >= Estimate::unknown) // As for one loud burst.
+        if (const Estimate mean = mean_of_excursions(means(blocks, channel));
+            mean.variance < Estimate::unknown)
+            return mean;
     return 4 * coarse.variance < fine.variance ? coarse : fine;
 }
 

@@ -127,6 +127,19 @@ TEST(the_mean_of_white_noise_takes_in_every_entry)
                std::accumulate(series.begin(), series.end(), 0.0) / 96, 1e-9));
 }
 
+TEST(a_burst_among_ripples_shows_its_mean_and_a_random_walk_does_not)
+{
+    std::vector<double> burst, walk{0};
+    for (const float step : normals(128, 1)) {
+        const double place = static_cast<double>(burst.size()) - 64;
+        burst.push_back(0.05 * step + (std::abs(place) < 16 ? 2 * std::sin(0.4 * place + 1) : 0));
+        walk.push_back(walk.back() + step);
+    }
+    const Estimate mean = mean_of_excursions(burst);
+    CHECK(square(mean.value) < mean.variance && mean.variance < square(0.3));
+    CHECK(mean_of_excursions(walk).variance == Estimate::unknown);
+}
+
 TEST(a_record_is_the_same_in_any_pieces_and_stays_small)
 {
     const Capture capture(1, frame_length, tones(0, 0.1, 1));
