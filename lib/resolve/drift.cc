@@ -262,7 +262,8 @@ std::optional<Drift> weigh_drift(const LeadIn& lead_in, const Record& record, in
     const auto [whole, most] = odds.best();
     const double confidence = -std::log(std::max(total / (most + 1e-300) - 1, 1e-12));
     const bool likely = total > 2 * stayed;
-    if (likely && lead_in.is_sure)
+    // Where no whole number stands out, the old mean is as good a guess as any.
+    if (likely && lead_in.is_sure && confidence > 0)
         return Drift{true, {whole, std::log(most / (odds[0] + 1e-30 * total)), confidence}};
     // A wrong turn spoils the record's own mean, but its comparison with the lead-in still gives a
     // guess.
