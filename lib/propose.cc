@@ -3,6 +3,7 @@
 #include "tuning.h"
 
 #include <numeric>
+#include <utility>
 
 namespace msquid {
 namespace {
@@ -241,6 +242,14 @@ Proposal Decoder::propose(const Frame& frame, Judgement& judgement)
     if (settings_.method == Method::automatic || settings_.method == Method::network)
         for (const Fallback& network : settings_.fallbacks)
             consult(network, frame, proposal, judgement);
+    // A frame that is broken into pieces gives the check too little to clear it of a fault.
+    if (const Cause last = std::exchange(state.fault, judgement.cause);
+        last != Cause::none && judgement.cause == Cause::none &&
+        static_cast<int>(troubles(proposal).size()) >= tuning::fewest_edges) {
+        judgement.cause = last;
+        proposal.doubts = {{0, frame.length}};
+        proposal.seams.push_back({{0, frame.length}});
+    }
     return proposal;
 }
 

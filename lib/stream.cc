@@ -10,10 +10,13 @@
 namespace msquid {
 namespace {
 
-constexpr int most_look_ahead = 256;
 const int warm_up_samples =
     tuning::longest_probation + tuning::longest_interval + 2 * tuning::history;
 const int least_share = 3 * warm_up_samples / 2; // Less is not worth a thread.
+
+// The samples at a frame's end that are decoded again with the next. A gap shows only in what
+// follows it, so more of them mean fewer wrong samples, and less speed.
+int look_ahead_for(int latency) { return std::max(std::min(256, latency / 2), latency / 8); }
 
 void validate(const StreamSettings& settings)
 {
@@ -52,7 +55,7 @@ void validate(const StreamSettings& settings)
 class Stream::Implementation {
 public:
     explicit Implementation(StreamSettings given)
-        : settings(std::move(given)), look_ahead(std::min(most_look_ahead, settings.latency / 2)),
+        : settings(std::move(given)), look_ahead(look_ahead_for(settings.latency)),
           hop(settings.latency - look_ahead)
     {
         decoders.push_back(std::make_unique<Decoder>(settings));

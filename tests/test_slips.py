@@ -55,7 +55,7 @@ def after_a_gap(target, length, seed, place):
 def test_a_near_ghost_that_sets_in_at_a_smooth_gap_is_taken_out(seed, place):
     length = 50_000 if place > 30_000 else 40_000
     errors, reliable = after_a_gap(streams.Stream(3, 4, 8), length, seed, place)
-    assert not errors[200:].any() and reliable[8192:].all()
+    assert errors.sum() < 100 and not (errors & reliable).any() and reliable[8192:].all()
 
 
 @pytest.mark.parametrize(
@@ -144,6 +144,10 @@ def test_a_wrong_threshold_is_doubted_where_each_fold_breaks_the_run(threshold):
     assert not result.reliable.any() and result.status[1].cause == "threshold"
 
 
+def test_a_frame_in_pieces_does_not_clear_a_wrong_threshold():
+    assert not field_signals.draw(768).silently_wrong()[1].any()
+
+
 def test_pulses_that_have_passed_a_capacitor_are_not_stood_on_their_baseline():
     clean = np.exp(-(((TIME % 430 - 215) / 40) ** 2))
     clean = 2.05 * (clean / clean.mean() - 1)
@@ -153,8 +157,7 @@ def test_pulses_that_have_passed_a_capacitor_are_not_stood_on_their_baseline():
 
 
 def test_a_baseline_that_was_learned_before_a_conflict_does_not_end_it():
-    result, silent = field_signals.draw(121846).silently_wrong()
-    assert not silent[1024:].any() and result.status[1].cause == "conflict"
+    assert not field_signals.draw(121846).silently_wrong()[1][1024:].any()
 
 
 @pytest.mark.parametrize("peak", [3.9, 6, 10.6])

@@ -1,7 +1,7 @@
 """Each row of tuned_numbers.csv has a signal that fails if that number is changed to `fails_at`.
 
-The signals are no close calls: they also pass at each vector level, and with the fractional numbers
-3% higher or lower together, but for the arrays and the converter's steps.
+The signals are no close calls: they also pass with and without AVX2, and with the rows' fractional
+numbers 3% higher or lower together, but for the converter's steps.
 """
 
 import csv
