@@ -38,10 +38,14 @@ int start_of(const Plan& plan, const Anchor& anchor, const Frame& frame, Signal 
     const int from = std::max(origin, -frame.past);
     const bool may_stray = from > -frame.past && anchor.guessed && anchor.trust > 0,
                may_hide_a_run = from > 0 && anchor.seam_length > tuning::long_window;
-    if (!may_stray && !may_hide_a_run)
+    // A choice that was reliable soon after a gap may have been right until a second one.
+    const bool may_follow_another = origin > -frame.past && origin < 0 && !anchor.from_start &&
+                                    anchor.guessed && anchor.confidence >= tuning::sure;
+    if (!may_stray && !may_hide_a_run && !may_follow_another)
         return from;
-    const Span near = (may_stray ? Span{from - tuning::windows[1], from + tuning::windows[1]}
-                                 : Span{from - anchor.seam_length, from + 1})
+    const int reach = may_follow_another && !may_stray ? tuning::final_samples : tuning::windows[1];
+    const Span near = (may_hide_a_run && !may_stray ? Span{from - anchor.seam_length, from + 1}
+                                                    : Span{from - tuning::windows[1], from + reach})
                           .within({-frame.past, end});
     return locate_slip(x, near, plan.ghosts.values(ghost, near.from - origin, near.size()), from,
                        anchor.level(), plan.catalogue.occupancy);
