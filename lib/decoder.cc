@@ -104,8 +104,24 @@ void Decoder::correct(const Frame& frame, const Ghost& ghost, int origin, Span s
     state.search.joint.knowledge.next_lesson = 0;
 }
 
+// Strong spurs put all of a frame in doubt, and are hard to acquire in, but a run that has learned
+// them may well be right. It goes on, with the offset that its mean suggests. Returns that run.
+Span Decoder::keep_following(const Frame& frame, float noise, const Proposal& proposal, Cause fault)
+{
+    const Span run = proposal.followed;
+    if (fault == Cause::none || run.to < frame.length ||
+        frame.commit - run.from < tuning::windows[1] ||
+        proposal.error_variance > square(tuning::crowded_error))
+        return {};
+    const Complex centre = circle_centre(proposal.x, run)
+                               .value_or(likeliest_offset(proposal.x, run, noise, state.anchor));
+    if (centre != 0.0)
+        correct(frame, {centre}, 0, run);
+    return run;
+}
+
 FrameStatus Decoder::conclude(const Frame& frame, const Proposal& proposal,
-                              const Judgement& judgement)
+                              const Judgement& judgement, Span followed)
 {
     const Span output{0, frame.commit};
     const Signal x = proposal.x;
@@ -138,6 +154,8 @@ FrameStatus Decoder::conclude(const Frame& frame, const Proposal& proposal,
     for (const Seam& seam : proposal.seams)
         if (!seam.joined)
             breaks.push_back({seam.span.from - 1, seam.span.to});
+    if (followed.size() > 0)
+        breaks = {{-frame.past, followed.from}};
     state.past = std::min(frame.past + frame.commit, tuning::history);
     const auto carried = [&](Spans without) {
         for (Span& span : without)
@@ -232,7 +250,8 @@ template <typename T> FrameStatus Decoder::decode(const T* samples, Frame frame,
     const float noise = std::max(judgement.noise, frame.least_noise);
     resolve(frame, noise, proposal);
     revise(frame, noise, proposal);
-    const FrameStatus status = conclude(frame, proposal, judgement);
+    const Span followed = keep_following(frame, noise, proposal, judgement.cause);
+    const FrameStatus status = conclude(frame, proposal, judgement, followed);
 
     unfold(samples, x.origin, kept, height, output);
     for (int i = 0; i < kept && settings_.repair && (status.reasons & doubt::sample); ++i)

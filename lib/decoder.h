@@ -65,12 +65,14 @@ private:
                                     const Proposal& proposal);
     std::vector<Seam> seams_of(const Frame& frame, float noise, Proposal& proposal);
     void resolve(const Frame& frame, float noise, Proposal& proposal);
+    Span keep_following(const Frame& frame, float noise, const Proposal& proposal, Cause fault);
     void revise(const Frame& frame, float noise, Proposal& proposal);
     void remove_excursions(const Frame& frame, float noise, Proposal& proposal);
     bool decode_pieces(const Frame& frame, float noise, Proposal& proposal);
     Spans sure_spans(const Frame& frame, const Proposal& proposal) const;
     void mark(const Frame& frame, Span span, std::uint8_t reason);
-    FrameStatus conclude(const Frame& frame, const Proposal& proposal, const Judgement& judgement);
+    FrameStatus conclude(const Frame& frame, const Proposal& proposal, const Judgement& judgement,
+                         Span followed);
 
     const StreamSettings settings_;
     std::shared_ptr<const Plan> plan_;

@@ -362,6 +362,7 @@ Proposal Search::decode(const Frame& frame, View<float> x, Spans runs, bool wary
     for (const Span run : runs_)
         if (run.to > 0 && run.from > -tuning::shortest_ramp && remove_ramp(x, frame.y, run))
             knowledge.next_lesson = 0;
+    proposal_.followed = runs_.empty() ? Span() : runs_.back();
     proposal_.error_variance = knowledge.error_variance();
     knowledge.advance(frame.commit);
     return std::move(proposal_);

@@ -82,8 +82,16 @@ void Tracker::study(bool afresh)
     if (const Span span{
             std::max(run.from + tools_.plan.witness.length(), run.to - tuning::noise_samples),
             run.to};
-        span.size() >= tuning::noise_samples / 4)
+        span.size() >= tuning::noise_samples / 4) {
         knowledge_.noise = tools_.plan.witness.variance(course_.x, span, least_noise_);
+        // What a long run can predict of that is a spur, and no floor under its errors.
+        if (constexpr int order = tuning::window_orders[1];
+            knowledge_.noise > square(tuning::most_noise) && run.size() >= tuning::windows[1]) {
+            const double error = predictor_for(measure(course_.x, {span}, order), order).variance;
+            knowledge_.noise =
+                std::min(knowledge_.noise, static_cast<float>(tuning::short_fit_loss * error));
+        }
+    }
     knowledge_.noise = std::max(knowledge_.noise, least_noise_);
     knowledge_.bank.learn(tools_.plan.catalogue, course_.x, runs_, knowledge_.noise, afresh);
 
