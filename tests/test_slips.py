@@ -66,6 +66,13 @@ def test_a_ghost_that_has_moved_the_mean_too_is_taken_out_from_its_start(target,
     assert not errors[200:].any() and reliable[4096:].mean() > 0.99
 
 
+def test_a_ghost_in_the_last_third_of_a_run_is_not_sought_in_the_rest():
+    clean, folded = streams.HARD.draw(40_000, 141000, 0)
+    folded[13_333] = mq.fold(folded[13_333] + 1, 1)
+    result = mq.recover(folded, 1, **streams.HARD.keywords)
+    assert (wrong(result.samples, clean) & result.reliable).sum() < 50
+
+
 def test_two_guesses_of_the_offset_do_not_undo_each_other():
     errors, _ = after_a_gap(streams.Stream(3, 4, 8), 40_000, (77, 725), 15_815)
     assert not errors[4096:].any()

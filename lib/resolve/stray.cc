@@ -144,6 +144,10 @@ std::optional<Stray> find_stray(const Ghosts& ghosts, Signal x, Span run, double
                                                             square(tuning::least_ghost_line) / 4));
     span = {span.from < run.from + margin ? run.from : span.from,
             span.to > run.to - margin ? run.to : span.to};
+    // A change that parts the run in two is as strong in either, and a ghost lies in the louder.
+    if (span.from == run.from && span.size() > 0 && span.to < run.to && best.to < count &&
+        power_in(x, {span.to, run.to}) > power_in(x, span))
+        std::tie(span, best) = std::pair(Span{span.to, run.to}, Span{best.to, count});
     if (span.size() < tuning::short_window || span == run || span.to <= 0)
         return {};
     std::vector<Ghosts::Line> lines;
