@@ -56,7 +56,7 @@ def test_the_network_recovers_real_recordings_from_a_file(radio, tmp_path, name)
 
 
 @pytest.mark.parametrize("is_complex", [False, True])
-@pytest.mark.parametrize("length", [0, 1, 3839, 3840, 3841, 4095, 4096, 4097, 300_000])
+@pytest.mark.parametrize("length", [0, 1, 3583, 3584, 3585, 4095, 4096, 4097, 300_000])
 def test_every_length_comes_out_whole(length, is_complex):
     folded = stream(300_000, is_complex=is_complex)[1][:length]
     np.testing.assert_array_equal(through(folded, recovery(folded))[0], expected(folded).samples)
@@ -71,7 +71,7 @@ def test_the_scheduler_changes_nothing(most_items):
 
 def test_tags_stay_on_their_samples():
     _, folded = stream(10_000)
-    places = [0, 3839, 3840, 9000, 9999]
+    places = [0, 3583, 3584, 9000, 9999]
     tags = [tag(place, "mark", pmt.PMT_T) for place in places]
     assert through(folded, recovery(folded), tags=tags)[1] == [(place, "mark") for place in places]
 
