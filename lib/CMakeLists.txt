@@ -5,7 +5,7 @@ add_library(kernels STATIC
   stream.cc survey.cc tape.cc network/general.cc network/planes.cc network/wide.cc
   acquire/finder.cc acquire/lattice.cc acquire/window.cc
   check/check.cc check/clock.cc check/hearing.cc check/threshold.cc check/witness.cc
-  model/bank.cc model/catalogue.cc model/process.cc
+  model/bank.cc model/catalogue.cc model/circle.cc model/process.cc
   resolve/anchor.cc resolve/baseline.cc resolve/centring.cc resolve/drift.cc resolve/dwell.cc
   resolve/estimate.cc resolve/lull.cc resolve/outline.cc
   resolve/ghosts.cc resolve/jump.cc resolve/near_ghost.cc resolve/offset.cc resolve/record.cc

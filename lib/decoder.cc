@@ -34,6 +34,38 @@ void unfold(const double* in, const float* x, int count, double height, Output<d
     simd::table().unfold_f64(in, x, count, height, output.samples, output.folds);
 }
 
+// Of the doubt in a frame that the check has passed. Tracking or a spike left `lost` samples.
+Cause cause_of(const FrameStatus& status, int lost, const Anchor& anchor)
+{
+    const Cause of_offset = anchor.conflict || anchor.disputed ? Cause::conflict : Cause::offset;
+    // A stumble does not explain a doubt that lasts, and began before it.
+    if (status.gaps == 0 && (status.reasons & doubt::offset) && lost > 0 &&
+        lost < tuning::shortest_run && status.doubtful == status.length)
+        return of_offset;
+    if (lost > status.gaps * tuning::windows[0])
+        return Cause::level;
+    if (status.gaps > 0 && status.reasons != doubt::sample)
+        return Cause::gaps;
+    if (status.reasons & doubt::shape)
+        return Cause::ghost;
+    return status.reasons & doubt::offset ? of_offset : Cause::glitches;
+}
+
+// Where the next frame cannot go on from. The search passes a short doubt at the frame's end,
+// unless it was lost there.
+Spans breaks_in(const Frame& frame, const Proposal& proposal, const Spans& past_runs)
+{
+    Spans breaks = complement(past_runs, {-frame.past, 0});
+    for (const Span span : proposal.doubts)
+        if (proposal.error_variance == 0 || span.to <= frame.commit - tuning::long_window ||
+            span.size() > tuning::windows[0])
+            breaks.push_back(span);
+    for (const Seam& seam : proposal.seams)
+        if (!seam.joined)
+            breaks.push_back({seam.span.from - 1, seam.span.to});
+    return breaks;
+}
+
 } // namespace
 
 DecoderState::DecoderState(const StreamSettings& settings)
@@ -113,8 +145,9 @@ Span Decoder::keep_following(const Frame& frame, float noise, const Proposal& pr
         frame.commit - run.from < tuning::windows[1] ||
         proposal.error_variance > square(tuning::crowded_error))
         return {};
-    const Complex centre = circle_centre(proposal.x, run)
-                               .value_or(likeliest_offset(proposal.x, run, noise, state.anchor));
+    const std::optional<Complex> circle = circle_centre(proposal.x, run);
+    const Complex centre =
+        circle ? *circle : likeliest_offset(proposal.x, run, noise, state.anchor);
     if (centre != 0.0)
         correct(frame, {centre}, 0, run);
     return run;
@@ -142,27 +175,14 @@ FrameStatus Decoder::conclude(const Frame& frame, const Proposal& proposal,
     for (int sample = 0; sample < frame.commit && (status.reasons & doubt::sample); ++sample)
         status.glitches += (reasons_[sample] & (doubt::sample | doubt::shape)) == doubt::sample;
 
-    // The search goes on through a short doubt at the frame's end, unless it was lost there.
-    Spans breaks;
-    std::copy_if(
-        proposal.doubts.begin(), proposal.doubts.end(), std::back_inserter(breaks), [&](Span span) {
-            return proposal.error_variance == 0 || span.to <= frame.commit - tuning::long_window ||
-                   span.size() > tuning::windows[0];
-        });
-    for (const Span span : complement(state.runs, {-frame.past, 0}))
-        breaks.push_back(span);
-    for (const Seam& seam : proposal.seams)
-        if (!seam.joined)
-            breaks.push_back({seam.span.from - 1, seam.span.to});
-    if (followed.size() > 0)
-        breaks = {{-frame.past, followed.from}};
     state.past = std::min(frame.past + frame.commit, tuning::history);
     const auto carried = [&](Spans without) {
         for (Span& span : without)
             span = {span.from - frame.commit, span.to - frame.commit};
         return complement(merged(std::move(without)), {-state.past, 0});
     };
-    state.runs = carried(std::move(breaks));
+    state.runs = carried(followed.size() > 0 ? Spans{{-frame.past, followed.from}}
+                                             : breaks_in(frame, proposal, state.runs));
     const Spans sure = sure_spans(frame, proposal);
     state.sure = carried(complement(sure, {-frame.past, frame.commit}));
     for (const Span rest : rests_)
@@ -206,20 +226,11 @@ FrameStatus Decoder::conclude(const Frame& frame, const Proposal& proposal,
     for (const Seam& seam : proposal.seams)
         status.gaps +=
             seam.trust < 1 && seam.span.to > -frame.past && seam.span.size() < tuning::windows[0];
-    const int shapeless = covered(merged(proposal.doubts), output);
-    if (judgement.cause != Cause::none || !status.reasons)
-        status.cause = status.reasons ? judgement.cause : Cause::none;
-    else if (shapeless > status.gaps * tuning::windows[0])
-        status.cause = Cause::level;
-    else if (status.gaps > 0 && status.reasons != doubt::sample)
-        status.cause = Cause::gaps;
-    else if (status.reasons & doubt::shape)
-        status.cause = Cause::ghost;
-    else if (status.reasons & doubt::offset)
+    if (status.reasons)
         status.cause =
-            state.anchor.conflict || state.anchor.disputed ? Cause::conflict : Cause::offset;
-    else
-        status.cause = Cause::glitches;
+            judgement.cause != Cause::none
+                ? judgement.cause
+                : cause_of(status, covered(merged(proposal.doubts), output), state.anchor);
     return status;
 }
 

@@ -1,5 +1,6 @@
 #include "proposals.h"
 
+#include "model/circle.h"
 #include "simd/table.h"
 #include "tuning.h"
 
@@ -121,6 +122,19 @@ Judgement judge(const Plan& plan, const Frame& frame, const Spans& past_doubts,
 
     Judgement judgement{hearing.noise, hearing.power,
                         fault_of(hearing, plan, proposal, frame.least_noise, declared_noise)};
+    // What a constant envelope has outside the bands is its own.
+    const auto circle = [&] {
+        Spans doubts = past_doubts;
+        doubts.insert(doubts.end(), proposal.doubts.begin(), proposal.doubts.end());
+        const Spans parts = complement(merged(std::move(doubts)),
+                                       {-std::min(frame.past, tuning::windows[0]), frame.length});
+        return 2 * total_size(parts) > frame.length ? kept_circle(proposal.x, parts) : std::nullopt;
+    };
+    // A wrong threshold would leave it rough.
+    if (const auto kept = judgement.cause != Cause::none ? circle() : std::nullopt;
+        kept && (judgement.cause != Cause::threshold ||
+                 square(kept->ripple) < tuning::noise_spread * frame.least_noise))
+        judgement.cause = Cause::none;
     if (judgement.cause != Cause::none) {
         doubt(whole);
     } else {
@@ -135,9 +149,14 @@ Judgement judge(const Plan& plan, const Frame& frame, const Spans& past_doubts,
             if (frame.past + at > 0 &&
                 covered(judgement.deaf, {at - tuning::hearing_samples, at}) > 0)
                 proposal.seams.push_back({{at, at + 1}, tuning::deaf_trust});
+        Spans bursts = spikes(hearing, frame.least_noise);
+        if (!bursts.empty() && circle())
+            bursts.clear();
+        if (proposal.method == Method::search &&
+            proposal.error_variance < square(tuning::deaf_error))
+            drop_swells(hearing, proposal.uneasy, bursts);
         for (const Spans& spans :
-             {spikes(hearing, frame.least_noise),
-              judgement.deaf.empty() ? Spans() : between_unequal_rests(hearing)})
+             {bursts, judgement.deaf.empty() ? Spans() : between_unequal_rests(hearing)})
             for (const Span span : spans)
                 if (span.to > 0)
                     doubt(span);

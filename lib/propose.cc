@@ -31,6 +31,22 @@ double error_on(Signal x, const Spans& spans, double noise)
     return std::max(predictor_for(measure(x, spans, order), order).variance, noise);
 }
 
+// Spurs that come in bursts can pass for glitches, which would not all lie on the signal's circle.
+void acquit_glitches(const Frame& frame, Proposal& proposal)
+{
+    const Span whole{0, frame.length};
+    const View<float> x = proposal.x;
+    const int values = x.values(whole);
+    if (x.channels == 1 || frame.unusable.origin ||
+        simd::table().count_estimates(x.at(0), frame.y.at(0), values) < tuning::fewest_acquitted)
+        return;
+    std::vector<float> taken(values);
+    for (int i = 0; i < values; ++i)
+        taken[i] = frame.y.origin[i] + nearest(x.origin[i] - frame.y.origin[i]);
+    if (kept_circle({taken.data(), 2}, complement(merged(proposal.doubts), whole)))
+        std::copy(taken.begin(), taken.end(), x.at(0));
+}
+
 } // namespace
 
 Judgement Decoder::check(const Frame& frame, Proposal& proposal) const
@@ -150,6 +166,7 @@ Proposal Decoder::search(const Frame& frame, Judgement& judgement)
     Proposal proposal =
         search_->decode(frame, state.x.view(), state.runs, state.settled == 0, state.search);
     polish(frame, proposal);
+    acquit_glitches(frame, proposal);
     judgement = check(frame, proposal);
     return proposal;
 }
@@ -245,7 +262,7 @@ Proposal Decoder::propose(const Frame& frame, Judgement& judgement)
     // A frame that is broken into pieces gives the check too little to clear it of a fault.
     if (const Cause last = std::exchange(state.fault, judgement.cause);
         last != Cause::none && judgement.cause == Cause::none &&
-        static_cast<int>(troubles(proposal).size()) >= tuning::fewest_edges) {
+        static_cast<int>(troubles(proposal).size()) >= tuning::fewest_pieces) {
         judgement.cause = last;
         proposal.doubts = {{0, frame.length}};
         proposal.seams.push_back({{0, frame.length}});

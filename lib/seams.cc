@@ -41,6 +41,21 @@ bool changes_circle(const Frame& frame, Signal x, Span seam)
     return centre && circle_centre(x, after).value_or(*centre) != *centre;
 }
 
+// No slip keeps a signal on its circle.
+void drop_on_circle(const Frame& frame, const Proposal& proposal, std::vector<Seam>& seams)
+{
+    if (proposal.x.channels == 1 || seams.empty())
+        return;
+    const Spans parts = complement(merged(proposal.doubts),
+                                   {-std::min(frame.past, tuning::windows[1]), frame.length});
+    const auto is_inside = [&](const Seam& seam) {
+        return seam.joined && covered(parts, {-frame.past, seam.span.from}) > 0 &&
+               covered(parts, {seam.span.to, frame.length}) >= tuning::windows[0];
+    };
+    if (std::any_of(seams.begin(), seams.end(), is_inside) && kept_circle(proposal.x, parts))
+        erase_where(seams, is_inside);
+}
+
 // A still signal gives tracking no cause to stumble. Where it does so again and again, the stumbles
 // may be the edges of data whose levels fold alike.
 Spans still_among_stumbles(const Frame& frame, Signal x, std::vector<Seam> seams)
@@ -192,6 +207,7 @@ std::vector<Seam> Decoder::seams_of(const Frame& frame, float noise, Proposal& p
             if (const int place = std::min(span.to, frame.commit - 1); span.from > 0)
                 proposal.seams.push_back({{place, place + 1}, tuning::dispute_trust});
     std::vector<Seam> seams = merged(std::move(proposal.seams));
+    drop_on_circle(frame, proposal, seams);
     for (const Span span : still_among_stumbles(frame, proposal.x, seams)) {
         proposal.doubts.push_back(span);
         seams.push_back({span});

@@ -36,6 +36,11 @@ int start_of(const Plan& plan, const Anchor& anchor, const Frame& frame, Signal 
              const Ghost& ghost, int origin, int end)
 {
     const int from = std::max(origin, -frame.past);
+    // A rest that has left the record is still part of the run.
+    if (anchor.rested && ghost.is_constant())
+        return -frame.past;
+    if (ghost.is_constant() && kept_circle(x, {{from, end}}))
+        return from;
     const bool may_stray = from > -frame.past && anchor.guessed && anchor.trust > 0,
                may_hide_a_run = from > 0 && anchor.seam_length > tuning::long_window;
     // A choice that was reliable soon after a gap may have been right until a second one.
@@ -85,6 +90,10 @@ Verdict Decoder::weigh_span(const Frame& frame, Signal x, Span span, float noise
         anchor.still_start = still_start(frame, x, noise);
     if (anchor.offset_open)
         anchor.note_levels(x, kept);
+    // Whole numbers that repeat can keep a few points on a circle, but not an arc.
+    if (anchor.shape_open && kept.size() >= tuning::windows[1] &&
+        kept_circle(x, {kept}, tuning::telling_arc))
+        anchor.shape_open = false;
     const double most =
         anchor.shape_open ? evidence_of_repeats(x, frame.y, span, frame.least_noise, noise) : 0;
     NearGhost near;
@@ -223,6 +232,9 @@ void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
         // A correction that follows a stretch which only tracking vouched for may be overdue.
         if (anchor.is_open() && span.size() > 0 && settle(frame, span, run, noise, proposal) &&
             before.guessed) {
+            // A network's slip may lie anywhere since its offset was last weighed.
+            if (proposal.method == Method::network && before.trust >= tuning::sure)
+                vouched = std::min(vouched, from - tuning::hearing_samples);
             if (vouched < from)
                 proposal.doubts.push_back({vouched, from});
             if (!proposal.seams.empty())

@@ -198,6 +198,9 @@ constexpr int shortest_run = 32;      // Samples between two doubts that are too
 // Standard deviations. Noise reaches this once in 10⁹ windows.
 constexpr float spike_deviations = 6.2f;
 constexpr float least_jump = 0.02f; // Folds. A smaller step is no wrong fold count.
+constexpr int fewest_pieces = 4; // Of a frame, from which the check hears too little to clear it.
+// Ratio of prediction errors' power to that just before. A spur that swells stays below it.
+constexpr double abrupt_rise = 12;
 constexpr float largest_spur =
     0.25f; // Folds. Lasting energy below such a step's is a spur. A wrong slope starts with more.
 constexpr int spike_margin = 8;         // Samples to each side of a spike that it may stem from.
@@ -357,6 +360,13 @@ constexpr double large_mean_share = 0.1; // Share of signals taken to have a lar
 constexpr double crest_swing = 0.4;
 // Ratio to its radius by which a constant envelope may ripple, as after a channel filter.
 constexpr double envelope_ripple = 0.03;
+// Folds of radius. A smaller circle hardly folds, and the folded samples of others can lie on one.
+constexpr double least_circle = 0.7;
+// Standard deviations of its ripple by which no sample of a frame strays from a circle,
+constexpr double circle_deviations = 6;
+constexpr double widest_miss = 0.15; // and the folds beyond which wrong counts would fit too.
+constexpr double telling_arc = 1.5;  // Radians. The points of a ghost's period cover less.
+constexpr int fewest_acquitted = 4;  // Glitches. Fewer may all lie on a circle by chance.
 // Share of signals that bring an offset of their own, as large as `wander_a_swing` allows.
 constexpr double odd_mean_share = 0.01;
 // Folds rms of such an offset at least, at a cold start. A mean beyond a quarter fold is then in

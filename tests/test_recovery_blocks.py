@@ -260,12 +260,15 @@ def test_a_signal_source_comes_through_the_default_chain(samp_rate, dtype):
         assert sink.reliable()[8192:].all(), amplitude
 
 
-def test_a_wideband_fm_chain_keeps_its_sinad():
+# With the default corner of its pre-emphasis, the transmitter leaves strong images.
+@pytest.mark.parametrize(
+    ("corner", "audio"), [(-1, 0.02), (-1, 0.1), (20e3, 0.05), (20e3, 0.2), (20e3, 0.3)]
+)
+def test_a_wideband_fm_chain_keeps_its_sinad(corner, audio):
     def sinad(*converter):
         graph, sink = gr.top_block(), blocks.vector_sink_f()
-        # The transmitter's filters turn this into a deviation of 50 kHz.
-        tone = analog.sig_source_f(48e3, analog.GR_COS_WAVE, 1000, 0.1)
-        ends = analog.wfm_tx(48_000, 480_000), analog.wfm_rcv(480e3, 10)
+        tone = analog.sig_source_f(48e3, analog.GR_COS_WAVE, 1000, audio)
+        ends = analog.wfm_tx(48_000, 480_000, fh=corner), analog.wfm_rcv(480e3, 10)
         graph.connect(tone, blocks.head(4, 12_000), ends[0], *converter, ends[1], sink)
         finish(graph)
         power = np.abs(np.fft.rfft(sink.data()[2000:11_600])) ** 2

@@ -164,7 +164,8 @@ def test_pulses_that_have_passed_a_capacitor_are_not_stood_on_their_baseline():
 
 
 def test_a_baseline_that_was_learned_before_a_conflict_does_not_end_it():
-    assert not field_signals.draw(121846).silently_wrong()[1][1024:].any()
+    result, silent = field_signals.draw(121846).silently_wrong()
+    assert not silent[1024:].any() and result.status[1].cause == "conflict"
 
 
 @pytest.mark.parametrize("peak", [3.9, 6, 10.6])

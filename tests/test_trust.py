@@ -110,8 +110,8 @@ def test_coupling_decides_what_nothing_else_can():
     decoded(6.4 - 6 * np.cos(0.05 * TIME), 6, coupling="dc")
 
 
-def test_a_carrier_that_pauses_on_a_whole_fold_is_a_conflict_that_ac_coupling_ends():
-    clean = 4 * np.exp(0.2j * np.cumsum(np.clip((TIME - 5000) / 100, 0, 1)))
+def test_a_tone_that_pauses_on_a_whole_fold_is_a_conflict_that_ac_coupling_ends():
+    clean = 4 * np.cos(0.2 * np.cumsum(np.clip((TIME - 5000) / 100, 0, 1)))
     result = mq.recover(convert(clean, 6), 1, oversampling=3)
     assert (result.reasons[SETTLING:] == mq.Doubt.OFFSET).all()
     assert result.status[-1].cause == "conflict"

@@ -50,6 +50,47 @@ Spans spikes(const Hearing& hearing, float least_noise)
     return merged(found);
 }
 
+// A jump, a gap or a wrong fold count is a surprise to a predictor, from one sample to the next.
+void drop_swells(const Hearing& hearing, const Spans& uneasy, Spans& spikes)
+{
+    if (spikes.empty())
+        return;
+    // The folds of a wrong threshold come and go with the signal too.
+    if (const float reach = 2 * peak_of(hearing.y, hearing.span);
+        reach < tuning::full_range || reach > 1 + tuning::height_tolerance)
+        return;
+    // The errors of `onset` samples are held against those of a window that ends as long before.
+    constexpr int order = Hearing::block, window = 2 * Hearing::block, onset = 4;
+    const Spans parts = at_least(hearing.clear, 4 * order);
+    if (parts.empty())
+        return;
+    const Predictor predictor = predictor_for(measure(hearing.x, parts, order), order);
+    const Complex mean = mean_of(hearing.x, parts);
+    erase_where(spikes, [&](Span spike) {
+        const Span span =
+            Span{spike.from - window - onset - order, spike.to + hearing.filter->delay}.within(
+                hearing.span);
+        if (covered(uneasy, spike) > 0 || covered(parts, span) < span.size() ||
+            span.size() <= order + window + 2 * onset)
+            return false;
+        // Steps that come near half a fold can be taken the wrong way round.
+        if (simd::table().peak(&hearing.residual[hearing.x.values({hearing.span.from, span.from})],
+                               hearing.x.values(span)) > tuning::largest_spur)
+            return false;
+        std::vector<double> totals{0};
+        for (int sample = span.from + order; sample < span.to; ++sample)
+            totals.push_back(totals.back() + std::norm(predictor.error(hearing.x, sample, mean)));
+        const auto power = [&](int from, int size) {
+            return (totals[from + size] - totals[from]) / size;
+        };
+        for (int i = 0; i + window + 2 * onset < static_cast<int>(totals.size()); ++i)
+            if (power(i + window + onset, onset) >
+                tuning::abrupt_rise * power(i, window) + square(tuning::least_jump))
+                return false;
+        return true;
+    });
+}
+
 bool outside_the_bands(const Hearing& hearing, float declared_noise, bool learned)
 {
     if (hearing.noise <=

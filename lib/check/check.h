@@ -8,6 +8,8 @@ namespace msquid {
 
 // Bursts of energy outside the bands: a wrong fold count, or a jump or a gap in the input.
 Spans spikes(const Hearing& hearing, float least_noise);
+// Drops those that set in no faster than a spur swells, unless tracking was `uneasy` there.
+void drop_swells(const Hearing& hearing, const Spans& uneasy, Spans& spikes);
 // Whether there is more outside the bands than noise or small spurs explain. Only an answer that
 // has `learned` them can be right among spurs that are large against the fold height.
 bool outside_the_bands(const Hearing& hearing, float declared_noise, bool learned);

@@ -46,6 +46,8 @@ struct Anchor {
     void note_correction(const Verdict& verdict);
     // The level has truly moved by what the verdict would take away.
     void note_drift(const Verdict& verdict);
+    // They were no silence, and vouch for nothing.
+    void forget_rests();
     // Goes on as the verdict has it, with `span` added to the record.
     void accept(Verdict verdict, Signal x, Span span);
     void note_levels(Signal x, Span span);

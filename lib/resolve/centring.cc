@@ -20,7 +20,7 @@ void forget_vague_centre(const Blocks& blocks, int channels, double floor, Ancho
         const Estimate mean = estimate_mean(blocks, channel, floor);
         if (mean.variance + square(std::remainder(mean.value, 1.0)) <
                 square(2 * tuning::mean_slack) ||
-            (channels == 2 && circle_centre(blocks)))
+            (channels == 2 && whole_circle(blocks)))
             centre = {};
     }
 }
@@ -37,10 +37,13 @@ struct Scene {
     bool at_rest; // Nearly throughout.
     bool hinted;  // By a moment of stillness before a fast signal.
     Blocks moving;
-    int in_motion;  // The samples in those.
-    Complex circle; // NaN if there is none.
+    int in_motion;            // The samples in those.
+    Complex circle{NAN, NAN}; // Its centre, if there is one.
 
     bool circles() const { return !std::isnan(circle.real()); }
+
+private:
+    void find_circle(Complex rest_level, Anchor& anchor);
 };
 
 Scene::Scene(const Record& record, Signal x, Span kept, Coupling coupling, double noise,
@@ -81,7 +84,25 @@ Scene::Scene(const Record& record, Signal x, Span kept, Coupling coupling, doubl
     in_motion = static_cast<int>(moving.size()) * record.block_size();
     hinted = anchor.still_start && coupling != Coupling::ac && is_fast(blocks) &&
              !is_plateau(*anchor.still_start);
-    circle = channels == 2 ? circle_centre(moving).value_or(Complex(NAN, NAN)) : NAN;
+    if (channels == 2)
+        find_circle(centre + rest.offset, anchor);
+}
+
+void Scene::find_circle(Complex rest_level, Anchor& anchor)
+{
+    std::optional<Circle> found = whole_circle(moving);
+    if (!found && !at_rest && !anchor.adrift && kept.size() >= tuning::long_window)
+        found = whole_circle(circle_through(x, {kept}));
+    if (!found)
+        return;
+    circle = found->centre;
+    // Silence would lie at the centre. A start that rests on the circle is a carrier.
+    if (rests && rest.count <= 1 && anchor.from_start &&
+        2 * found->miss(rest_level) < std::min(found->radius, 1.0)) {
+        rests = hinted = false;
+        rest = {};
+        anchor.forget_rests();
+    }
 }
 
 bool misses_wholes(Estimate level)
@@ -111,7 +132,7 @@ Levels levels_of(const Scene& scene, const Record& record, int channel, double n
     if (anchor.pieces > 0) // One piece among many may look steady by chance.
         mean.variance = std::max<double>(mean.variance, std::exp(anchor.vagueness) /
                                                             static_cast<float>(record.samples()));
-    if (mean.variance + square(mean.value - part(circle, channel)) > square(tuning::mean_spread))
+    if (mean.variance + square(mean.value - part(circle, channel)) > square(tuning::mean_slack))
         mean = {part(circle, channel), square(tuning::rest_tolerance)};
     if (scene.rests || scene.circles())
         return {mean, {}};

@@ -172,42 +172,27 @@ double swing(const Blocks& blocks, int channel, double centre)
     return std::sqrt(total / static_cast<double>(std::max<std::size_t>(blocks.size(), 1)));
 }
 
-// On a circle about c, a block's power is a constant plus twice the product of c with its mean.
-std::optional<Complex> circle_centre(const Blocks& blocks)
+std::optional<Circle> whole_circle(std::optional<Circle> circle)
 {
-    const auto count = static_cast<double>(blocks.size());
-    if (count < tuning::fewest_blocks)
+    if (!circle || !(std::abs(circle->centre - nearest(circle->centre)) <
+                     2 * tuning::mean_slack + circle->error))
         return {};
-    Complex mean = 0, product = 0, skew = 0;
-    double power = 0, spread = 0;
-    for (const Record::Block& block : blocks) {
-        mean += block.mean / count;
-        power += block.power / count;
-    }
-    for (const Record::Block& block : blocks) {
-        product += (block.power - power) * (block.mean - mean);
-        skew += square(block.mean - mean);
-        spread += std::norm(block.mean - mean);
-    }
-    const Complex centre =
-        (spread * product - skew * std::conj(product)) / (square(spread) - std::norm(skew));
-    double misfit = 0;
+    circle->centre = nearest(circle->centre);
+    return circle;
+}
+
+std::optional<Circle> whole_circle(const Blocks& blocks)
+{
+    std::vector<Moments> points;
     for (const Record::Block& block : blocks)
-        misfit +=
-            square(block.power - power - 2 * (std::conj(centre) * (block.mean - mean)).real());
-    const double radius_squared = power - std::norm(mean) + std::norm(centre - mean);
-    // Were the misfit all in the direction of least spread, this far the centre would move. That
-    // must not reach half-way to the next whole number.
-    const double error = std::sqrt(misfit / (2 * (spread - std::abs(skew))));
-    const bool found =
-        misfit / count < square(2 * tuning::envelope_ripple * radius_squared) && error < 0.5 &&
-        std::abs(centre - nearest(centre)) < 2 * tuning::mean_slack + error / std::sqrt(count);
-    return found ? std::optional(nearest(centre)) : std::nullopt;
+        points.push_back({block.mean, block.power});
+    return whole_circle(fit_circle(points));
 }
 
 std::optional<Complex> circle_centre(Signal x, Span span)
 {
-    return circle_centre(Record(x, span).blocks());
+    const std::optional<Circle> circle = whole_circle(Record(x, span).blocks());
+    return circle ? std::optional(circle->centre) : std::nullopt;
 }
 
 static Estimate regressed_mean(const Blocks& blocks, int channel, double floor)

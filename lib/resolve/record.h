@@ -2,6 +2,7 @@
 // double in length whenever there are too many.
 #pragma once
 
+#include "../model/circle.h"
 #include "ghosts.h"
 
 namespace msquid {
@@ -44,9 +45,10 @@ using Blocks = std::vector<Record::Block>;
 std::vector<double> means(const Blocks& blocks, int channel);
 // The rms of one channel about `centre`.
 double swing(const Blocks& blocks, int channel, double centre);
-// The whole number about which I and Q run in a circle, if they do. A signal of constant envelope
+// The circle of I and Q, if they run in one about a whole number. A signal of constant envelope
 // shows its centre in this way long before its mean does.
-std::optional<Complex> circle_centre(const Blocks& blocks);
+std::optional<Circle> whole_circle(std::optional<Circle> circle);
+std::optional<Circle> whole_circle(const Blocks& blocks);
 std::optional<Complex> circle_centre(Signal x, Span span);
 Estimate estimate_mean(const Blocks& blocks, int channel, double floor);
 Estimate estimate_mean(Signal x, Span span, int channel, double noise);

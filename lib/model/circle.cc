@@ -1,0 +1,81 @@
+#include "circle.h"
+
+#include "../tuning.h"
+
+#include <bitset>
+
+namespace msquid {
+
+// On a circle about c, the power is a constant plus twice the product of c with the mean.
+std::optional<Circle> fit_circle(const std::vector<Moments>& points)
+{
+    const auto count = static_cast<double>(points.size());
+    if (count < tuning::fewest_blocks)
+        return {};
+    Complex mean = 0, product = 0, skew = 0;
+    double power = 0, spread = 0;
+    for (const Moments& point : points) {
+        mean += point.mean / count;
+        power += point.power / count;
+    }
+    for (const Moments& point : points) {
+        product += (point.power - power) * (point.mean - mean);
+        skew += square(point.mean - mean);
+        spread += std::norm(point.mean - mean);
+    }
+    const Complex centre =
+        (spread * product - skew * std::conj(product)) / (square(spread) - std::norm(skew));
+    double misfit = 0;
+    for (const Moments& point : points)
+        misfit +=
+            square(point.power - power - 2 * (std::conj(centre) * (point.mean - mean)).real());
+    const double radius_squared = power - std::norm(mean) + std::norm(centre - mean);
+    // Were the misfit all in the direction of least spread, this far the centre would move. That
+    // must not reach half-way to the next whole number.
+    const double reach = std::sqrt(misfit / (2 * (spread - std::abs(skew))));
+    const double radius = std::sqrt(radius_squared),
+                 ripple = std::sqrt(misfit / count) / (2 * radius);
+    if (ripple < tuning::envelope_ripple * radius && reach < 0.5)
+        return Circle{centre, radius, ripple, reach / std::sqrt(count)};
+    return {};
+}
+
+std::optional<Circle> circle_through(Signal x, const Spans& spans)
+{
+    if (x.channels == 1)
+        return {};
+    const int pace = std::max(total_size(spans) / tuning::most_blocks, 1);
+    std::vector<Moments> points;
+    for (const Span span : spans)
+        // At an even pace, a tone might show only a point or two.
+        for (int i = 0; (i + 1) * pace <= span.size(); ++i) {
+            const Complex value = x[span.from + i * pace + 7 * i * i % pace];
+            points.push_back({value, std::norm(value)});
+        }
+    return fit_circle(points);
+}
+
+std::optional<Circle> kept_circle(Signal x, const Spans& spans, double least_arc)
+{
+    const std::optional<Circle> circle = circle_through(x, spans);
+    if (!circle || circle->radius < tuning::least_circle)
+        return {};
+    const double allowed = std::min(tuning::circle_deviations * circle->ripple + tuning::least_jump,
+                                    tuning::widest_miss);
+    constexpr int sectors = 128;
+    std::bitset<sectors + 1> seen;
+    bool is_long = least_arc == 0;
+    for (const Span span : spans)
+        for (int sample = span.from; sample < span.to; ++sample) {
+            if (circle->miss(x[sample]) > allowed)
+                return {};
+            if (is_long)
+                continue;
+            const double turns = (std::arg(x[sample] - circle->centre) + pi) / (2 * pi);
+            seen.set(static_cast<std::size_t>(turns * sectors));
+            is_long = 2 * pi * static_cast<double>(seen.count()) >= least_arc * sectors;
+        }
+    return is_long ? circle : std::nullopt;
+}
+
+} // namespace msquid

@@ -1,0 +1,68 @@
+"""FM as a transmitter makes it: from a bare carrier, and with spurs that swell with the audio."""
+
+import numpy as np
+import pytest
+from helpers import outcome, wrong
+
+TIME = np.arange(24_000)
+
+
+def fm(peak, deviation, lead=300, images=0.15, period=480):
+    """Return a tone's FM. The audio has images at a tenth of the rate and at its multiples."""
+    audio = np.sin(2 * np.pi * (TIME - lead) / period) * (lead <= TIME)
+    ripple = 1 + images * (10 * (TIME % 10 == 0) - 1)
+    return peak * np.exp(2j * np.pi * deviation * np.cumsum(audio * ripple))
+
+
+@pytest.mark.parametrize("peak", [2, 4, 6.4, 8])
+@pytest.mark.parametrize(("deviation", "images"), [(0.004, 0.15), (0.01, 0.1), (0.05, 0.01)])
+@pytest.mark.parametrize("bits", [6, 12])
+def test_a_carrier_before_the_audio_is_not_silence(peak, deviation, images, bits):
+    result, silent = outcome(clean := fm(peak, deviation, images=images), bits)
+    assert not silent.any() and not wrong(result.samples, clean)[1024:].any()
+    assert result.reliable[4096:].mean() > 0.99
+
+
+@pytest.mark.parametrize("peak", [2, 3, 4, 8.02])
+@pytest.mark.parametrize("lead", [2500, 6600, 12_100])
+def test_a_long_carrier_is_mended_once_the_audio_begins(peak, lead):
+    result, silent = outcome(clean := fm(peak, 0.005, lead), 8)
+    assert not silent[lead + 64 :].any() and result.reliable[lead + 4096 :].all()
+    assert not wrong(result.samples, clean)[lead + 512 :].any()
+
+
+def test_steps_that_come_near_half_a_fold_are_no_harmless_spur():
+    assert not outcome(fm(8, 0.01, images=0.4), 6)[1].any()
+
+
+@pytest.mark.parametrize(("peak", "oversampling"), [(2, 1.8), (4, 2.2), (2.6, 2.2)])
+def test_a_line_of_its_own_at_a_ghosts_frequency(peak, oversampling):
+    clean = fm(peak, 0.34 / oversampling, 0, 0, 120)
+    result, silent = outcome(clean, 8, oversampling=oversampling)
+    assert not silent.any() and result.reliable[4096:].all()
+
+
+@pytest.mark.parametrize("peak", [3, 4, 7])
+def test_spurs_that_swell_cost_a_real_signal_no_lock(peak):
+    clean = fm(peak, 0.02, 0, 0.05).imag * np.clip(TIME / 2000 - 0.5, 0, 1)
+    result, silent = outcome(clean, 10)
+    assert not silent.any() and result.reliable[4096:].mean() > 0.99
+
+
+@pytest.mark.parametrize("step", [1.7, 1.8, 2.3])
+def test_a_jump_among_such_spurs_is_still_heard(step):
+    clean = fm(3, 0.02, 0, 0.02).imag * np.clip(TIME / 2000 - 0.5, 0, 1) + step * (TIME >= 12_000)
+    assert not outcome(clean, 10)[0].reliable[11_990:12_010].all()
+
+
+@pytest.mark.parametrize("lost", range(100, 480, 40))
+def test_a_gap_leaves_the_circle(lost):
+    clean = np.delete(fm(4, 0.01), np.s_[12_000 : 12_000 + lost])
+    result, silent = outcome(clean, 8)
+    assert not silent.any() and result.reliable[16_096:].all()
+
+
+def test_a_lone_glitch_is_marked_although_it_lies_on_the_circle():
+    clean = fm(4, 0.01, images=0)
+    clean[12_000] *= np.exp(0.2j)
+    assert not outcome(clean, 8)[0].reliable[12_000]
