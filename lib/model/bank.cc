@@ -40,19 +40,13 @@ void Bank::set(int process, Predictor predictor)
         return;
     const std::vector<Complex>& taps = predictor.taps;
     const int order = std::max(predictor.order(), predictors_[process].order());
-    const auto weight = [&](int channel, int back) -> float& {
-        return mixture_.taps[channel][simd::most_taps - back][process];
-    };
     Complex sum = 1;
     for (int lag = 1; lag <= order; ++lag) {
         const Complex tap = lag <= predictor.order() ? taps[lag] : 0;
         sum += tap;
-        weight(0, lag * channels_) = static_cast<float>(-tap.real());
-        if (channels_ == 2) { // As in Predictor::weights.
-            weight(1, 2 * lag) = weight(0, 2 * lag);
-            weight(0, 2 * lag - 1) = static_cast<float>(tap.imag());
-            weight(1, 2 * lag + 1) = static_cast<float>(-tap.imag());
-        }
+        lay_out(-tap, lag, channels_, [&](int channel, int back, float weight) {
+            mixture_.taps[channel][simd::most_taps - back][process] = weight;
+        });
     }
     tap_sums_[process] = sum;
     mixture_.variance[process] = static_cast<float>(predictor.variance);

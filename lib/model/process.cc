@@ -59,12 +59,12 @@ void Predictor::extend(const Spectrum& spectrum)
 std::vector<float> Predictor::weights(int channels, int channel) const
 {
     std::vector<float> result(taps.size() * channels);
-    for (std::size_t lag = 0; lag < taps.size(); ++lag) {
-        result[lag * channels] = static_cast<float>(taps[lag].real());
-        if (channels == 2 && lag > 0)
-            result[channel ? 2 * lag + 1 : 2 * lag - 1] =
-                static_cast<float>(channel ? taps[lag].imag() : -taps[lag].imag());
-    }
+    result[0] = static_cast<float>(taps[0].real());
+    for (int lag = 1; lag <= order(); ++lag)
+        lay_out(taps[lag], lag, channels, [&](int of, int back, float weight) {
+            if (of == channel)
+                result[back] = weight;
+        });
     return result;
 }
 

@@ -32,6 +32,17 @@ struct Predictor {
     }
 };
 
+// Calls put(channel, values back, weight) for each weight that a tap gives to single values.
+template <typename Put> void lay_out(Complex tap, int lag, int channels, Put put)
+{
+    put(0, lag * channels, static_cast<float>(tap.real()));
+    if (channels == 1)
+        return;
+    put(1, 2 * lag, static_cast<float>(tap.real()));
+    put(0, 2 * lag - 1, static_cast<float>(-tap.imag()));
+    put(1, 2 * lag + 1, static_cast<float>(tap.imag()));
+}
+
 // It stops short of `order` at the spectrum's length.
 Predictor predictor_for(Spectrum spectrum, int order);
 // The sum of a[i] * b[i].
