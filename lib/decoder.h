@@ -27,6 +27,7 @@ struct DecoderState {
     Cells cells = 0;           // The bands found so far, if none were declared.
     float surveyed_noise = 0;  // What lay outside them then.
     Cause fault = Cause::none; // What the check found against all of the last frame.
+    float fault_noise = 0;     // What lay outside the bands then.
     int network_budget;
     PairState search;
     Anchor anchor;
@@ -49,6 +50,7 @@ private:
     Proposal search(const Frame& frame, Judgement& judgement);
     Proposal survey(const Frame& frame, Judgement& judgement);
     Proposal propose(const Frame& frame, Judgement& judgement);
+    void carry_fault(const Frame& frame, Proposal& proposal, Judgement& judgement);
     void consult(const Fallback& network, const Frame& frame, Proposal& proposal,
                  Judgement& judgement);
     void correct(const Frame& frame, const Ghost& ghost, int origin, Span span);

@@ -241,6 +241,26 @@ Proposal Decoder::survey(const Frame& frame, Judgement& judgement)
     return proposal;
 }
 
+// A verdict against all of a frame holds for the next too, if that is in too many pieces to be
+// cleared, or has the same excess outside the bands.
+void Decoder::carry_fault(const Frame& frame, Proposal& proposal, Judgement& judgement)
+{
+    const Cause last = std::exchange(state.fault, judgement.cause);
+    const float noise = judgement.noise,
+                before = std::exchange(state.fault_noise, state.fault == Cause::none ? 0 : noise);
+    if (last == Cause::none || judgement.cause != Cause::none)
+        return;
+    const Span whole{0, frame.length};
+    const bool unchanged = std::max(before, noise) < tuning::same_noise * std::min(before, noise) &&
+                           noise > tuning::same_noise * (frame.least_noise + declared_noise_) &&
+                           !kept_circle(proposal.x, complement(merged(proposal.doubts), whole));
+    if (unchanged || static_cast<int>(troubles(proposal).size()) >= tuning::fewest_pieces) {
+        judgement.cause = last;
+        proposal.doubts = {whole};
+        proposal.seams.push_back({whole});
+    }
+}
+
 Proposal Decoder::propose(const Frame& frame, Judgement& judgement)
 {
     const Fallback first{settings_.network, settings_.network_reach};
@@ -259,14 +279,7 @@ Proposal Decoder::propose(const Frame& frame, Judgement& judgement)
     if (settings_.method == Method::automatic || settings_.method == Method::network)
         for (const Fallback& network : settings_.fallbacks)
             consult(network, frame, proposal, judgement);
-    // A frame that is broken into pieces gives the check too little to clear it of a fault.
-    if (const Cause last = std::exchange(state.fault, judgement.cause);
-        last != Cause::none && judgement.cause == Cause::none &&
-        static_cast<int>(troubles(proposal).size()) >= tuning::fewest_pieces) {
-        judgement.cause = last;
-        proposal.doubts = {{0, frame.length}};
-        proposal.seams.push_back({{0, frame.length}});
-    }
+    carry_fault(frame, proposal, judgement);
     return proposal;
 }
 

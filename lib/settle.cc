@@ -31,28 +31,36 @@ Span moved_padding(const Frame& frame, Signal x)
     return {0, is_padding && nearest(x[0]) != 0.0 ? end : 0};
 }
 
+// Where the slip may lie that calls for a correction of the record, which begins at `origin`. It is
+// empty if the slip can only be at the seam.
+Span room_for_slip(const Anchor& anchor, const Frame& frame, int origin)
+{
+    const int from = std::max(origin, -frame.past);
+    // Tracking may have strayed a little before or after it stumbled.
+    if (origin > -frame.past && anchor.guessed && anchor.trust > 0)
+        return {from - tuning::windows[1], from + tuning::windows[1]};
+    // A long seam may hide the end of a run.
+    if (from > 0 && anchor.seam_length > tuning::long_window)
+        return {from - anchor.seam_length, from + 1};
+    // A choice that was reliable soon after a gap may have been right until a second one.
+    if (origin > -frame.past && origin < 0 && !anchor.from_start && anchor.guessed &&
+        anchor.confidence >= tuning::sure)
+        return {from - tuning::windows[1], from + tuning::final_samples};
+    return {};
+}
+
 // The sample from which a correction applies. The anchor's record runs from `origin` to `end`.
 int start_of(const Plan& plan, const Anchor& anchor, const Frame& frame, Signal x,
              const Ghost& ghost, int origin, int end)
 {
-    const int from = std::max(origin, -frame.past);
     // A rest that has left the record is still part of the run.
     if (anchor.rested && ghost.is_constant())
         return -frame.past;
-    if (ghost.is_constant() && kept_circle(x, {{from, end}}))
+    const int from = std::max(origin, -frame.past);
+    const Span room = room_for_slip(anchor, frame, origin).within({-frame.past, end});
+    if (room.size() == 0 || (ghost.is_constant() && kept_circle(x, {{from, end}})))
         return from;
-    const bool may_stray = from > -frame.past && anchor.guessed && anchor.trust > 0,
-               may_hide_a_run = from > 0 && anchor.seam_length > tuning::long_window;
-    // A choice that was reliable soon after a gap may have been right until a second one.
-    const bool may_follow_another = origin > -frame.past && origin < 0 && !anchor.from_start &&
-                                    anchor.guessed && anchor.confidence >= tuning::sure;
-    if (!may_stray && !may_hide_a_run && !may_follow_another)
-        return from;
-    const int reach = may_follow_another && !may_stray ? tuning::final_samples : tuning::windows[1];
-    const Span near = (may_hide_a_run && !may_stray ? Span{from - anchor.seam_length, from + 1}
-                                                    : Span{from - tuning::windows[1], from + reach})
-                          .within({-frame.past, end});
-    return locate_slip(x, near, plan.ghosts.values(ghost, near.from - origin, near.size()), from,
+    return locate_slip(x, room, plan.ghosts.values(ghost, room.from - origin, room.size()), from,
                        anchor.level(), plan.catalogue.occupancy);
 }
 

@@ -1,5 +1,6 @@
 """Cold starts whose mean misleads: signals that keep to one side of zero, and lopsided ones."""
 
+import field_signals
 import numpy as np
 import pytest
 import random_signals
@@ -55,3 +56,8 @@ def test_a_crest_that_stops_short_of_a_whole_fold_is_no_floor(peak):
     clean = smoothed(wave - 2 / np.pi)[100:-100]
     result, silent = outcome(clean * 0.97 * peak / clean.max(), 8)
     assert not silent.any() and result.reliable[4096:].all()
+
+
+@pytest.mark.parametrize("seed", [889, 1143, 1791])
+def test_a_short_record_after_a_gap_does_not_settle_what_a_long_one_left_open(seed):
+    assert not field_signals.draw(seed).silently_wrong()[1].any()

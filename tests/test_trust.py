@@ -128,6 +128,11 @@ def test_where_plain_unwrapping_is_right_so_are_we(noise):
     decoded(clean, 8, oversampling=8)
 
 
+@pytest.mark.parametrize("spur", [0.1, 0.12])
+def test_a_steady_spur_on_a_weak_signal_costs_no_lock(spur):
+    decoded(stream(len(TIME), rms=0.7)[0] + spur * np.cos(2.3 * TIME), 8)
+
+
 def test_headroom_is_by_how_much_the_signal_may_grow():
     clean, folded = stream(len(TIME), rms=1, bits=4)
     headroom = mq.recover(folded, 1, oversampling=3).status[-1].headroom_db

@@ -97,10 +97,10 @@ bool outside_the_bands(const Hearing& hearing, float declared_noise, bool learne
         std::max({square(tuning::harmless_noise), tuning::noise_spread * declared_noise,
                   learned ? tuning::spur_share * hearing.power : 0}))
         return false;
-    // A wrong answer leaves a pattern outside the bands; true noise is as unpredictable as it is
-    // loud.
+    // A network's wrong answer leaves a pattern outside the bands; true noise is as unpredictable
+    // as it is loud.
     return hearing.noise > square(tuning::most_noise) ||
-           fitted_variance(hearing) < hearing.noise / 2;
+           (!learned && fitted_variance(hearing) < hearing.noise / 2);
 }
 
 // Any folded input can be given fold counts that leave little outside the bands, at the price of

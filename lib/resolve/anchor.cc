@@ -249,7 +249,8 @@ bool Anchor::operator==(const Anchor& other) const
                         a.rested, a.conflict, a.still_start, a.was_lost, a.wanders, a.swing,
                         a.centre_swing, a.trust, a.confidence, a.centre[0], a.centre[1], a.usual[0],
                         a.usual[1], a.dwelling[0], a.dwelling[1], a.strays, a.vagueness, a.pieces,
-                        a.vouched, a.lead_in, a.adrift, a.disputed, a.baseline, a.record);
+                        a.vouched, a.doubted, a.lead_in, a.adrift, a.disputed, a.baseline,
+                        a.record);
     };
     return fields(*this) == fields(other);
 }

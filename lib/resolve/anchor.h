@@ -19,6 +19,7 @@ struct Anchor {
     bool cold = true;       // The offset has never been reliable for long.
     int seam_length = 0;
     int vouched = 0;       // The longest record that the offset has been reliable for.
+    int doubted = 0;       // The longest since then that has left it in doubt.
     bool guessed = false;  // The samples stand as tracking or an earlier guess left them.
     bool rested = false;   // A rest that is no longer in the record has chosen the offset.
     bool conflict = false; // A rest and the mean have each been sure, and of different offsets.

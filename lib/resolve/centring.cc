@@ -382,6 +382,13 @@ void weigh_offset(const Record& record, Signal x, Span kept, Coupling coupling, 
         confidence =
             std::max(confidence, (confidence + std::min<double>(earlier, tuning::certain)) / 2);
     confidence = anchor.conflict ? 0 : confidence;
+    // A shorter record of the same signal does not settle what a long one could not.
+    if (anchor.cold && anchor.doubted >= tuning::final_samples &&
+        record.samples() < std::min(anchor.doubted, tuning::history) &&
+        !(rests && scene.rest.count > 1) && !scene.circles())
+        confidence = 0;
+    else
+        anchor.doubted = confidence < tuning::sure ? std::max(anchor.doubted, record.samples()) : 0;
     anchor.confidence = std::min(anchor.confidence, static_cast<float>(confidence));
     if (confidence < tuning::sure) {
         verdict.reasons |= doubt::offset;
