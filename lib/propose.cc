@@ -241,8 +241,8 @@ Proposal Decoder::survey(const Frame& frame, Judgement& judgement)
     return proposal;
 }
 
-// A verdict against all of a frame holds for the next too, if that is in too many pieces to be
-// cleared, or has the same excess outside the bands.
+// A verdict against all of a frame holds for the next too, if that has the same excess outside the
+// bands.
 void Decoder::carry_fault(const Frame& frame, Proposal& proposal, Judgement& judgement)
 {
     const Cause last = std::exchange(state.fault, judgement.cause);
@@ -254,7 +254,7 @@ void Decoder::carry_fault(const Frame& frame, Proposal& proposal, Judgement& jud
     const bool unchanged = std::max(before, noise) < tuning::same_noise * std::min(before, noise) &&
                            noise > tuning::same_noise * (frame.least_noise + declared_noise_) &&
                            !kept_circle(proposal.x, complement(merged(proposal.doubts), whole));
-    if (unchanged || static_cast<int>(troubles(proposal).size()) >= tuning::fewest_pieces) {
+    if (unchanged) {
         judgement.cause = last;
         proposal.doubts = {whole};
         proposal.seams.push_back({whole});

@@ -198,7 +198,6 @@ constexpr int shortest_run = 32;      // Samples between two doubts that are too
 // Standard deviations. Noise reaches this once in 10⁹ windows.
 constexpr float spike_deviations = 6.2f;
 constexpr float least_jump = 0.02f; // Folds. A smaller step is no wrong fold count.
-constexpr int fewest_pieces = 4; // Of a frame, from which the check hears too little to clear it.
 constexpr float same_noise =
     1.5f; // Variance ratio by which two frames' estimates differ by chance.
 // Ratio of prediction errors' power to that just before. A spur that swells stays below it.

@@ -62,6 +62,12 @@ def test_a_gap_leaves_the_circle(lost):
     assert not silent.any() and result.reliable[16_096:].all()
 
 
+@pytest.mark.parametrize(("deviation", "images", "bits"), [(0.02, 0.1, 8), (0.03, 0.05, 12)])
+def test_spurs_that_come_in_bursts_are_no_glitches(deviation, images, bits):
+    result, silent = outcome(fm(4, deviation, images=images), bits)
+    assert not silent.any() and result.reliable[1024:].all()
+
+
 def test_a_lone_glitch_is_marked_although_it_lies_on_the_circle():
     clean = fm(4, 0.01, images=0)
     clean[12_000] *= np.exp(0.2j)
