@@ -66,6 +66,7 @@ private:
     std::vector<Seam> jumps_between(const Frame& frame, const std::vector<Seam>& seams, float noise,
                                     const Proposal& proposal);
     std::vector<Seam> seams_of(const Frame& frame, float noise, Proposal& proposal);
+    void share_silence(const Frame& frame, float noise, const Proposal& proposal);
     void resolve(const Frame& frame, float noise, Proposal& proposal);
     Span keep_following(const Frame& frame, float noise, const Proposal& proposal, Cause fault);
     void revise(const Frame& frame, float noise, Proposal& proposal);

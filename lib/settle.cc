@@ -219,6 +219,26 @@ void Decoder::cross(const Frame& frame, const Seam& seam, int sure_from, float n
     proposal.seams.push_back(seam);
 }
 
+// The first frame has no baseline yet. A silence that is too short to show its offset goes by a
+// long one.
+void Decoder::share_silence(const Frame& frame, float noise, const Proposal& proposal)
+{
+    const double limit = square(tuning::rest_level) + tuning::resting_power * noise;
+    Spans doubted;
+    bool has_rest = false;
+    for (const Span span :
+         at_least(complement(merged(proposal.doubts), {0, frame.commit}), tuning::windows[0])) {
+        if (energy_of(proposal.x, span) > limit * proposal.x.values(span))
+            continue;
+        if (reasons_[span.to - 1] == doubt::offset)
+            doubted.push_back(span);
+        has_rest |= span.size() >= tuning::long_rest && reasons_[span.to - 1] == 0;
+    }
+    for (const Span span : has_rest ? doubted : Spans())
+        std::replace(reasons_.begin() + span.from, reasons_.begin() + span.to, doubt::offset,
+                     std::uint8_t{});
+}
+
 void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
 {
     Anchor& anchor = state.anchor;
@@ -278,8 +298,10 @@ void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
         if (anchor.trust < tuning::sure)
             sure_from = std::min(from, frame.commit);
     }
-    if (frame.past == 0)
+    if (frame.past == 0) {
+        share_silence(frame, noise, proposal);
         mark(frame, moved_padding(frame, proposal.x), doubt::offset);
+    }
     state.settled = std::min(frame.commit - sure_from, tuning::history);
 }
 

@@ -61,3 +61,14 @@ def test_a_crest_that_stops_short_of_a_whole_fold_is_no_floor(peak):
 @pytest.mark.parametrize("seed", [889, 1143, 1791])
 def test_a_short_record_after_a_gap_does_not_settle_what_a_long_one_left_open(seed):
     assert not field_signals.draw(seed).silently_wrong()[1].any()
+
+
+@pytest.mark.parametrize("shift", [-290, 290])
+def test_a_short_silence_goes_by_a_long_one_across_a_doubtful_burst(shift):
+    doubted = []
+    for seed in range(40):
+        clean = 4 * signals.dense_burst(signals.generator("test", 1000, seed), 1.5, shift)
+        result, silent = outcome(clean, 4, oversampling=1.5)
+        assert not silent[np.abs(np.arange(1024) - 512 - shift) > 64].any()
+        doubted.append((~result.reliable).sum())
+    assert 0 < np.percentile(doubted, 90) < 150
