@@ -163,6 +163,15 @@ def test_pulses_that_have_passed_a_capacitor_are_not_stood_on_their_baseline():
     assert not silent.any() and result.reliable[8192:].all()
 
 
+@pytest.mark.parametrize(("seed", "least_reliable"), [(112, 0.5), (449, 0.99)])
+def test_a_loud_drift_that_is_steep_by_chance_is_no_gap(seed, least_reliable):
+    time = TIME[:28_000]
+    clean = stream(len(time), 2, 5, seed=seed)[0] * np.clip(time / 1500 - 0.5, 0, 1) ** 2
+    clean = clean + 3 * np.clip((time - 15_000) / 3000, 0, 1)
+    result, _ = outcome(clean, 6, oversampling=2)
+    assert not wrong(result.samples, clean).any() and result.reliable.mean() > least_reliable
+
+
 def test_a_baseline_that_was_learned_before_a_conflict_does_not_end_it():
     result, silent = field_signals.draw(121846).silently_wrong()
     assert not silent[1024:].any() and result.status[1].cause == "conflict"

@@ -174,7 +174,7 @@ std::optional<Seam> hidden_jump(Signal x, Span run, std::optional<Step> of_rests
         return left ? std::optional(Seam{{*left - tuning::windows[1], *left}}) : std::nullopt;
     }
     // Near the limit, tracking bends its path to smooth a kink away.
-    if (near_limit && step->odds > tuning::hysteresis)
+    if (near_limit && step->odds > tuning::smoothed_gap)
         return Seam{step->span};
     double odds = weigh_gap(x, run, *step, noise);
     // Data take the same few values again and again, so a gap in them often leaves none.
