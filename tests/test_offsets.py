@@ -72,3 +72,12 @@ def test_a_short_silence_goes_by_a_long_one_across_a_doubtful_burst(shift):
         assert not silent[np.abs(np.arange(1024) - 512 - shift) > 64].any()
         doubted.append((~result.reliable).sum())
     assert 0 < np.percentile(doubted, 90) < 150
+
+
+@pytest.mark.parametrize(
+    ("peak", "period", "bits"), [(2, 463.4, 4), (4, 671.2, 6), (4, 1055.48, 4)]
+)
+def test_both_crests_of_a_slow_tone_are_no_rests(peak, period, bits):
+    for phase in (0, np.pi / 2):
+        result, silent = outcome(peak * np.cos(2 * np.pi * TIME / period - phase), bits)
+        assert not silent.any() and result.reliable[8192:].all()

@@ -57,7 +57,11 @@ bool is_fast(const Blocks& blocks)
 Rest main_rest(const Blocks& blocks, const Spans& spans, int block_size, Complex centre)
 {
     std::map<std::pair<double, double>, Rest> rests;
-    int total = 0;
+    // Where the blocks happen to fall, one crest of a swing is a block longer than another.
+    int total = 0, longest_crest = 0;
+    for (const Span span : spans)
+        if (span.size() >= longest_crest && is_turning_point(blocks, span))
+            longest_crest = span.size() + 1;
     for (const Span span : spans) {
         const Complex level = blocks[(span.from + span.to) / 2].mean - centre,
                       offset = nearest(level);
@@ -70,7 +74,7 @@ Rest main_rest(const Blocks& blocks, const Spans& spans, int block_size, Complex
                                        std::abs((level - offset).imag())) <= tolerance;
         if ((on_whole ? span.from > 0 && span.size() < tuning::resting_blocks
                       : 2 * samples < tuning::long_rest) ||
-            is_turning_point(blocks, span))
+            span.size() <= longest_crest)
             continue;
         total += samples; // Among many levels that a signal keeps, a whole one is an accident.
         if (!on_whole)
