@@ -341,7 +341,7 @@ constexpr float deafness = 1.5f;
 constexpr float deaf_trust = 7; // Nats across a stretch where it had less.
 // Nats across a seam that the signal has shown to be a slip. With less, it counts as a gap.
 constexpr float overruled_trust = 1;
-constexpr float drifting_trust = 8;   // Nats against a drift that begins near any given seam.
+constexpr float drifting_trust = 8; // Nats against a drift that begins near any given seam.
 // Nats for a step that has no kink, near the limit. One loud drift in 100 reaches half of this.
 constexpr double smoothed_gap = 6;
 constexpr double visible_ramp = 1;    // Nats by which a ramp must fit better than a step, to stand.
