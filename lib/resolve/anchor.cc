@@ -295,9 +295,9 @@ void remember_centre(Signal x, Span span, double noise, Anchor& anchor)
     const Record record(x, span);
     const Blocks blocks = record.blocks();
     // A constant envelope will be judged by its circle, whatever its mean is.
-    const std::optional<Circle> circle = x.channels == 2 ? whole_circle(blocks) : std::nullopt;
+    const std::optional<Complex> circle = x.channels == 2 ? circle_centre(x, span) : std::nullopt;
     for (int channel = 0; channel < x.channels; ++channel) {
-        centre[channel] = {circle ? part(circle->centre, channel) : 0};
+        centre[channel] = {part(circle.value_or(0), channel)};
         const auto rms =
             static_cast<float>(swing(blocks, channel, part(mean_of(x, span), channel)));
         anchor.centre_swing = std::max(channel ? anchor.centre_swing : 0, rms);
