@@ -23,12 +23,21 @@ std::optional<Circle> fit_circle(const std::vector<Moments>& points)
         skew += square(point.mean - mean);
         spread += std::norm(point.mean - mean);
     }
-    const Complex centre =
-        (spread * product - skew * std::conj(product)) / (square(spread) - std::norm(skew));
+    const auto solve = [&](Complex sum) {
+        return (spread * sum - skew * std::conj(sum)) / (square(spread) - std::norm(skew));
+    };
+    const Complex centre = solve(product);
     double misfit = 0;
-    for (const Moments& point : points)
-        misfit +=
-            square(point.power - power - 2 * (std::conj(centre) * (point.mean - mean)).real());
+    for (const Moments& point : points) {
+        const Complex away = point.mean - mean, pull = solve(away);
+        const double miss = point.power - power - 2 * (std::conj(centre) * away).real(),
+                     leverage = 1 / count + 2 * (std::conj(away) * pull).real();
+        // Without this point, the centre would move by pull * miss / (1 - leverage). Silence and a
+        // point or two of an onset lie on some circle, whatever they are.
+        if (2 * std::sqrt(std::norm(pull * miss)) >= 1 - leverage)
+            return {};
+        misfit += square(miss);
+    }
     const double radius_squared = power - std::norm(mean) + std::norm(centre - mean);
     // Were the misfit all in the direction of least spread, this far the centre would move. That
     // must not reach half-way to the next whole number.

@@ -23,7 +23,8 @@ struct Circle {
     }
 };
 
-// None if the envelope ripples, or the arc is too short to show the centre.
+// None if the envelope ripples, the arc is too short to show the centre, or one point moves that
+// half-way to the next whole number.
 std::optional<Circle> fit_circle(const std::vector<Moments>& points);
 // The same for a choice of single samples, which show an arc that blocks would average away.
 std::optional<Circle> circle_through(Signal x, const Spans& spans);

@@ -20,6 +20,18 @@ TEST(a_short_arc_shows_its_centre)
     CHECK(!circle_through(Capture(2, 2000, tones(0, 0.1, 2)).x, {{0, 2000}}));
 }
 
+TEST(silence_and_an_onset_are_no_circle)
+{
+    const std::vector<float> noise = normals(512, 1, 0.001f);
+    std::vector<Moments> points;
+    for (int i = 0; i < 512; i += 2)
+        points.push_back({{noise[i], noise[i + 1]}, 1e-4});
+    for (const Moments onset : {Moments{{0, 0.08}, 0.32}, Moments{{0.3, 0}, 1.8}}) {
+        points.push_back(onset);
+        CHECK(!fit_circle(points));
+    }
+}
+
 TEST(a_slip_leaves_the_circle_even_along_its_tangent)
 {
     const auto wave = [](int sample) { return std::polar(6.0, 0.01 * (sample - 1001)); };
