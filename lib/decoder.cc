@@ -79,7 +79,7 @@ bool DecoderState::operator==(const DecoderState& other) const
     const auto fields = [](const DecoderState& s) {
         return std::tie(s.y, s.x, s.past, s.runs, s.sure, s.ahead, s.settled, s.step, s.cells,
                         s.surveyed_noise, s.fault, s.fault_noise, s.network_budget, s.search,
-                        s.anchor);
+                        s.anchor, s.in_moved_silence);
     };
     return fields(*this) == fields(other);
 }

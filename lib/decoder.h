@@ -21,13 +21,14 @@ struct DecoderState {
     int past = 0;
     Spans runs; // The stretches of the past that have no seam and no doubt about their waveform.
     Spans sure; // Those that were reliable but for glitches.
-    std::vector<Seam> ahead;   // Those that the last frame found in its look-ahead.
-    int settled = 0;           // For how many samples the offset has been reliable.
-    float step = 0;            // The converter's, as far as the samples have shown it.
-    Cells cells = 0;           // The bands found so far, if none were declared.
-    float surveyed_noise = 0;  // What lay outside them then.
-    Cause fault = Cause::none; // What the check found against all of the last frame.
-    float fault_noise = 0;     // What lay outside the bands then.
+    std::vector<Seam> ahead;       // Those that the last frame found in its look-ahead.
+    int settled = 0;               // For how many samples the offset has been reliable.
+    bool in_moved_silence = false; // A start that looks silent is coming out off 0.
+    float step = 0;                // The converter's, as far as the samples have shown it.
+    Cells cells = 0;               // The bands found so far, if none were declared.
+    float surveyed_noise = 0;      // What lay outside them then.
+    Cause fault = Cause::none;     // What the check found against all of the last frame.
+    float fault_noise = 0;         // What lay outside the bands then.
     int network_budget;
     PairState search;
     Anchor anchor;

@@ -11,24 +11,31 @@ namespace {
 
 constexpr int most_corrections = 4; // Of one span in one frame. It bounds the time.
 
+bool looks_silent(const Frame& frame, Span span, float noise)
+{
+    return energy_of(frame.y, span) / static_cast<float>(frame.y.values(span)) <
+           square(tuning::rest_level) + 2 * noise;
+}
+
 // The fold count, if the stream begins still and near it.
 std::optional<Complex> still_start(const Frame& frame, Signal x, float noise)
 {
     const Span start{0, tuning::still_samples};
-    const float power = energy_of(frame.y, start) / static_cast<float>(frame.y.values(start));
-    return power < square(tuning::rest_level) + 2 * noise ? constant_between(x, frame.y, start)
-                                                          : std::nullopt;
+    return looks_silent(frame, start, noise) ? constant_between(x, frame.y, start) : std::nullopt;
 }
 
-// Zeros at the start that have not come out as such. They may be padding, which a signal that sets
-// in near a whole fold follows without a trace.
-Span moved_padding(const Frame& frame, Signal x)
+// A start that looks silent and has come out on another whole number. It may be a carrier or a
+// crest, but as well silence or padding, after which a signal set in without a trace.
+Span moved_silence(const Frame& frame, Signal x, float noise)
 {
+    const Complex level = nearest(x[0]);
+    if (level == 0.0 ||
+        !looks_silent(frame, {-frame.past, frame.past ? 0 : tuning::short_rest}, noise))
+        return {};
     int end = 0;
-    while (end < frame.commit && frame.y[end] == frame.y[0])
+    while (end < frame.commit && nearest(x[end]) == level)
         ++end;
-    const bool is_padding = end >= tuning::short_rest && std::abs(frame.y[0]) < tuning::rest_level;
-    return {0, is_padding && nearest(x[0]) != 0.0 ? end : 0};
+    return {0, end};
 }
 
 // Where the slip may lie that calls for a correction of the record, which begins at `origin`. It is
@@ -144,7 +151,12 @@ bool Decoder::settle(const Frame& frame, Span span, Span run, float noise, Propo
         if (!ghost.is_zero() && ghost.is_constant() && anchor.trust >= tuning::sure &&
             settings_.coupling != Coupling::ac && origin - run.from >= tuning::final_samples &&
             has_drifted(proposal.x, run, {origin - anchor.seam_length, origin}, noise)) {
-            anchor.note_drift(verdict);
+            // Straight after a silent start, it may as well be a signal that set in without a kink.
+            if (anchor.from_start &&
+                looks_silent(frame, {run.from, run.from + tuning::long_rest}, noise))
+                anchor.disputed = true;
+            else
+                anchor.note_drift(verdict);
             verdict = weigh_span(frame, proposal.x, span, noise);
         }
         if (ghost.is_zero() || round == most_corrections)
@@ -243,6 +255,7 @@ void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
 {
     Anchor& anchor = state.anchor;
     const Span output{0, frame.commit};
+    const bool is_start = frame.past == 0 || anchor.from_start || state.in_moved_silence;
     std::vector<Seam> seams = seams_of(frame, noise, proposal);
     seams.push_back({{frame.length, frame.length}, 0, false});
     for (std::size_t i = 1; i < seams.size() && state.search.joint.knowledge.had_gaps(); ++i)
@@ -298,10 +311,11 @@ void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
         if (anchor.trust < tuning::sure)
             sure_from = std::min(from, frame.commit);
     }
-    if (frame.past == 0) {
+    if (frame.past == 0)
         share_silence(frame, noise, proposal);
-        mark(frame, moved_padding(frame, proposal.x), doubt::offset);
-    }
+    const Span moved = is_start ? moved_silence(frame, proposal.x, noise) : Span{};
+    mark(frame, moved, doubt::offset);
+    state.in_moved_silence = moved.to == frame.commit;
     state.settled = std::min(frame.commit - sure_from, tuning::history);
 }
 

@@ -72,3 +72,20 @@ def test_a_lone_glitch_is_marked_although_it_lies_on_the_circle():
     clean = fm(4, 0.01, images=0)
     clean[12_000] *= np.exp(0.2j)
     assert not outcome(clean, 8)[0].reliable[12_000]
+
+
+def keyed(seed):
+    """Return silence and then a tone, keyed on at any phase, and where that is."""
+    rng = np.random.default_rng(seed)
+    start, peak = rng.integers(100, 13_000), 2 * 30 ** rng.random()
+    tone = peak * np.exp(1j * (rng.uniform(0.01, 0.3) * TIME + rng.uniform(0, 7)))
+    return tone * (start <= TIME) + 0.02 * rng.standard_normal(2 * len(TIME)).view(complex), start
+
+
+@pytest.mark.parametrize("seeds", np.arange(400).reshape(4, -1).tolist(), ids=range(4))
+def test_silence_before_a_keyed_tone_is_right_or_marked(seeds):
+    """It folds as a carrier does that begins to turn."""
+    for seed in seeds:
+        clean, start = keyed(seed)
+        silent = outcome(clean, 6)[1]
+        assert not silent[:start].any() and silent.sum() < 512, seed

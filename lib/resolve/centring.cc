@@ -39,6 +39,8 @@ struct Scene {
     Blocks moving;
     int in_motion;            // The samples in those.
     Complex circle{NAN, NAN}; // Its centre, if there is one.
+    // The latest samples, if the stream began at rest. The record's blocks are too coarse for them.
+    Span after_rest{};
 
     bool circles() const { return !std::isnan(circle.real()); }
 
@@ -84,6 +86,8 @@ Scene::Scene(const Record& record, Signal x, Span kept, Coupling coupling, doubl
     in_motion = static_cast<int>(moving.size()) * record.block_size();
     hinted = anchor.still_start && coupling != Coupling::ac && is_fast(blocks) &&
              !is_plateau(*anchor.still_start);
+    if (rests && rest.count <= 1 && anchor.from_start && in_motion > tuning::windows[1])
+        after_rest = kept.within({kept.to - tuning::windows[1], kept.to});
     if (channels == 2)
         find_circle(centre + rest.offset, anchor);
 }
@@ -93,6 +97,8 @@ void Scene::find_circle(Complex rest_level, Anchor& anchor)
     std::optional<Circle> found = whole_circle(moving);
     if (!found && !at_rest && !anchor.adrift && kept.size() >= tuning::long_window)
         found = whole_circle(circle_through(x, {kept}));
+    if (!found && after_rest.size() > 0)
+        found = whole_circle(kept_circle(x, {after_rest}));
     if (!found)
         return;
     circle = found->centre;
@@ -129,6 +135,8 @@ Levels levels_of(const Scene& scene, const Record& record, int channel, double n
                                                                floor + square(tuning::mean_slack)));
     if (mean.variance < Estimate::unknown)
         mean.variance *= anchor.caution(static_cast<int>(moving.size()) * record.block_size());
+    else if (scene.after_rest.size() > 0)
+        mean = estimate_mean(scene.x, scene.after_rest, channel, noise);
     if (anchor.pieces > 0) // One piece among many may look steady by chance.
         mean.variance = std::max<double>(mean.variance, std::exp(anchor.vagueness) /
                                                             static_cast<float>(record.samples()));
