@@ -35,7 +35,7 @@ Span moved_silence(const Frame& frame, Signal x, float noise)
     int end = 0;
     while (end < frame.commit && nearest(x[end]) == level)
         ++end;
-    return {0, end};
+    return {0, end + tuning::rewind}; // Tracking may have bent its last samples into the edge.
 }
 
 // Where the slip may lie that calls for a correction of the record, which begins at `origin`. It is
@@ -255,7 +255,8 @@ void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
 {
     Anchor& anchor = state.anchor;
     const Span output{0, frame.commit};
-    const bool is_start = frame.past == 0 || anchor.from_start || state.in_moved_silence;
+    const bool is_start =
+        frame.past < tuning::history || anchor.from_start || state.in_moved_silence;
     std::vector<Seam> seams = seams_of(frame, noise, proposal);
     seams.push_back({{frame.length, frame.length}, 0, false});
     for (std::size_t i = 1; i < seams.size() && state.search.joint.knowledge.had_gaps(); ++i)
@@ -315,7 +316,7 @@ void Decoder::resolve(const Frame& frame, float noise, Proposal& proposal)
         share_silence(frame, noise, proposal);
     const Span moved = is_start ? moved_silence(frame, proposal.x, noise) : Span{};
     mark(frame, moved, doubt::offset);
-    state.in_moved_silence = moved.to == frame.commit;
+    state.in_moved_silence = moved.to > frame.commit;
     state.settled = std::min(frame.commit - sure_from, tuning::history);
 }
 
