@@ -216,10 +216,13 @@ void Decoder::cross(const Frame& frame, const Seam& seam, int sure_from, float n
     for (const Seam& earlier : proposal.seams)
         if (is_weak(seam) && earlier.span.from > seam.span.from - tuning::slow_drift)
             end = std::min(end, earlier.span.from);
+    // The level of a silence that was moved is no centre to go by.
+    const bool moved = (anchor.from_start || state.in_moved_silence) &&
+                       moved_silence(frame, proposal.x, noise).size() > 0;
     const bool sure = end - sure_from >= tuning::final_samples;
     const Span lead{
         std::max(sure ? sure_from : seam.span.from - anchor.record.samples(), -frame.past), end};
-    if (lead.size() >= tuning::final_samples && settings_.coupling != Coupling::ac) {
+    if (!moved && lead.size() >= tuning::final_samples && settings_.coupling != Coupling::ac) {
         anchor.note_lead_in(proposal.x, lead, sure);
         anchor.lead_in.age += seam.span.from - end;
         if (sure)

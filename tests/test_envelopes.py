@@ -89,3 +89,8 @@ def test_silence_before_a_keyed_tone_is_right_or_marked(seeds):
         clean, start = keyed(seed)
         silent = outcome(clean, 6)[1]
         assert not silent[:start].any() and silent.sum() < 512, seed
+
+
+def test_a_moved_silence_is_no_centre_for_the_tone_after_it():
+    result, silent = outcome(keyed(2310)[0], 6, oversampling=2)
+    assert not silent.any() and result.reliable[-2000:].all()
