@@ -45,6 +45,10 @@ struct Scene {
     bool circles() const { return !std::isnan(circle.real()); }
 
 private:
+    bool began_at_rest(const Anchor& anchor) const
+    {
+        return rests && rest.count <= 1 && anchor.from_start;
+    }
     void find_circle(Complex rest_level, Anchor& anchor);
 };
 
@@ -86,7 +90,7 @@ Scene::Scene(const Record& record, Signal x, Span kept, Coupling coupling, doubl
     in_motion = static_cast<int>(moving.size()) * record.block_size();
     hinted = anchor.still_start && coupling != Coupling::ac && is_fast(blocks) &&
              !is_plateau(*anchor.still_start);
-    if (rests && rest.count <= 1 && anchor.from_start && in_motion > tuning::windows[1])
+    if (began_at_rest(anchor) && in_motion > tuning::windows[1])
         after_rest = kept.within({kept.to - tuning::windows[1], kept.to});
     if (channels == 2)
         find_circle(centre + rest.offset, anchor);
@@ -103,8 +107,7 @@ void Scene::find_circle(Complex rest_level, Anchor& anchor)
         return;
     circle = found->centre;
     // Silence would lie at the centre. A start that rests on the circle is a carrier.
-    if (rests && rest.count <= 1 && anchor.from_start &&
-        2 * found->miss(rest_level) < std::min(found->radius, 1.0)) {
+    if (began_at_rest(anchor) && 2 * found->miss(rest_level) < std::min(found->radius, 1.0)) {
         rests = hinted = false;
         rest = {};
         anchor.forget_rests();
