@@ -125,6 +125,7 @@ struct Proposal {
     std::vector<Seam> seams = {};
     Spans uneasy = {};    // Where the search was close to the limit and the signal was changing.
     float hesitation = 0; // The furthest that a network's jump lay from a whole number.
+    Spans wavering = {};  // Around those of its jumps that had a real rival.
     Span followed = {};   // The search's last run.
     float error_variance = 0; // Of the search's prediction; 0 from other methods.
 };

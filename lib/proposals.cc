@@ -32,7 +32,12 @@ void run_on_channel(const Fallback& network, const Frame& frame, Span span, int 
         x[i * channels] = y[i * channels] + static_cast<float>(folds[i]);
     for (float& jump : jumps)
         jump -= nearest(jump);
-    proposal.hesitation = std::max(proposal.hesitation, simd::table().peak(&jumps[lead], size));
+    const float hesitation = simd::table().peak(&jumps[lead], size);
+    proposal.hesitation = std::max(proposal.hesitation, hesitation);
+    for (int i = 0; i < size && hesitation > tuning::wavering_jump; ++i)
+        if (std::abs(jumps[lead + i]) > tuning::wavering_jump)
+            proposal.wavering.push_back(
+                {span.from + i - tuning::wavering_reach, span.from + i + tuning::wavering_reach});
     if (const float shift = count(size - 1) - end; shift != 0)
         for (int i = size; i < frame.length - span.from; ++i)
             x[i * channels] = shifted(x[i * channels], y[i * channels], shift);

@@ -120,6 +120,9 @@ void Decoder::consult(const Fallback& network, const Frame& frame, Proposal& pro
                             std::max(judgement.noise, frame.least_noise);
     if (!noisier && ((gain > 0 && !spreads) || (sound && firm && !same))) {
         second.uneasy = verdict.deaf;
+        for (const Span span : proposal.wavering)
+            if (covered(spans, span) < span.size())
+                second.wavering.push_back(span);
         proposal = std::move(second);
         judgement = verdict;
     } else {
@@ -279,6 +282,10 @@ Proposal Decoder::propose(const Frame& frame, Judgement& judgement)
     if (settings_.method == Method::automatic || settings_.method == Method::network)
         for (const Fallback& network : settings_.fallbacks)
             consult(network, frame, proposal, judgement);
+    // Where the witness is deaf, nothing but a network's own firmness bears it out.
+    for (const Span span : merged(std::move(proposal.wavering), tuning::shortest_run))
+        if (settings_.method == Method::automatic || covered(judgement.deaf, span) > 0)
+            proposal.doubts.push_back(span);
     carry_fault(frame, proposal, judgement);
     return proposal;
 }

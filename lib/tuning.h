@@ -336,6 +336,10 @@ constexpr float uneasy_error = 0.14f; // Folds rms of error above which the sear
 // Nats across trouble there. Below `sure`, so the mean must bear it out.
 constexpr float uneasy_trust = 3;
 constexpr float firm_jump = 0.2f; // Folds. A network's jumps within this of whole numbers are firm.
+// Folds from a whole number beyond which one has a real rival. Nearly all wrong bursts have such a
+// jump, and few right ones.
+constexpr float wavering_jump = 0.33f;
+constexpr int wavering_reach = 16; // Samples to each side of it that a wrong turn often spans.
 // Ratio of a wrong jump's energy to the noise's peaks that the witness needs.
 constexpr float deafness = 1.5f;
 constexpr float deaf_trust = 7; // Nats across a stretch where it had less.

@@ -97,3 +97,10 @@ def test_test_seeds_never_meet_training_seeds():
         for purpose in ("train", "validation", "test", "demo")
     }
     assert len(first) == 4
+
+
+@pytest.mark.parametrize("method", ["auto", "msquid"])
+def test_a_network_that_wavers_is_not_trusted(method):
+    hopeless = score(Cell("dense-bursts", 1.5, snr=0.0), method, 100, 0)
+    assert hopeless["exact"] < 5 and hopeless["wrong_flagged"] > 92
+    assert score(Cell("bursts", 1.5, snr=5.0), method, 100, 0)["exact_flagged"] < 1
