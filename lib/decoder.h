@@ -72,6 +72,7 @@ private:
     Span keep_following(const Frame& frame, float noise, const Proposal& proposal, Cause fault);
     void revise(const Frame& frame, float noise, Proposal& proposal);
     void remove_excursions(const Frame& frame, float noise, Proposal& proposal);
+    void anchor_pieces(const Frame& frame, float noise, const Proposal& proposal);
     bool decode_pieces(const Frame& frame, float noise, Proposal& proposal);
     Spans sure_spans(const Frame& frame, const Proposal& proposal) const;
     void mark(const Frame& frame, Span span, std::uint8_t reason);

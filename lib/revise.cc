@@ -42,10 +42,42 @@ void Decoder::revise(const Frame& frame, float noise, Proposal& proposal)
     const bool broken =
         knowledge.has_faults() &&
         covered(merged(proposal.doubts), {0, frame.commit}) > tuning::broken_share * frame.commit;
-    if ((knowledge.frequent_gaps || broken) && decode_pieces(frame, noise, proposal))
-        return;
-    if (knowledge.is_glitchy())
+    const bool pieced =
+        (knowledge.frequent_gaps || broken) && decode_pieces(frame, noise, proposal);
+    if (!pieced && knowledge.is_glitchy())
         remove_excursions(frame, noise, proposal);
+    anchor_pieces(frame, noise, proposal);
+}
+
+// Short pieces can only be given a common mean. Whether that is 0, or a floor or a baseline is,
+// shows once they are laid end to end.
+void Decoder::anchor_pieces(const Frame& frame, float noise, const Proposal& proposal)
+{
+    Anchor& anchor = state.anchor;
+    const View<float> x = proposal.x;
+    if (!anchor.cold || settings_.coupling == Coupling::ac ||
+        std::count_if(proposal.seams.begin(), proposal.seams.end(), is_weak) <
+            tuning::fewest_pieces)
+        return;
+    std::vector<float> values;
+    for (const Span span : complement(merged(proposal.doubts), {0, frame.commit}))
+        values.insert(values.end(), x.at(span.from), x.at(span.to));
+    const Signal joined{values.data(), x.channels};
+    const Span whole{0, static_cast<int>(values.size()) / x.channels};
+    const Spans rests = at_least(rests_in(joined, whole, noise), tuning::long_rest);
+    const auto is_silence = [&](Span rest) {
+        return std::abs(mean_of(joined, rest)) < tuning::rest_tolerance;
+    };
+    // Pieces that go by their rests need no common mean.
+    if (whole.size() < tuning::final_samples || std::any_of(rests.begin(), rests.end(), is_silence))
+        return;
+    Anchor fresh;
+    fresh.shape_open = false;
+    fresh.note_levels(joined, whole);
+    const Verdict verdict = weigh(plan_->ghosts, Record(joined, whole), joined, whole, 0, fresh,
+                                  Coupling::automatic, noise);
+    if (verdict.reasons || !verdict.ghost.is_zero())
+        mark(frame, {0, frame.commit}, doubt::offset);
 }
 
 void Decoder::remove_excursions(const Frame& frame, float noise, Proposal& proposal)

@@ -75,6 +75,16 @@ Spans still_among_stumbles(const Frame& frame, Signal x, std::vector<Seam> seams
     return found;
 }
 
+// Whether the frame's mean is beyond the converter's range, by more than the signal's own swings
+// would take it. A sweep lingers on one side each time that it passes 0 Hz.
+bool leaves_range(Signal x, Span run)
+{
+    double usual = 0;
+    for (int from = run.from; from + 2 * run.to <= 0; from += (run.to + 1) / 2)
+        usual = std::max(usual, std::abs(mean_of(x, {from, from + run.to})));
+    return std::max(std::abs(mean_of(x, {0, run.to})) - usual, std::abs(mean_of(x, run))) > 0.5;
+}
+
 } // namespace
 
 // A ghost that came and went is taken away. One that stays gets a seam, for the anchor to weigh.
@@ -221,7 +231,7 @@ std::vector<Seam> Decoder::seams_of(const Frame& frame, float noise, Proposal& p
     seams.insert(seams.end(), jumps.begin(), jumps.end());
     if (jumps.empty() && settings_.coupling == Coupling::ac && unbroken(state.runs) > 0 &&
         !anchor.is_open()) {
-        anchor.offset_open = std::abs(mean_of(proposal.x, {0, frame.length})) > 0.5;
+        anchor.offset_open = leaves_range(proposal.x, {-unbroken(state.runs), frame.length});
         anchor.trust = anchor.offset_open ? tuning::certain : 0;
     }
     return merged(std::move(seams));

@@ -362,6 +362,13 @@ Proposal Search::decode(const Frame& frame, View<float> x, Spans runs, bool wary
     for (const Span run : runs_)
         if (run.to > 0 && run.from > -tuning::shortest_ramp && remove_ramp(x, frame.y, run))
             knowledge.next_lesson = 0;
+    // A sharp edge can lead into a ramp too.
+    for (Seam& seam : proposal_.seams)
+        if (!runs_.empty() && seam.joined && seam.span.from >= std::max(runs_.back().from, 0) &&
+            remove_ramp(x, frame.y, {seam.span.to, runs_.back().to})) {
+            seam.trust = 0;
+            knowledge.next_lesson = 0;
+        }
     proposal_.followed = runs_.empty() ? Span() : runs_.back();
     proposal_.error_variance = knowledge.error_variance();
     knowledge.advance(frame.commit);

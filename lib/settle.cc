@@ -43,6 +43,8 @@ Span moved_silence(const Frame& frame, Signal x, float noise)
 Span room_for_slip(const Anchor& anchor, const Frame& frame, int origin)
 {
     const int from = std::max(origin, -frame.past);
+    if (anchor.adrift) // A mean on the move cannot show where.
+        return {};
     // Tracking may have strayed a little before or after it stumbled.
     if (origin > -frame.past && anchor.guessed && anchor.trust > 0)
         return {from - tuning::windows[1], from + tuning::windows[1]};
@@ -101,10 +103,16 @@ Verdict Decoder::weigh_span(const Frame& frame, Signal x, Span span, float noise
     const int origin = span.from - anchor.record.samples();
     const Span kept{std::max(origin, -frame.past), span.to},
         tail = kept.within({span.to - tuning::windows[2], span.to});
-    if (anchor.from_start && frame.past == 0 && span.to >= tuning::still_samples)
+    // After a seam, the start says only as much as tracking vouches for.
+    if (anchor.from_start && frame.past == 0 && span.to >= tuning::still_samples &&
+        (anchor.trust > 0 || origin < tuning::still_samples))
         anchor.still_start = still_start(frame, x, noise);
     if (anchor.offset_open)
         anchor.note_levels(x, kept);
+    if (anchor.cold && origin == kept.from && kept.size() >= tuning::final_samples)
+        for (int channel = 0; channel < x.channels; ++channel)
+            anchor.opening[channel] =
+                estimate_mean(x, {origin, origin + tuning::final_samples}, channel, noise);
     // Whole numbers that repeat can keep a few points on a circle, but not an arc.
     if (anchor.shape_open && kept.size() >= tuning::windows[1] &&
         kept_circle(x, {kept}, tuning::telling_arc))

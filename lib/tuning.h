@@ -394,6 +394,7 @@ constexpr int longest_probation = 16384;
 // Second thoughts among gaps and glitches: lib/revise
 
 constexpr double broken_share = 0.02; // Share of a frame in doubt at which it is decoded as pieces.
+constexpr int fewest_pieces = 4;      // In a frame. Fewer are long enough to show their own floors.
 constexpr int steady_samples = 256;   // Reliable samples from which a steady process is learned.
 // Chance a sample that a piece ends. Most of it goes to `stays_lost`, so it stands for one gap in
 // 500.

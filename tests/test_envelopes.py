@@ -94,3 +94,10 @@ def test_silence_before_a_keyed_tone_is_right_or_marked(seeds):
 def test_a_moved_silence_is_no_centre_for_the_tone_after_it():
     result, silent = outcome(keyed(2310)[0], 6, oversampling=2)
     assert not silent.any() and result.reliable[-2000:].all()
+
+
+@pytest.mark.parametrize("seed", [351, 867, 1452, 1934, 2573, 2859, 3210])
+def test_a_real_tone_that_is_keyed_on_near_a_whole_fold(seed):
+    """Its edge leaves little trace, or leads into a ramp."""
+    result, silent = outcome(keyed(seed)[0].real, 6)
+    assert not silent.any() and np.abs(result.samples[-20_000:]).max() < 200

@@ -4,10 +4,11 @@ import field_signals
 import numpy as np
 import pytest
 import random_signals
-from helpers import outcome
+from helpers import outcome, stream, wrong
 
 import msquid_gr as mq
 from msquid_gr import signals
+from msquid_gr._evaluation.cells import Cell, draw
 
 TIME = np.arange(16_000)
 
@@ -81,3 +82,33 @@ def test_both_crests_of_a_slow_tone_are_no_rests(peak, period, bits):
     for phase in (0, np.pi / 2):
         result, silent = outcome(peak * np.cos(2 * np.pi * TIME / period - phase), bits)
         assert not silent.any() and result.reliable[8192:].all()
+
+
+def test_one_sided_data_in_one_channel_of_two():
+    clean = four_levels()[100:-100]
+    assert not outcome(clean * 4.35 / clean.mean() + 0j, 8)[1].any()
+
+
+@pytest.mark.parametrize("mean", [1.7, -5.9, 4.1])
+def test_a_drift_in_the_first_frame_does_not_move_the_zero(mean):
+    time = np.arange(30_000)
+    clean = stream(len(time), 4, 0.5)[0] + mean * np.clip((time - 2300) / 3000, 0, 1)
+    result, silent = outcome(clean, 6, oversampling=4)
+    assert not silent.any() and not wrong(result.samples, clean)[4096:].any()
+
+
+def test_a_sweep_that_lingers_on_one_side_keeps_the_promise_of_ac_coupling():
+    case = field_signals.draw(1444)
+    result, silent = case.silently_wrong()
+    assert case.keywords["coupling"] == "ac" and not silent.any() and result.reliable[-1000:].all()
+
+
+def test_a_circle_that_a_drift_has_blurred_does_not_end_the_doubt():
+    assert not field_signals.draw(2911).silently_wrong()[1].any()
+
+
+def test_a_quiet_lead_that_keeps_to_a_whole_fold_needs_no_rest():
+    cell = Cell("strong-low", 1.5, 0.2)
+    for index in (7, 11, 38):
+        trial = draw(cell, index, 7, "validation")
+        assert mq.recover(trial.modulo, cell.threshold, **trial.keywords).reliable[:400].all()

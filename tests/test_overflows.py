@@ -1,10 +1,12 @@
 """Streams that lose samples again and again, unannounced, as when a buffer overflows."""
 
+import field_signals
 import numpy as np
 import pytest
 from helpers import outcome, stream, wrong
 
-from msquid_gr._evaluation.streams import Stream
+from msquid_gr import signals
+from msquid_gr._evaluation.streams import HARD, Stream
 
 TIME = np.arange(40_000)
 STEADY = {
@@ -60,3 +62,31 @@ def test_a_gap_in_loud_noise_is_mended(seed, place):
     clean = np.delete(Stream(3, 4, 8).draw(24_000, 77, seed)[0], np.s_[place : place + 777])
     result, silent = outcome(clean, 4)
     assert silent.sum() < 100 and not wrong(result.samples, clean)[place + 4096 :].any()
+
+
+@pytest.mark.parametrize(
+    ("target", "seed"),
+    [(HARD, 548), (HARD, 631), (HARD, 999), (Stream(3, 4, 8), 970)],
+    ids=["bent up", "bent down", "a late seam", "with a ghost"],
+)
+def test_a_gap_that_tracking_smooths_over_is_no_drift(target, seed):
+    rng, place = signals.generator("validation", 55, seed), 12_000 + 131 * seed % 3840
+    clean = signals.gaussian_stream(rng, 36_000, target.oversampling, target.rms).astype("f4")
+    clean = np.delete(clean, np.s_[place : place + 777])
+    result = outcome(clean, target.bits, oversampling=target.oversampling)[0]
+    assert not wrong(result.samples, clean)[place + 4096 :].any()
+
+
+def in_pieces(clean):
+    return clean[np.arange(len(clean)) % 470 > 63]
+
+
+@pytest.mark.parametrize(("peak", "width"), [(5.2, 0.17), (7, 0.15), (7, 0.17)])
+def test_pulses_in_short_pieces_are_not_centred_on_their_mean(peak, width):
+    clean = peak * np.exp(-(((np.arange(20_000) / 163 % 1 - 0.5) / width) ** 2))
+    assert not outcome(in_pieces(clean), 12)[1].any()
+
+
+def test_pulses_in_pieces_that_show_their_rests_stay_reliable():
+    result, silent = field_signals.draw(461).silently_wrong()
+    assert not silent.any() and result.reliable.mean() > 0.5

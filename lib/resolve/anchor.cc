@@ -68,8 +68,14 @@ void weigh_shape(const Ghosts& ghosts, const Record& record, Signal x, Span tail
         anchor.shape_open = false;
         return;
     }
-    // With no tracking to overrule, a waveform in doubt is always the best guess.
-    if (choice.gain > (anchor.trust > 0 ? anchor.needed_gain() : 0))
+    // With no tracking to overrule, a waveform in doubt is always the best guess. So it is where
+    // the mean has moved too: one slip explains both.
+    bool moved = false;
+    for (int channel = 0; channel < channels; ++channel) {
+        const Estimate left = about_centre(mean[channel], anchor.centre[channel]);
+        moved |= std::abs(left.value) > 0.5 + tuning::line_deviations * std::sqrt(left.variance);
+    }
+    if (choice.gain > (anchor.trust > 0 && !moved ? anchor.needed_gain() : 0))
         verdict.ghost = choice.ghost;
     anchor.confidence = static_cast<float>(
         choice.gain > 0
@@ -113,6 +119,7 @@ void Anchor::reopen(const Seam& seam, bool at_start)
     vouched = opens_offset(seam) ? 0 : vouched;
     still_start.reset();
     std::fill_n(dwelling, 2, Dwelling());
+    std::fill_n(opening, 2, Estimate{0, Estimate::unknown});
     conflict &= seam.joined;
     adrift |= disputed && !seam.joined;
     disputed = seam.joined && (disputed || seam.disputed);
@@ -130,8 +137,10 @@ void Anchor::note_correction(const Verdict& verdict)
     trust = 0;
     vouched = 0;
     still_start.reset();
-    for (const int channel : {0, 1})
+    for (const int channel : {0, 1}) {
         dwelling[channel].shift(-part(verdict.ghost.constant, channel));
+        opening[channel].value -= part(verdict.ghost.constant, channel);
+    }
 }
 
 void Anchor::note_drift(const Verdict& verdict)
@@ -250,7 +259,7 @@ bool Anchor::operator==(const Anchor& other) const
                         a.centre_swing, a.trust, a.confidence, a.centre[0], a.centre[1], a.usual[0],
                         a.usual[1], a.dwelling[0], a.dwelling[1], a.strays, a.vagueness, a.pieces,
                         a.vouched, a.doubted, a.lead_in, a.adrift, a.disputed, a.baseline,
-                        a.record);
+                        a.opening[0], a.opening[1], a.record);
     };
     return fields(*this) == fields(other);
 }

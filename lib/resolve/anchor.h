@@ -25,6 +25,8 @@ struct Anchor {
     bool conflict = false; // A rest and the mean have each been sure, and of different offsets.
     std::optional<Complex> still_start; // The fold count, if the stream began still and near it.
     Dwelling dwelling[2];
+    Estimate opening[2] = {{0, Estimate::unknown},
+                           {0, Estimate::unknown}}; // The record's first mean.
     bool was_lost = false; // For a while, so it may be far louder than what has been decoded.
     bool wanders = false;  // The mean of a loud piece has been far from any whole number.
     Estimate usual[2] = {{0, Estimate::unknown}, {0, Estimate::unknown}}; // The first piece's mean,

@@ -103,7 +103,8 @@ void Scene::find_circle(Complex rest_level, Anchor& anchor)
         found = whole_circle(circle_through(x, {kept}));
     if (!found && after_rest.size() > 0)
         found = whole_circle(kept_circle(x, {after_rest}));
-    if (!found)
+    // A drift blurs the circle, and the blur would let it end near any whole number.
+    if (!found || (anchor.adrift && found->error > tuning::mean_slack))
         return;
     circle = found->centre;
     // Silence would lie at the centre. A start that rests on the circle is a carrier.
@@ -118,6 +119,18 @@ bool misses_wholes(Estimate level)
 {
     return std::abs(std::remainder(level.value, 1.0)) >
            tuning::line_deviations / 2 * std::sqrt(level.variance) + tuning::level_tolerance;
+}
+
+// Whether the other channel, if there is one, carries no signal.
+bool is_real(const Scene& scene, int channel)
+{
+    if (scene.x.channels == 1)
+        return true;
+    double power = 0;
+    const double mean = part(mean_of(scene.x, scene.kept), 1 - channel);
+    for (int sample = scene.kept.from; sample < scene.kept.to; ++sample)
+        power += square(scene.x.at(sample)[1 - channel] - mean);
+    return power < square(tuning::idle_swing) * scene.kept.size();
 }
 
 struct Levels {
@@ -138,8 +151,10 @@ Levels levels_of(const Scene& scene, const Record& record, int channel, double n
                                                                floor + square(tuning::mean_slack)));
     if (mean.variance < Estimate::unknown)
         mean.variance *= anchor.caution(static_cast<int>(moving.size()) * record.block_size());
-    else if (scene.after_rest.size() > 0)
-        mean = estimate_mean(scene.x, scene.after_rest, channel, noise);
+    if (scene.after_rest.size() > 0 && mean.variance > square(tuning::mean_spread))
+        if (const Estimate late = estimate_mean(scene.x, scene.after_rest, channel, noise);
+            mean.variance >= Estimate::unknown || late.variance < square(tuning::mean_spread))
+            mean = late;
     if (anchor.pieces > 0) // One piece among many may look steady by chance.
         mean.variance = std::max<double>(mean.variance, std::exp(anchor.vagueness) /
                                                             static_cast<float>(record.samples()));
@@ -193,7 +208,7 @@ Levels levels_of(const Scene& scene, const Record& record, int channel, double n
         return may_stand_in(middle) ? Levels{widened(middle), {}, true} : Levels{mean};
     // A centre that plainly is not at 0 may be that of a one-sided signal.
     const Estimate centre = is_centre ? middle : mean;
-    if (bottom && scene.x.channels == 1 && misses_wholes(centre))
+    if (bottom && misses_wholes(centre) && is_real(scene, channel))
         add_rival({*bottom}, tuning::bound_prior);
     return {rivals.empty() ? mean : centre, rivals};
 }
@@ -214,6 +229,7 @@ public:
 private:
     double offset_size(bool stands_in) const;
     void heed_drift();
+    void heed_opening();
     void heed_still_start(Wander wander);
     void heed_other_pieces(double size);
     void heed_rest(double noise);
@@ -254,6 +270,7 @@ Cues::Cues(const Record& record, const Scene& scene, int channel, Coupling coupl
         wander.odd = std::max(wander.odd, tuning::cold_offset);
     choice = choose_offset(mean, levels.rivals, wander, coupling, 0, anchor.trust);
     heed_drift();
+    heed_opening();
     if (choice.whole != 0 && choice.gain < anchor.needed_gain())
         choice = {};
     if (scene.hinted && choice.confidence < tuning::certain)
@@ -297,12 +314,24 @@ void Cues::heed_drift()
     adrift = drift ? drifted && choice.confidence < tuning::sure : anchor_.adrift;
 }
 
+// A mean that began on a whole number may have drifted from there before it was ever reliable.
+void Cues::heed_opening()
+{
+    const Estimate first = anchor_.opening[channel_];
+    if (coupling_ != Coupling::ac && first.variance < square(tuning::rest_tolerance) &&
+        is_whole(first) && choice.whole != std::round(first.value) && !scene_.circles())
+        choice = {std::round(first.value), INFINITY};
+}
+
 // That is a hint, which any sign from the mean overrules.
 void Cues::heed_still_start(Wander wander)
 {
     const double start = part(*anchor_.still_start, channel_);
+    // A signal that is keyed on stumbles, and may then swing about any whole number.
+    const bool slipped =
+        anchor_.trust > 0 && alone.whole != start && alone.confidence > tuning::sure;
     const bool overruled =
-        std::abs(mean.value - start) > tuning::crest_swing * rms &&
+        (slipped || std::abs(mean.value - start) > tuning::crest_swing * rms) &&
         (mean.variance >= Estimate::unknown ||
          choose_offset(mean, {}, wander, coupling_, start, 0).gain > tuning::hysteresis);
     if (!overruled && !(choice.whole != start && choice.confidence > tuning::sure))
@@ -317,9 +346,12 @@ void Cues::heed_other_pieces(double size)
                        std::abs(mean.value - std::round(mean.value)) >
                            3 * std::sqrt(mean.variance) + tuning::mean_spread / 2;
     const bool strays = anchor_.wanders || (anchor_.drifts() && coupling_ != Coupling::ac);
-    if (record_.samples() < (strays                    ? tuning::history
-                             : 2 * rms < anchor_.swing ? tuning::hearing_samples
-                                                       : 0))
+    // One that keeps right on a whole number is as good as a rest.
+    const bool quiet =
+        2 * rms < anchor_.swing &&
+        (record_.samples() < tuning::long_rest || rms > tuning::idle_swing ||
+         std::abs(mean.value - choice.whole) + std::sqrt(mean.variance) > tuning::mean_slack);
+    if (record_.samples() < (strays ? tuning::history : quiet ? tuning::hearing_samples : 0))
         choice = anchor_.guessed ? Offset{0, 0, anchor_.trust} : Offset{choice.whole};
 }
 

@@ -219,7 +219,8 @@ std::optional<Drift> weigh_drift(const LeadIn& lead_in, const Record& record, in
         for (int from = -static_cast<int>(lead_in.means.size()) * part_size - length;
              from < lead_in.age + record.samples(); from += length / 8)
             ramps.push_back(sides->fit({from, from + length}));
-    // What is over soon after the seam may have been a wrong turn.
+    // What began just before the seam, or is over soon after it, may have been a wrong turn.
+    turns = {sides->fit({-part_size, 0}), sides->fit({-part_size, 1 - part_size})};
     for (int end = part_size; end < std::min(tuning::slow_drift + part_size, record.samples());
          end += part_size)
         turns.push_back(sides->fit({lead_in.age + end, lead_in.age + end + 1}));

@@ -173,8 +173,10 @@ std::optional<Seam> hidden_jump(Signal x, Span run, std::optional<Step> of_rests
                               : std::nullopt;
         return left ? std::optional(Seam{{*left - tuning::windows[1], *left}}) : std::nullopt;
     }
-    // Near the limit, tracking bends its path to smooth a kink away.
-    if (near_limit && step->odds > tuning::smoothed_gap)
+    // Near the limit, tracking bends its path to smooth a kink away. Where the levels place a step
+    // closely, only a ramp just as brief can rival it, and that may be the bend.
+    if (near_limit && (step->odds > tuning::smoothed_gap ||
+                       (step->odds > 0 && step->span.size() <= tuning::rewind_at_limit)))
         return Seam{step->span};
     double odds = weigh_gap(x, run, *step, noise);
     // Data take the same few values again and again, so a gap in them often leaves none.
