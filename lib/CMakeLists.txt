@@ -7,7 +7,7 @@ add_library(kernels STATIC
   check/check.cc check/clock.cc check/hearing.cc check/threshold.cc check/witness.cc
   model/bank.cc model/catalogue.cc model/circle.cc model/process.cc
   resolve/anchor.cc resolve/baseline.cc resolve/centring.cc resolve/drift.cc resolve/dwell.cc
-  resolve/estimate.cc resolve/lull.cc resolve/outline.cc
+  resolve/estimate.cc resolve/lull.cc resolve/outline.cc resolve/scene.cc
   resolve/ghosts.cc resolve/jump.cc resolve/near_ghost.cc resolve/offset.cc resolve/record.cc
   resolve/rest.cc resolve/step.cc resolve/stray.cc resolve/suspect.cc
   revise.cc seams.cc settle.cc revise/excursion.cc revise/pieces.cc revise/steady.cc
