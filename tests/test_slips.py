@@ -247,3 +247,11 @@ def test_the_first_few_hundred_samples_do_not_choose_the_offset_alone():
     video = np.where(line < 0.07, -0.3, np.where(line < 0.17, 0, 0.35 + picture))
     video = np.convolve(video, np.hanning(12) / 5.5, "same")
     assert not outcome(17 * (video - video.mean()), 6, oversampling=2)[1].any()
+
+
+def test_a_blocker_that_hides_a_ghost_s_line_for_long_is_not_settled_by_chance():
+    """Its own power there favours the ghost by just over 99 to 1 at times."""
+    for seed in (77, 277, 343):
+        clean = 68 * random_signals.noise(np.random.default_rng(seed), 60_000, [(0.135, 0.285)])
+        bands = [(-0.07, 0.07), (0.13, 0.29)]
+        assert not outcome(clean, 6, oversampling=None, samp_rate=1, bands=bands)[1].any()

@@ -60,9 +60,9 @@ void weigh_shape(const Ghosts& ghosts, const Record& record, Signal x, Span tail
         }
         return cost;
     };
-    const Ghosts::Choice choice =
-        ghosts.choose(lines_of(ghosts, record, x, tail, anchor.caution(record.samples()), noise),
-                      anchor.trust, mean_cost);
+    const std::vector<Ghosts::Line> lines =
+        lines_of(ghosts, record, x, tail, anchor.caution(record.samples()), noise);
+    const Ghosts::Choice choice = ghosts.choose(lines, anchor.trust, mean_cost);
     // For a moment, a tone that passes a ghost's frequency can cancel it.
     if (still > 0 && choice.gain < tuning::sure) {
         anchor.shape_open = false;
@@ -92,12 +92,20 @@ void weigh_shape(const Ghosts& ghosts, const Record& record, Signal x, Span tail
     if (anchor.trust < 1 && anchor.seam_length > tuning::long_rest &&
         record.samples() < tuning::shortest_island && !ghosts.turns().empty())
         anchor.confidence = 0;
+    // Evidence that comes this slowly reaches the odds by chance in one frame or another, and a
+    // wrong choice would last. So it must reach more, and stays open while it can still grow.
+    const bool is_long = record.samples() >= tuning::longest_probation,
+               is_slow = is_long && std::any_of(lines.begin(), lines.end(), [](const auto& line) {
+                             return line.variance > square(tuning::vague_line);
+                         });
     anchor.shape_open =
         record.samples() < tuning::final_samples ||
-        anchor.confidence < (record.samples() < tuning::longest_probation
-                                 ? std::max(tuning::certain, anchor.trust + tuning::hysteresis)
-                                 : tuning::sure);
-    verdict.reasons |= anchor.confidence < tuning::sure ? doubt::shape : 0;
+        anchor.confidence < (is_long && !is_slow
+                                 ? tuning::sure
+                                 : std::max(tuning::certain, anchor.trust + tuning::hysteresis));
+    const float needed =
+        tuning::sure + (is_slow && anchor.trust < tuning::sure) * tuning::hysteresis;
+    verdict.reasons |= anchor.confidence < needed ? doubt::shape : 0;
 }
 
 } // namespace
