@@ -156,7 +156,7 @@ bool Decoder::settle(const Frame& frame, Span span, Span run, float noise, Propo
                   from = std::max(origin, -frame.past);
         Ghost& ghost = verdict.ghost;
         // Continuity outranks a mean that has plainly drifted.
-        if (!ghost.is_zero() && ghost.is_constant() && anchor.trust >= tuning::sure &&
+        if (!ghost.is_zero() && ghost.is_constant() && verdict.anchor.trust >= tuning::sure &&
             settings_.coupling != Coupling::ac && origin - run.from >= tuning::final_samples &&
             has_drifted(proposal.x, run, {origin - anchor.seam_length, origin}, noise)) {
             // Straight after a silent start, it may as well be a signal that set in without a kink.

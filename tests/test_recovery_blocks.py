@@ -8,7 +8,7 @@ import pmt
 import pytest
 import sigmf
 from flowgraphs import Stalling, finish, rx_time, sink_for, source, tag, through
-from helpers import sh, stream, wrong
+from helpers import outcome, sh, stream, wrong
 
 import msquid_gr as mq
 from gnuradio import analog, blocks, gr
@@ -282,6 +282,16 @@ def test_a_wideband_fm_chain_keeps_its_sinad(corner, audio):
     )
     # The same steps over the whole range, with no folds to undo.
     assert sinad(*folded) == pytest.approx(sinad(mq.quantizer(2, 7, iq)), abs=0.5)
+
+
+@pytest.mark.parametrize(("rate", "audio", "peak"), [(96_000, 0.02, 3), (240_000, 0.05, 4)])
+def test_the_circle_of_stock_fm_overrules_its_mean_after_a_rough_start(rate, audio, peak):
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    tone = analog.sig_source_f(48e3, analog.GR_COS_WAVE, 1000, audio)
+    graph.connect(tone, blocks.head(4, 6000), analog.wfm_tx(48_000, rate), sink)
+    finish(graph)
+    result, silent = outcome(peak * np.array(sink.data()), 8, oversampling=2)
+    assert not silent[512:].any() and result.reliable[4096:].all()
 
 
 def test_the_folder_loses_samples_like_the_library():

@@ -252,7 +252,8 @@ bool Anchor::drifts() const { return strays >= tuning::most_strays; }
 void Anchor::close()
 {
     Anchor closed;
-    closed.shape_open = closed.offset_open = closed.from_start = closed.cold = false;
+    closed.shape_open = closed.offset_open = closed.from_start = closed.cold = closed.by_mean =
+        false;
     closed.guessed = true;
     closed.baseline = baseline;
     closed.confidence = 2 * tuning::certain;
@@ -267,7 +268,7 @@ bool Anchor::operator==(const Anchor& other) const
                         a.centre_swing, a.trust, a.confidence, a.centre[0], a.centre[1], a.usual[0],
                         a.usual[1], a.dwelling[0], a.dwelling[1], a.strays, a.vagueness, a.pieces,
                         a.vouched, a.doubted, a.lead_in, a.adrift, a.disputed, a.baseline,
-                        a.opening[0], a.opening[1], a.record);
+                        a.opening[0], a.opening[1], a.by_mean, a.record);
     };
     return fields(*this) == fields(other);
 }

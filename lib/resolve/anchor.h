@@ -17,6 +17,7 @@ struct Anchor {
     bool shape_open = true, offset_open = true;
     bool from_start = true; // No seam lies between the stream's first sample and here.
     bool cold = true;       // The offset has never been reliable for long.
+    bool by_mean = true;    // Neither a rest nor a circle has ever vouched for it.
     int seam_length = 0;
     int vouched = 0;       // The longest record that the offset has been reliable for.
     int doubted = 0;       // The longest since then that has left it in doubt.

@@ -231,6 +231,7 @@ void weigh_offset(const Record& record, Signal x, Span kept, Coupling coupling, 
         return;
     }
     anchor.disputed = false;
+    anchor.by_mean &= !rests && !scene.circles();
     anchor.cold &= record.samples() < tuning::final_samples;
     anchor.vouched = verdict.ghost.is_zero() ? std::max(anchor.vouched, record.samples()) : 0;
     // The choice stays open until a signal in motion has borne it out, or has had long enough to.

@@ -94,10 +94,20 @@ void Scene::find_circle(Complex rest_level, Anchor& anchor)
         found = whole_circle(circle_through(x, {kept}));
     if (!found && after_rest.size() > 0)
         found = whole_circle(kept_circle(x, {after_rest}));
+    // A wrong turn at the start spoils the circle of the whole record.
+    if (!found && anchor.by_mean && !rests && kept.size() >= tuning::hearing_samples &&
+        kept.size() <= tuning::windows[2])
+        found = whole_circle(kept_circle(x, {{kept.to - tuning::windows[1], kept.to}}));
     // A drift blurs the circle, and the blur would let it end near any whole number.
     if (!found || (anchor.adrift && found->error > tuning::mean_slack))
         return;
     circle = found->centre;
+    // The mean of FM can be anywhere, so its circle overrules what went by that alone.
+    if (anchor.by_mean && anchor.from_start && circle != 0.0) {
+        anchor.centre[0] = anchor.centre[1] = {};
+        anchor.trust = 0;
+        anchor.vouched = 0;
+    }
     // Silence would lie at the centre. A start that rests on the circle is a carrier.
     if (began_at_rest(anchor) && 2 * found->miss(rest_level) < std::min(found->radius, 1.0)) {
         rests = hinted = false;
