@@ -184,7 +184,7 @@ void weigh_offset(const Record& record, Signal x, Span kept, Coupling coupling, 
     const Scene scene(record, x, kept, coupling, noise, anchor);
     const bool rests = scene.rests;
     verdict.at_rest = scene.at_rest;
-    bool agreed = rests && !anchor.rested; // The rest and the mean.
+    bool agreed = rests; // The rest and the mean.
     bool adrift = false, two_ways = false;
     double wholes[2] = {}, confidence = INFINITY, fresh_confidence = INFINITY, largest_swing = 0,
            roughest = 0;
