@@ -1,8 +1,8 @@
 #pragma once
 
 // The decoder's tuned numbers. A fold is 2λ, a nat is a unit of log odds, and a value is one
-// channel of one sample. docs/method.md defines the other terms. tests/tuned_numbers.csv names a
-// signal that fails without a number, where one is known.
+// channel of one sample. docs/method.md defines the other terms. tests/tuned_numbers.csv and
+// tests/tuned_tests.csv name a signal or a test that fails without a number, where one is known.
 namespace msquid::tuning {
 
 // The model: lib/model

@@ -103,9 +103,9 @@ void weigh_shape(const Ghosts& ghosts, const Record& record, Signal x, Span tail
         anchor.confidence < (is_long && !is_slow
                                  ? tuning::sure
                                  : std::max(tuning::certain, anchor.trust + tuning::hysteresis));
-    const float needed =
-        tuning::sure + (is_slow && anchor.trust < tuning::sure) * tuning::hysteresis;
-    verdict.reasons |= anchor.confidence < needed ? doubt::shape : 0;
+    const bool is_late = is_slow && !anchor.shape_sure && anchor.trust < tuning::sure;
+    anchor.shape_sure = anchor.confidence >= tuning::sure + is_late * tuning::hysteresis;
+    verdict.reasons |= anchor.shape_sure ? 0 : doubt::shape;
 }
 
 } // namespace
@@ -123,7 +123,7 @@ void Anchor::reopen(const Seam& seam, bool at_start)
     guessed = seam.joined;
     seam_length = seam.span.size();
     was_lost |= seam.trust < 1 && seam_length > tuning::long_rest;
-    rested = false;
+    rested = shape_sure = false;
     vouched = opens_offset(seam) ? 0 : vouched;
     still_start.reset();
     std::fill_n(dwelling, 2, Dwelling());
@@ -140,7 +140,7 @@ void Anchor::reopen(const Seam& seam, bool at_start)
 void Anchor::note_correction(const Verdict& verdict)
 {
     conflict = verdict.anchor.conflict;
-    rested = guessed = false;
+    rested = guessed = shape_sure = false;
     offset_open = true;
     trust = 0;
     vouched = 0;
@@ -268,7 +268,7 @@ bool Anchor::operator==(const Anchor& other) const
                         a.centre_swing, a.trust, a.confidence, a.centre[0], a.centre[1], a.usual[0],
                         a.usual[1], a.dwelling[0], a.dwelling[1], a.strays, a.vagueness, a.pieces,
                         a.vouched, a.doubted, a.lead_in, a.adrift, a.disputed, a.baseline,
-                        a.opening[0], a.opening[1], a.by_mean, a.record);
+                        a.opening[0], a.opening[1], a.by_mean, a.shape_sure, a.record);
     };
     return fields(*this) == fields(other);
 }

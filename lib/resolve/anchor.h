@@ -15,9 +15,10 @@ struct Verdict;
 // What is known, between frames, of the choice since the last seam.
 struct Anchor {
     bool shape_open = true, offset_open = true;
-    bool from_start = true; // No seam lies between the stream's first sample and here.
-    bool cold = true;       // The offset has never been reliable for long.
-    bool by_mean = true;    // Neither a rest nor a circle has ever vouched for it.
+    bool from_start = true;  // No seam lies between the stream's first sample and here.
+    bool cold = true;        // The offset has never been reliable for long.
+    bool by_mean = true;     // Neither a rest nor a circle has ever vouched for it.
+    bool shape_sure = false; // The last frame's waveform was reliable.
     int seam_length = 0;
     int vouched = 0;       // The longest record that the offset has been reliable for.
     int doubted = 0;       // The longest since then that has left it in doubt.
