@@ -1,18 +1,20 @@
 find_package(Threads REQUIRED)
 
 add_library(kernels STATIC
-  apart.cc converter.cc decoder.cc frame.cc kernels.cc plan.cc proposals.cc propose.cc search.cc
-  stream.cc survey.cc tape.cc network/general.cc network/planes.cc network/wide.cc
-  acquire/finder.cc acquire/lattice.cc acquire/window.cc
-  check/check.cc check/clock.cc check/hearing.cc check/threshold.cc check/witness.cc
+  apart.cc converter.cc decoder.cc frame.cc kernels.cc orbit.cc plan.cc proposals.cc propose.cc
+  search.cc stream.cc survey.cc tape.cc
+  network/general.cc network/planes.cc network/wide.cc
+  acquire/finder.cc acquire/lattice.cc acquire/radius.cc acquire/window.cc
+  check/check.cc check/clock.cc check/envelope.cc check/hearing.cc check/threshold.cc
+  check/witness.cc
   model/bank.cc model/catalogue.cc model/circle.cc model/process.cc
   resolve/anchor.cc resolve/baseline.cc resolve/centring.cc resolve/drift.cc resolve/dwell.cc
   resolve/estimate.cc resolve/lull.cc resolve/outline.cc resolve/scene.cc
   resolve/ghosts.cc resolve/jump.cc resolve/near_ghost.cc resolve/offset.cc resolve/record.cc
   resolve/rest.cc resolve/step.cc resolve/stray.cc resolve/suspect.cc
   revise.cc seams.cc settle.cc revise/excursion.cc revise/pieces.cc revise/steady.cc
-  simd/dispatch.cc track/beam.cc track/lane.cc track/paths.cc track/polish.cc track/ramp.cc
-  track/tracker.cc)
+  simd/dispatch.cc track/beam.cc track/lane.cc track/paths.cc track/phase.cc track/polish.cc
+  track/ramp.cc track/tracker.cc track/walk.cc)
 add_library(msquid::kernels ALIAS kernels)
 set_target_properties(kernels PROPERTIES OUTPUT_NAME msquid
   UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 14) # It builds in a third of the time.

@@ -57,8 +57,8 @@ Spans breaks_in(const Frame& frame, const Proposal& proposal, const Spans& past_
 {
     Spans breaks = complement(past_runs, {-frame.past, 0});
     for (const Span span : proposal.doubts)
-        if (proposal.error_variance == 0 || span.to <= frame.commit - tuning::long_window ||
-            span.size() > tuning::windows[0])
+        if (proposal.error_variance == 0 || proposal.in_orbit ||
+            span.to <= frame.commit - tuning::long_window || span.size() > tuning::windows[0])
             breaks.push_back(span);
     for (const Seam& seam : proposal.seams)
         if (!seam.joined)
@@ -79,7 +79,7 @@ bool DecoderState::operator==(const DecoderState& other) const
     const auto fields = [](const DecoderState& s) {
         return std::tie(s.y, s.x, s.past, s.runs, s.sure, s.ahead, s.settled, s.step, s.cells,
                         s.surveyed_noise, s.fault, s.fault_noise, s.network_budget, s.search,
-                        s.anchor, s.in_moved_silence);
+                        s.anchor, s.in_moved_silence, s.in_orbit);
     };
     return fields(*this) == fields(other);
 }
@@ -260,8 +260,12 @@ template <typename T> FrameStatus Decoder::decode(const T* samples, Frame frame,
     Judgement judgement;
     Proposal proposal = propose(frame, judgement);
     const float noise = std::max(judgement.noise, frame.least_noise);
-    resolve(frame, noise, proposal);
-    revise(frame, noise, proposal);
+    if (proposal.in_orbit) {
+        settle_orbit(frame, judgement.noise, proposal);
+    } else {
+        resolve(frame, noise, proposal);
+        revise(frame, noise, proposal);
+    }
     const Span followed = keep_following(frame, noise, proposal, judgement.cause);
     const FrameStatus status = conclude(frame, proposal, judgement, followed);
 

@@ -24,6 +24,7 @@ struct DecoderState {
     std::vector<Seam> ahead;       // Those that the last frame found in its look-ahead.
     int settled = 0;               // For how many samples the offset has been reliable.
     bool in_moved_silence = false; // A start that looks silent is coming out off 0.
+    bool in_orbit = false;         // The last frame could be followed only by its phase.
     float step = 0;                // The converter's, as far as the samples have shown it.
     Cells cells = 0;               // The bands found so far, if none were declared.
     float surveyed_noise = 0;      // What lay outside them then.
@@ -50,6 +51,8 @@ private:
     void polish(const Frame& frame, Proposal& proposal) const;
     Proposal search(const Frame& frame, Judgement& judgement);
     Proposal survey(const Frame& frame, Judgement& judgement);
+    bool follow_orbit(const Frame& frame, int lost, Proposal& proposal, Judgement& judgement);
+    void settle_orbit(const Frame& frame, float noise, const Proposal& proposal);
     Proposal propose(const Frame& frame, Judgement& judgement);
     void carry_fault(const Frame& frame, Proposal& proposal, Judgement& judgement);
     void consult(const Fallback& network, const Frame& frame, Proposal& proposal,

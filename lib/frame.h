@@ -71,6 +71,18 @@ inline int unbroken(const Spans& runs)
 // Those of `size` samples or more.
 Spans at_least(Spans spans, int size);
 
+template <typename Test> Spans spans_where(Span whole, Test holds)
+{
+    Spans spans;
+    for (int sample = whole.from; sample < whole.to; ++sample)
+        if (holds(sample)) {
+            if (spans.empty() || spans.back().to < sample)
+                spans.push_back({sample, sample});
+            ++spans.back().to;
+        }
+    return spans;
+}
+
 // Samples of one value each, or of I and Q.
 template <typename T> struct View {
     T* origin = nullptr;
@@ -123,10 +135,11 @@ struct Proposal {
     View<float> x = {}; // Unfolded values on [-past, length). A glitch is replaced by its estimate.
     Spans doubts = {};  // Where the waveform may be wrong.
     std::vector<Seam> seams = {};
-    Spans uneasy = {};    // Where the search was close to the limit and the signal was changing.
-    float hesitation = 0; // The furthest that a network's jump lay from a whole number.
-    Spans wavering = {};  // Around those of its jumps that had a real rival.
-    Span followed = {};   // The search's last run.
+    Spans uneasy = {};     // Where the search was close to the limit and the signal was changing.
+    float hesitation = 0;  // The furthest that a network's jump lay from a whole number.
+    Spans wavering = {};   // Around those of its jumps that had a real rival.
+    Span followed = {};    // The search's last run.
+    bool in_orbit = false; // It was put on a circle about 0, which settles its ghosts.
     float error_variance = 0; // Of the search's prediction; 0 from other methods.
 };
 

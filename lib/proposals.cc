@@ -43,6 +43,18 @@ void run_on_channel(const Fallback& network, const Frame& frame, Span span, int 
             x[i * channels] = shifted(x[i * channels], y[i * channels], shift);
 }
 
+Hearing hearing_of(const Plan& plan, const Frame& frame, Spans breaks, const Proposal& proposal)
+{
+    for (const Seam& seam : proposal.seams)
+        if (!seam.joined)
+            breaks.push_back(seam.span);
+    // The far end of the look-ahead lacks context, and a short frame borrows from the past.
+    const int end =
+        frame.length - std::min(tuning::network_edge, (frame.length - frame.commit) / 2);
+    return hear(plan.witness, frame, proposal.x,
+                {std::min(end - tuning::hearing_samples, -tuning::network_edge), end}, breaks);
+}
+
 // What speaks against all of an answer.
 Cause fault_of(const Hearing& hearing, const Plan& plan, const Proposal& proposal,
                float least_noise, float declared_noise)
@@ -101,6 +113,13 @@ void add_input_seams(const Frame& frame, Proposal& proposal)
             proposal.seams.push_back({{sample, sample + 1}});
 }
 
+Judgement listen(const Plan& plan, const Frame& frame, const Spans& past_doubts,
+                 const Proposal& proposal)
+{
+    const Hearing hearing = hearing_of(plan, frame, past_doubts, proposal);
+    return {hearing.noise, hearing.power};
+}
+
 Judgement judge(const Plan& plan, const Frame& frame, const Spans& past_doubts,
                 float declared_noise, Proposal& proposal)
 {
@@ -114,16 +133,7 @@ Judgement judge(const Plan& plan, const Frame& frame, const Spans& past_doubts,
         proposal = {proposal.method, proposal.x, {whole}, {{whole, 0, false}}};
         return {0, 0, Cause::level};
     }
-    Spans breaks = past_doubts;
-    for (const Seam& seam : proposal.seams)
-        if (!seam.joined)
-            breaks.push_back(seam.span);
-    // The far end of the look-ahead lacks context, and a short frame borrows from the past.
-    const int end =
-        frame.length - std::min(tuning::network_edge, (frame.length - frame.commit) / 2);
-    const Hearing hearing =
-        hear(plan.witness, frame, proposal.x,
-             {std::min(end - tuning::hearing_samples, -tuning::network_edge), end}, breaks);
+    const Hearing hearing = hearing_of(plan, frame, past_doubts, proposal);
 
     Judgement judgement{hearing.noise, hearing.power,
                         fault_of(hearing, plan, proposal, frame.least_noise, declared_noise)};

@@ -24,4 +24,8 @@ struct Judgement {
 Judgement judge(const Plan& plan, const Frame& frame, const Spans& past_doubts,
                 float declared_noise, Proposal& proposal);
 
+// Measures an answer that needs no witness.
+Judgement listen(const Plan& plan, const Frame& frame, const Spans& past_doubts,
+                 const Proposal& proposal);
+
 } // namespace msquid

@@ -273,10 +273,15 @@ Proposal Decoder::propose(const Frame& frame, Judgement& judgement)
     if (settings_.method == Method::network || settings_.method == Method::verify) {
         add_input_seams(frame, proposal);
         judgement = check(frame, proposal);
-    } else {
+    } else if (!state.in_orbit || !follow_orbit(frame, frame.length, proposal, judgement)) {
         proposal = settings_.bands.empty() ? survey(frame, judgement) : search(frame, judgement);
+        if (const int lost = covered(troubles(proposal), {0, frame.length});
+            !state.in_orbit && lost >= tuning::shortest_run)
+            follow_orbit(frame, lost, proposal, judgement);
     }
-
+    state.in_orbit &= proposal.in_orbit;
+    if (proposal.in_orbit)
+        return proposal;
     if (settings_.method == Method::automatic && first.network)
         consult(first, frame, proposal, judgement);
     if (settings_.method == Method::automatic || settings_.method == Method::network)

@@ -7,21 +7,6 @@
 #include <numeric>
 
 namespace msquid {
-namespace {
-
-template <typename Test> Spans spans_where(Span whole, Test holds)
-{
-    Spans spans;
-    for (int sample = whole.from; sample < whole.to; ++sample)
-        if (holds(sample)) {
-            if (spans.empty() || spans.back().to < sample)
-                spans.push_back({sample, sample});
-            ++spans.back().to;
-        }
-    return spans;
-}
-
-} // namespace
 
 // What is reliable but for glitches, in the past and in the output so far.
 Spans Decoder::sure_spans(const Frame& frame, const Proposal& proposal) const
@@ -64,12 +49,14 @@ void Decoder::anchor_pieces(const Frame& frame, float noise, const Proposal& pro
         values.insert(values.end(), x.at(span.from), x.at(span.to));
     const Signal joined{values.data(), x.channels};
     const Span whole{0, static_cast<int>(values.size()) / x.channels};
+    if (whole.size() < tuning::final_samples)
+        return;
     const Spans rests = at_least(rests_in(joined, whole, noise), tuning::long_rest);
     const auto is_silence = [&](Span rest) {
         return std::abs(mean_of(joined, rest)) < tuning::rest_tolerance;
     };
     // Pieces that go by their rests need no common mean.
-    if (whole.size() < tuning::final_samples || std::any_of(rests.begin(), rests.end(), is_silence))
+    if (std::any_of(rests.begin(), rests.end(), is_silence))
         return;
     Anchor fresh;
     fresh.shape_open = false;

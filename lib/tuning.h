@@ -174,6 +174,24 @@ constexpr float least_glitch_rate = 2e-5f; // Share of values. Any converter may
 // Share of values. With more, glitches would explain anything.
 constexpr float most_glitch_rate = 0.06f;
 
+// A constant envelope that the search loses: lib/acquire/radius.cc and lib/track/phase.cc
+
+constexpr double envelope_noise = 0.008; // Folds rms that need not be declared on a circle.
+// Fold counts that put a sample on a circle by chance. With more, its radius hardly shows.
+constexpr double most_rivals = 2.2;
+constexpr int radius_samples = 256; // Samples that show it, at that many,
+constexpr int radius_misses = 8;    // and how many of them may miss it, as noise or glitches do.
+constexpr float envelope_deviations = 4; // Standard deviations by which a sample may miss it.
+constexpr float rough_turn = 0.3f;  // Radians rms of a phase's error, before anything is learned.
+constexpr float phase_pruning = 16; // Nats behind the best path at which one is dropped.
+constexpr int phase_passes = 6;     // Over a frame. Two to four reach the answer, if any do.
+// Variance ratio by which a pass must have improved the prediction, to earn another.
+constexpr float phase_progress = 0.9f;
+// Samples. What repeats within twice the predictor's length can be learned by heart.
+constexpr unsigned longest_echo = 64;
+// Radians of the circle that an answer must cover, to lie nowhere else on it.
+constexpr double wide_arc = 3.1;
+
 // Work, in steps of one path by one value
 
 constexpr int reserve = 1000000;       // Enough for a hard start and its audits.
@@ -261,6 +279,8 @@ constexpr double usual_spur = 0.06;   // Folds rms of a spur that a near-ghost m
 constexpr double line_caution = 1.25; // Ratio by which a line's variance may be understated.
 // Nats. Noise seldom leaves a stronger line, even at a band's edge, so a true tone is likelier.
 constexpr double largest_chance_line = 11;
+// Ratio of a line to the signal's rms that a frame of noise does not reach. A tone has 0.7.
+constexpr double plain_line = 0.15;
 // Ratio of a line's variance to that of its steps, above which it may be a trend.
 constexpr double roughness = 4;
 // Folds within which short fits of a line agree: a seventh of the weakest common ghost's.

@@ -262,13 +262,15 @@ def test_a_signal_source_comes_through_the_default_chain(samp_rate, dtype):
 
 # With the default corner of its pre-emphasis, the transmitter leaves strong images.
 @pytest.mark.parametrize(
-    ("corner", "audio"), [(-1, 0.02), (-1, 0.1), (20e3, 0.05), (20e3, 0.2), (20e3, 0.3)]
-)
-def test_a_wideband_fm_chain_keeps_its_sinad(corner, audio):
+    ("rate", "corner", "audio"),
+    [(480_000, -1, 0.02), (480_000, -1, 0.1), (480_000, -1, 0.3), (240_000, -1, 0.5),
+     (192_000, -1, 0.2), (480_000, 20e3, 0.05), (480_000, 20e3, 0.3), (480_000, 20e3, 1)],
+)  # fmt: skip
+def test_a_wideband_fm_chain_keeps_its_sinad(rate, corner, audio):
     def sinad(*converter):
         graph, sink = gr.top_block(), blocks.vector_sink_f()
         tone = analog.sig_source_f(48e3, analog.GR_COS_WAVE, 1000, audio)
-        ends = analog.wfm_tx(48_000, 480_000, fh=corner), analog.wfm_rcv(480e3, 10)
+        ends = analog.wfm_tx(48_000, rate, fh=corner), analog.wfm_rcv(rate, rate // 48_000)
         graph.connect(tone, blocks.head(4, 12_000), ends[0], *converter, ends[1], sink)
         finish(graph)
         power = np.abs(np.fft.rfft(sink.data()[2000:11_600])) ** 2

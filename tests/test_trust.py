@@ -67,6 +67,15 @@ def test_a_tone_on_a_ghost_is_doubted_after_a_cold_start_but_not_after_silence()
     decoded(from_silence(clean), 8, oversampling=2.5)
 
 
+@pytest.mark.parametrize("period", [6.001, 6.003, 5.998])
+def test_a_ghost_that_cancels_the_start_of_a_tone_is_no_fade_in(period):
+    """The tone begins as 5, 3, -2, -5, -3, 2 folds do."""
+    ghost = np.fft.fft([10, 6, -4, -10, -6, 4])[1] / 3
+    noise = 0.3 * stream(len(TIME))[0] * np.clip(TIME / 10 - 1.2, 0, 1)
+    clean = (ghost * np.exp(2j * np.pi * TIME / period)).real + 2 * noise
+    assert not silently_wrong(clean, 8, oversampling=2.5)
+
+
 @pytest.mark.parametrize("spur", [0, 0.035])
 def test_fm_that_starts_on_a_whole_fold(spur):
     audio = signals.gaussian_stream(signals.generator("test", 1000), len(TIME), 40, 1 / 3)

@@ -64,6 +64,20 @@ std::optional<Circle> circle_through(Signal x, const Spans& spans)
     return fit_circle(points);
 }
 
+bool covers_arc(Signal x, const Spans& spans, Complex centre, double radians)
+{
+    constexpr int sectors = 128;
+    std::bitset<sectors + 1> seen;
+    const auto is_long = [&] {
+        return 2 * pi * static_cast<double>(seen.count()) >= radians * sectors;
+    };
+    for (const Span span : spans)
+        for (int sample = span.from; sample < span.to && !is_long(); ++sample)
+            seen.set(
+                static_cast<std::size_t>((std::arg(x[sample] - centre) + pi) / (2 * pi) * sectors));
+    return is_long();
+}
+
 std::optional<Circle> kept_circle(Signal x, const Spans& spans, double least_arc)
 {
     const std::optional<Circle> circle = circle_through(x, spans);
@@ -71,20 +85,11 @@ std::optional<Circle> kept_circle(Signal x, const Spans& spans, double least_arc
         return {};
     const double allowed = std::min(tuning::circle_deviations * circle->ripple + tuning::least_jump,
                                     tuning::widest_miss);
-    constexpr int sectors = 128;
-    std::bitset<sectors + 1> seen;
-    bool is_long = least_arc == 0;
     for (const Span span : spans)
-        for (int sample = span.from; sample < span.to; ++sample) {
+        for (int sample = span.from; sample < span.to; ++sample)
             if (circle->miss(x[sample]) > allowed)
                 return {};
-            if (is_long)
-                continue;
-            const double turns = (std::arg(x[sample] - circle->centre) + pi) / (2 * pi);
-            seen.set(static_cast<std::size_t>(turns * sectors));
-            is_long = 2 * pi * static_cast<double>(seen.count()) >= least_arc * sectors;
-        }
-    return is_long ? circle : std::nullopt;
+    return covers_arc(x, spans, circle->centre, least_arc) ? circle : std::nullopt;
 }
 
 } // namespace msquid

@@ -28,6 +28,8 @@ struct Circle {
 std::optional<Circle> fit_circle(const std::vector<Moments>& points);
 // The same for a choice of single samples, which show an arc that blocks would average away.
 std::optional<Circle> circle_through(Signal x, const Spans& spans);
+// Whether the samples, seen from `centre`, leave no gaps in that much of a circle.
+bool covers_arc(Signal x, const Spans& spans, Complex centre, double radians);
 // The circle that all the samples keep to, if it crosses folds and they cover `least_arc` radians
 // of it. That bears an answer out, because a wrong fold count would leave the circle.
 std::optional<Circle> kept_circle(Signal x, const Spans& spans, double least_arc = 0);

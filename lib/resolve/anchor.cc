@@ -42,7 +42,8 @@ void weigh_shape(const Ghosts& ghosts, const Record& record, Signal x, Span tail
                                 record.block_size()
                           : 0;
     const bool unbroken = anchor.trust == 0 || anchor.trust >= tuning::certain; // Since the start.
-    if ((anchor.still_start && unbroken && is_fast(blocks)) || still >= tuning::long_rest) {
+    const bool has_faded_in = anchor.still_start && unbroken && is_fast(blocks);
+    if (still >= tuning::long_rest || (has_faded_in && still > 0)) {
         anchor.shape_open = false;
         return;
     }
@@ -64,7 +65,16 @@ void weigh_shape(const Ghosts& ghosts, const Record& record, Signal x, Span tail
         lines_of(ghosts, record, x, tail, anchor.caution(record.samples()), noise);
     const Ghosts::Choice choice = ghosts.choose(lines, anchor.trust, mean_cost);
     // For a moment, a tone that passes a ghost's frequency can cancel it.
-    if (still > 0 && choice.gain < tuning::sure) {
+    // So can one that stays near it, for a dozen samples. The ghost is then much of the answer.
+    const auto stands_out = [&](const Ghosts::Line& line) {
+        return std::abs(line.amplitude) > tuning::plain_line * swing(blocks, 0, mean[0].value);
+    };
+    if (has_faded_in && std::any_of(lines.begin(), lines.end(), stands_out)) {
+        anchor.confidence = 0;
+        verdict.reasons |= doubt::shape;
+        return;
+    }
+    if (has_faded_in || (still > 0 && choice.gain < tuning::sure)) {
         anchor.shape_open = false;
         return;
     }

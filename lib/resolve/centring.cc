@@ -144,7 +144,12 @@ void Cues::heed_other_pieces(double size)
         2 * rms < anchor_.swing &&
         (record_.samples() < tuning::long_rest || rms > tuning::idle_swing ||
          std::abs(mean.value - choice.whole) + std::sqrt(mean.variance) > tuning::mean_slack);
-    if (record_.samples() < (strays ? tuning::history : quiet ? tuning::hearing_samples : 0))
+    // After a louder signal, a level that is held says no more for being held long.
+    const bool is_held =
+        anchor_.wanders && anchor_.was_lost && scene_.at_rest && coupling_ != Coupling::ac;
+    if (is_held || record_.samples() < (strays  ? tuning::history
+                                        : quiet ? tuning::hearing_samples
+                                                : 0))
         choice = anchor_.guessed ? Offset{0, 0, anchor_.trust} : Offset{choice.whole};
 }
 

@@ -54,7 +54,8 @@ bool is_fast(const Blocks& blocks)
            static_cast<std::ptrdiff_t>(blocks.size());
 }
 
-Rest main_rest(const Blocks& blocks, const Spans& spans, int block_size, Complex centre)
+Rest main_rest(const Blocks& blocks, const Spans& spans, int block_size, Complex centre,
+               bool is_alone)
 {
     std::map<std::pair<double, double>, Rest> rests;
     // Where the blocks happen to fall, one crest of a swing is a block longer than another.
@@ -67,7 +68,7 @@ Rest main_rest(const Blocks& blocks, const Spans& spans, int block_size, Complex
                       offset = nearest(level);
         const int samples = span.size() * block_size;
         // With nothing before it, a still signal's level is all that is known of its mean.
-        const double tolerance = span.from == 0 && samples >= tuning::final_samples
+        const double tolerance = is_alone && span.from == 0 && samples >= tuning::final_samples
                                      ? 2 * tuning::mean_spread
                                      : tuning::rest_tolerance;
         const bool on_whole = std::max(std::abs((level - offset).real()),

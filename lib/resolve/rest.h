@@ -18,6 +18,7 @@ struct Rest {
 };
 
 // The whole number at which the signal mostly rests, if there is one.
-Rest main_rest(const Blocks& blocks, const Spans& spans, int block_size, Complex centre);
+Rest main_rest(const Blocks& blocks, const Spans& spans, int block_size, Complex centre,
+               bool is_alone);
 
 } // namespace msquid

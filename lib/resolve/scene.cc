@@ -56,7 +56,7 @@ Scene::Scene(const Record& record, Signal x, Span kept, Coupling coupling, doubl
     if (coupling != Coupling::ac &&
         (has_baseline ||
          anchor.centre[0].variance + anchor.centre[1].variance < square(tuning::mean_spread)))
-        rest = main_rest(blocks, still, record.block_size(), centre);
+        rest = main_rest(blocks, still, record.block_size(), centre, !anchor.was_lost);
     const auto is_plateau = [&](Complex level) {
         return anchor.dwelling[0].is_plateau((level + centre).real()) ||
                anchor.dwelling[1].is_plateau((level + centre).imag());

@@ -44,6 +44,19 @@ Values folded_tones(std::size_t count, int channels, double low, double high, do
     return values;
 }
 
+// Its phase leaps at every fourth sample, so only its circle can be followed.
+Values folded_fm(std::size_t count)
+{
+    Values values(2 * count);
+    const double rate = uniform(0.005, 0.02);
+    for (std::size_t i = 0; i < values.size(); ++i)
+        values[i] = static_cast<float>(
+            4 * std::cos(30 * std::sin(rate * (i / 8 * 4)) - 1.570796327 * (i % 2)));
+    msquid::fold(values.data(), values.data(), values.size(), 1);
+    msquid::quantize(values.data(), values.data(), values.size(), {1, 5});
+    return values;
+}
+
 void damage(Values& values)
 {
     const float fills[] = {NAN, INFINITY, -3e38f, 1e4f, 0.f, 0.7f, 1e-42f};
@@ -109,6 +122,8 @@ void stress_stream(int round)
     settings.latency = rng() % 2 ? 4096 : 256 + static_cast<int>(rng() % 900);
     const std::size_t count = rng() % 4 ? rng() % 14'000 : rng() % 300;
     Values in = folded_tones(count, settings.channels, low, edge, std::exp(uniform(-2, 2.5)));
+    if (round % 9 == 0 || round % 9 == 5)
+        in = folded_fm(count);
     if (round % 4)
         damage(in);
 
