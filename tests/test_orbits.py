@@ -37,10 +37,10 @@ def test_the_carrier_keeps_its_place_through_pauses(seed):
     assert not silent.any() and result.reliable.mean() > 0.95
 
 
-@pytest.mark.parametrize("seed", [0, 2, 3])
-def test_a_carrier_after_what_was_lost_is_no_silence(seed):
+@pytest.mark.parametrize(("peak", "seed"), [(8.3, 7), (8.3, 14), (10.4, 1), (10.4, 9)])
+def test_a_carrier_after_what_was_lost_is_no_silence(peak, seed):
     """At 4 bits this circle is too large to follow."""
-    clean = leaping(9.3, 1.5, seed, np.clip(5 - TIME / 1000, 0, 1))
+    clean = leaping(peak, 1.5, seed, np.clip(5 - TIME / 1000, 0, 1))
     assert not outcome(clean, 4)[1].any()
 
 
