@@ -387,6 +387,9 @@ constexpr double large_mean_share = 0.1; // Share of signals taken to have a lar
 constexpr double crest_swing = 0.4;
 // Ratio to its radius by which a constant envelope may ripple, as after a channel filter.
 constexpr double envelope_ripple = 0.03;
+// The same for a ring, which is a rival to the mean. Gaussian noise has 0.5.
+constexpr double ring_ripple = 0.15;
+constexpr int ring_points = 512; // Samples that show the centre of one that is a fold wide.
 // Folds of radius. A smaller circle hardly folds, and the folded samples of others can lie on one.
 constexpr double least_circle = 0.7;
 // Standard deviations of its ripple by which no sample of a frame strays from a circle,

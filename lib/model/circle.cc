@@ -5,9 +5,10 @@
 #include <bitset>
 
 namespace msquid {
+namespace {
 
 // On a circle about c, the power is a constant plus twice the product of c with the mean.
-std::optional<Circle> fit_circle(const std::vector<Moments>& points)
+std::optional<Circle> closest_circle(const std::vector<Moments>& points)
 {
     const auto count = static_cast<double>(points.size());
     if (count < tuning::fewest_blocks)
@@ -39,21 +40,17 @@ std::optional<Circle> fit_circle(const std::vector<Moments>& points)
         misfit += square(miss);
     }
     const double radius_squared = power - std::norm(mean) + std::norm(centre - mean);
-    // Were the misfit all in the direction of least spread, this far the centre would move. That
-    // must not reach half-way to the next whole number.
-    const double reach = std::sqrt(misfit / (2 * (spread - std::abs(skew))));
-    const double radius = std::sqrt(radius_squared),
-                 ripple = std::sqrt(misfit / count) / (2 * radius);
-    if (ripple < tuning::envelope_ripple * radius && reach < 0.5)
-        return Circle{centre, radius, ripple, reach / std::sqrt(count)};
-    return {};
+    const double radius = std::sqrt(radius_squared);
+    return Circle{centre, radius, std::sqrt(misfit / count) / (2 * radius),
+                  std::sqrt(misfit / (2 * count * (spread - std::abs(skew))))};
 }
 
-std::optional<Circle> circle_through(Signal x, const Spans& spans)
+// About `count` single samples. A real signal has none to give.
+std::vector<Moments> some_points(Signal x, const Spans& spans, int count)
 {
     if (x.channels == 1)
         return {};
-    const int pace = std::max(total_size(spans) / tuning::most_blocks, 1);
+    const int pace = std::max(total_size(spans) / count, 1);
     std::vector<Moments> points;
     for (const Span span : spans)
         // At an even pace, a tone might show only a point or two.
@@ -61,7 +58,34 @@ std::optional<Circle> circle_through(Signal x, const Spans& spans)
             const Complex value = x[span.from + i * pace + 7 * i * i % pace];
             points.push_back({value, std::norm(value)});
         }
-    return fit_circle(points);
+    return points;
+}
+
+} // namespace
+
+std::optional<Circle> fit_circle(const std::vector<Moments>& points)
+{
+    const std::optional<Circle> circle = closest_circle(points);
+    // Were the misfit all in the direction of least spread, the centre would move by its error
+    // times the root of the count. That must not reach half-way to the next whole number.
+    return circle && circle->ripple < tuning::envelope_ripple * circle->radius &&
+                   circle->error * std::sqrt(points.size()) < 0.5
+               ? circle
+               : std::nullopt;
+}
+
+std::optional<Circle> circle_through(Signal x, const Spans& spans)
+{
+    return fit_circle(some_points(x, spans, tuning::most_blocks));
+}
+
+std::optional<Circle> ring_through(Signal x, Span span)
+{
+    const std::optional<Circle> ring = closest_circle(some_points(x, {span}, tuning::ring_points));
+    return ring && ring->ripple < tuning::ring_ripple * ring->radius &&
+                   ring->error < tuning::rest_tolerance
+               ? ring
+               : std::nullopt;
 }
 
 bool covers_arc(Signal x, const Spans& spans, Complex centre, double radians)

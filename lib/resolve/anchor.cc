@@ -278,7 +278,7 @@ bool Anchor::operator==(const Anchor& other) const
                         a.centre_swing, a.trust, a.confidence, a.centre[0], a.centre[1], a.usual[0],
                         a.usual[1], a.dwelling[0], a.dwelling[1], a.strays, a.vagueness, a.pieces,
                         a.vouched, a.doubted, a.lead_in, a.adrift, a.disputed, a.baseline,
-                        a.opening[0], a.opening[1], a.by_mean, a.shape_sure, a.record);
+                        a.opening[0], a.opening[1], a.by_mean, a.shape_sure, a.lean, a.record);
     };
     return fields(*this) == fields(other);
 }
@@ -323,7 +323,13 @@ void remember_centre(Signal x, Span span, double noise, Anchor& anchor)
     const Record record(x, span);
     const Blocks blocks = record.blocks();
     // A constant envelope will be judged by its circle, whatever its mean is.
-    const std::optional<Complex> circle = x.channels == 2 ? circle_centre(x, span) : std::nullopt;
+    std::optional<Complex> circle = circle_centre(x, span);
+    anchor.lean = 0;
+    if (const std::optional<Circle> ring = ring_through(x, span);
+        ring && lies_apart(*ring, blocks, noise / record.block_size())) {
+        anchor.lean = mean_of(x, span) - ring->centre;
+        circle = circle.value_or(ring->centre);
+    }
     for (int channel = 0; channel < x.channels; ++channel) {
         centre[channel] = {part(circle.value_or(0), channel)};
         const auto rms =

@@ -40,6 +40,7 @@ struct Anchor {
     float confidence = 0;   // Nats for the latest choice.
     Estimate centre[2];     // The signal's mean before the seam.
     float centre_swing = 0; // Its rms there.
+    Complex lean = 0;       // How far the mean lay from a ring's centre, which then stands for it.
     LeadIn lead_in;
     Baseline baseline;
     bool adrift = false;   // The mean was on the move at a seam, so it no longer shows the offset.

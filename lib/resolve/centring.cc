@@ -112,7 +112,8 @@ void Cues::heed_opening()
 {
     const Estimate first = anchor_.opening[channel_];
     if (coupling_ != Coupling::ac && first.variance < square(tuning::rest_tolerance) &&
-        is_whole(first) && choice.whole != std::round(first.value) && !scene_.circles())
+        is_whole(first) && choice.whole != std::round(first.value) && !scene_.circles() &&
+        !scene_.leans)
         choice = {std::round(first.value), INFINITY};
 }
 

@@ -191,8 +191,27 @@ std::optional<Circle> whole_circle(const Blocks& blocks)
 
 std::optional<Complex> circle_centre(Signal x, Span span)
 {
-    const std::optional<Circle> circle = whole_circle(Record(x, span).blocks());
+    if (x.channels == 1)
+        return {};
+    std::optional<Circle> circle = whole_circle(Record(x, span).blocks());
+    if (!circle) // Blocks average a fast turn away.
+        circle = whole_circle(circle_through(x, {span}));
     return circle ? std::optional(circle->centre) : std::nullopt;
+}
+
+Estimate hub_of(const Circle& ring, int channel)
+{
+    return {part(ring.centre, channel), square(ring.error)};
+}
+
+bool lies_apart(const Circle& ring, const Blocks& blocks, double floor)
+{
+    const auto misses = [&](int channel) {
+        const Estimate mean = estimate_mean(blocks, channel, floor), hub = hub_of(ring, channel);
+        return std::abs(mean.value - hub.value) >
+               3 * std::sqrt(mean.variance + hub.variance) + tuning::mean_spread;
+    };
+    return misses(0) || misses(1);
 }
 
 static Estimate regressed_mean(const Blocks& blocks, int channel, double floor)

@@ -50,6 +50,10 @@ double swing(const Blocks& blocks, int channel, double centre);
 std::optional<Circle> whole_circle(std::optional<Circle> circle);
 std::optional<Circle> whole_circle(const Blocks& blocks);
 std::optional<Complex> circle_centre(Signal x, Span span);
+Estimate hub_of(const Circle& ring, int channel);
+// Whether the mean of the blocks plainly misses the centre of their ring. Sweeps and FM by a tone
+// have a line at 0 Hz, which keeps it away.
+bool lies_apart(const Circle& ring, const Blocks& blocks, double floor);
 Estimate estimate_mean(const Blocks& blocks, int channel, double floor);
 Estimate estimate_mean(Signal x, Span span, int channel, double noise);
 

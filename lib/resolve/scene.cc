@@ -29,6 +29,19 @@ bool misses_wholes(Estimate level)
            tuning::line_deviations / 2 * std::sqrt(level.variance) + tuning::level_tolerance;
 }
 
+Estimate widened(Estimate level)
+{
+    return {level.value, level.variance + square(tuning::rest_tolerance)};
+}
+
+// The density of a level's fraction, if it is the one that belongs at 0.
+double wholeness(Estimate level)
+{
+    return std::exp(
+        mean_likelihood({std::remainder(level.value, 1.0), std::min(level.variance, 0.25)},
+                        {INFINITY}, Coupling::automatic));
+}
+
 // Whether the other channel, if there is one, carries no signal.
 bool is_real(const Scene& scene, int channel)
 {
@@ -85,6 +98,9 @@ Scene::Scene(const Record& record, Signal x, Span kept, Coupling coupling, doubl
         after_rest = kept.within({kept.to - tuning::windows[1], kept.to});
     if (channels == 2)
         find_circle(centre + rest.offset, anchor);
+    if (!circles() && !rests && coupling != Coupling::ac)
+        ring = ring_through(x, kept);
+    leans = ring && lies_apart(*ring, moving, noise / record.block_size());
 }
 
 void Scene::find_circle(Complex rest_level, Anchor& anchor)
@@ -139,9 +155,14 @@ Levels levels_of(const Scene& scene, const Record& record, int channel, double n
         mean = {part(circle, channel), square(tuning::rest_tolerance)};
     if (scene.rests || scene.circles())
         return {mean, {}};
-    const auto widened = [](Estimate level) {
-        return Estimate{level.value, level.variance + square(tuning::rest_tolerance)};
-    };
+    if (scene.ring && anchor.lean != 0.0)
+        return {widened(hub_of(*scene.ring, channel)), {}, true};
+    // Both channels go by the ring or both by the mean, so the other one gives the odds.
+    if (scene.leans)
+        return {mean,
+                {{about_centre(hub_of(*scene.ring, channel), anchor.centre[channel]),
+                  wholeness(hub_of(*scene.ring, 1 - channel)) /
+                      wholeness(estimate_mean(moving, 1 - channel, floor))}}};
     const auto is_apart = [&](Estimate level) {
         return std::abs(level.value - mean.value) >
                std::max(3 * std::sqrt(mean.variance), tuning::mean_spread);
@@ -159,6 +180,8 @@ Levels levels_of(const Scene& scene, const Record& record, int channel, double n
         if (coupling != Coupling::ac)
             rivals.push_back({about_centre(widened(level), anchor.centre[channel]), prior});
     };
+    if (anchor.lean != 0.0) // It may be the same signal, with too little to show its ring.
+        add_rival({mean.value - part(anchor.lean, channel), mean.variance}, 1);
     for (const Estimate edge : dwelling.whole_edges(mean.value, rms))
         add_rival(edge, 1);
     // The more blurred a level is, the less likely it is a baseline.

@@ -20,8 +20,10 @@ struct Scene {
     bool at_rest; // Nearly throughout.
     bool hinted;  // By a moment of stillness before a fast signal.
     Blocks moving;
-    int in_motion;            // The samples in those.
-    Complex circle{NAN, NAN}; // Its centre, if there is one.
+    int in_motion;              // The samples in those.
+    Complex circle{NAN, NAN};   // Its centre, if there is one.
+    std::optional<Circle> ring; // Failing that, a blurred one about any point,
+    bool leans;                 // and whether the mean plainly lies elsewhere.
     // The latest samples, if the stream began at rest. The record's blocks are too coarse for them.
     Span after_rest{};
 

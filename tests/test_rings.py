@@ -1,0 +1,39 @@
+"""FM by a tone has a line at 0 Hz, so its mean and the centre of its circle are two things."""
+
+import numpy as np
+import pytest
+from helpers import outcome, wrong
+from random_signals import in_bands
+
+TIME = np.arange(20_000)
+
+
+def modulated(peak, index, noise=0, phase=0):
+    """Return FM by a tone of period 61.3, with noise of that share of the peak in its band."""
+    rng = np.random.default_rng(0)
+    hiss = in_bands(rng.standard_normal((len(TIME), 2)) @ [1, 1j], [(-0.15, 0.15)])
+    carrier = np.exp(1j * (phase + index * np.sin(2 * np.pi * TIME / 61.3)))
+    return peak * (carrier + noise * hiss / hiss.std())
+
+
+@pytest.mark.parametrize(
+    ("peak", "noise"), [(4, 0.06), (4, 0.15), (7, 0.1), (16, 0.05), (16, 0.12)]
+)
+def test_a_cold_start_on_a_blurred_circle(peak, noise):
+    result, _ = outcome(clean := modulated(peak, 3.8, noise, 0.4), 8)
+    assert not wrong(result.samples, clean).any()
+
+
+@pytest.mark.parametrize("noise", [0.01, 0.042, 0.1])
+@pytest.mark.parametrize(("peak", "at"), [(4, 9000), (7, 7100), (12, 10_700)])
+def test_after_a_gap_the_circle_is_not_moved_to_the_mean(peak, noise, at):
+    clean = np.delete(modulated(peak, 3.8, noise, 0.4), np.s_[at : at + 333])
+    result, silent = outcome(clean, 8)
+    assert not silent.any() and not wrong(result.samples, clean)[at + 1000 :].any()
+
+
+@pytest.mark.parametrize("coupling", ["auto", "ac"])
+def test_a_blurred_circle_that_has_lost_its_line_keeps_its_mean(coupling):
+    clean = modulated(7, 3.8, 0.1)
+    result, silent = outcome(clean - clean.mean(), 8, coupling=coupling)
+    assert not silent.any() and result.reliable[8192:].all()
