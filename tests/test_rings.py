@@ -37,3 +37,9 @@ def test_a_blurred_circle_that_has_lost_its_line_keeps_its_mean(coupling):
     clean = modulated(7, 3.8, 0.1)
     result, silent = outcome(clean - clean.mean(), 8, coupling=coupling)
     assert not silent.any() and result.reliable[8192:].all()
+
+
+@pytest.mark.parametrize(("peak", "index"), [(4.6, 3.8), (6.6, 4.6), (10, 3.8), (13.2, 7)])
+def test_one_channel_has_only_its_crests_to_doubt_the_mean_by(peak, index):
+    """These means miss a whole fold by 0.1 to 0.3. One that hits it is taken for 0."""
+    assert not outcome(modulated(peak, index, 0.005, 0.4).real, 8)[1].any()

@@ -71,8 +71,10 @@ Outline outline_of(Signal x, Span span, int channel)
 
     // A slow signal that keeps reaching the same two crests may miss them in a part or two.
     const double spread = std::max(most.back() - most[2], least[parts - 3] - least.front());
-    if (spread < tuning::envelope_ripple * range && square(spread / 2) < best.variance)
-        best = {(high + low) / 2, square(spread / 2)};
+    if (spread < tuning::envelope_ripple * range)
+        outline.crests = {(high + low) / 2, square(spread / 2)};
+    if (outline.crests.variance < best.variance)
+        best = outline.crests;
     return outline;
 }
 

@@ -10,6 +10,7 @@ struct Outline {
     // Data and FM, whose values crowd at like distances to either side, show their centre in this
     // way long before their mean does.
     Estimate centre = {0, Estimate::unknown};
+    Estimate crests = {0, Estimate::unknown}; // Half-way between two that it keeps reaching.
     std::optional<double> floor =
         {}; // A whole number that it keeps coming down to, and no further.
 };

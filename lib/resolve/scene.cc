@@ -199,7 +199,7 @@ Levels levels_of(const Scene& scene, const Record& record, int channel, double n
     const double miss = std::abs(std::remainder(mean.value, 1.0));
     if (miss + std::sqrt(mean.variance) < tuning::level_tolerance)
         return {mean};
-    const auto [middle, bottom] = outline_of(scene.x, scene.kept, channel);
+    const auto [middle, crests, bottom] = outline_of(scene.x, scene.kept, channel);
     const bool is_centre = !is_apart(middle) && middle.variance < mean.variance &&
                            std::abs(middle.value - mean.value) < tuning::imbalance * rms;
     // Real data are often lopsided or off centre, so it takes a close hit.
@@ -210,6 +210,9 @@ Levels levels_of(const Scene& scene, const Record& record, int channel, double n
     const Estimate centre = is_centre ? middle : mean;
     if (bottom && misses_wholes(centre) && is_real(scene, channel))
         add_rival({*bottom}, tuning::bound_prior);
+    // Or it is that of FM with a line at 0 Hz, which has no ring to show in one channel.
+    if (is_apart(crests) && is_whole(crests) && misses_wholes(centre))
+        add_rival(crests, tuning::bound_prior);
     return {rivals.empty() ? mean : centre, rivals};
 }
 
