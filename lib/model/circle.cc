@@ -61,6 +61,12 @@ std::vector<Moments> some_points(Signal x, const Spans& spans, int count)
     return points;
 }
 
+// From 0 to `sectors`, which only the very end of the turn has.
+std::size_t sector_of(Complex value, int sectors)
+{
+    return static_cast<std::size_t>((std::arg(value) + pi) / (2 * pi) * sectors);
+}
+
 } // namespace
 
 std::optional<Circle> fit_circle(const std::vector<Moments>& points)
@@ -79,13 +85,24 @@ std::optional<Circle> circle_through(Signal x, const Spans& spans)
     return fit_circle(some_points(x, spans, tuning::most_blocks));
 }
 
-std::optional<Circle> ring_through(Signal x, Span span)
+std::optional<Circle> ring_through(Signal x, Span span, int count)
 {
-    const std::optional<Circle> ring = closest_circle(some_points(x, {span}, tuning::ring_points));
-    return ring && ring->ripple < tuning::ring_ripple * ring->radius &&
-                   ring->error < tuning::rest_tolerance
-               ? ring
-               : std::nullopt;
+    const std::vector<Moments> points = some_points(x, {span}, count);
+    const std::optional<Circle> ring = closest_circle(points);
+    if (!ring || !(ring->ripple < tuning::ring_ripple * ring->radius &&
+                   ring->error < tuning::rest_tolerance))
+        return {};
+    // Any three levels lie on a circle, as those of a pulse, its echo and silence do.
+    constexpr int sectors = 32;
+    std::size_t visits[sectors + 1] = {};
+    for (const Moments& point : points)
+        ++visits[sector_of(point.mean - ring->centre, sectors)];
+    for (int sector = 0, arc = 0; sector < 2 * sectors; ++sector) {
+        arc = 2 * sectors * visits[sector % sectors] >= points.size() ? arc + 1 : 0;
+        if (2 * pi * arc >= tuning::telling_arc * sectors)
+            return ring;
+    }
+    return {};
 }
 
 bool covers_arc(Signal x, const Spans& spans, Complex centre, double radians)
@@ -97,8 +114,7 @@ bool covers_arc(Signal x, const Spans& spans, Complex centre, double radians)
     };
     for (const Span span : spans)
         for (int sample = span.from; sample < span.to && !is_long(); ++sample)
-            seen.set(
-                static_cast<std::size_t>((std::arg(x[sample] - centre) + pi) / (2 * pi) * sectors));
+            seen.set(sector_of(x[sample] - centre, sectors));
     return is_long();
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "../frame.h"
+#include "../tuning.h"
 
 namespace msquid {
 
@@ -28,8 +29,9 @@ struct Circle {
 std::optional<Circle> fit_circle(const std::vector<Moments>& points);
 // The same for a choice of single samples, which show an arc that blocks would average away.
 std::optional<Circle> circle_through(Signal x, const Spans& spans);
-// A circle that noise or a filter may have blurred, if its centre is still plain.
-std::optional<Circle> ring_through(Signal x, Span span);
+// A circle that noise or a filter may have blurred, if the signal fills an arc of it and
+// `count` of its samples show the centre plainly.
+std::optional<Circle> ring_through(Signal x, Span span, int count = tuning::ring_points);
 // Whether the samples, seen from `centre`, leave no gaps in that much of a circle.
 bool covers_arc(Signal x, const Spans& spans, Complex centre, double radians);
 // The circle that all the samples keep to, if it crosses folds and they cover `least_arc` radians

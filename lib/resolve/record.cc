@@ -195,7 +195,7 @@ std::optional<Complex> circle_centre(Signal x, Span span)
         return {};
     std::optional<Circle> circle = whole_circle(Record(x, span).blocks());
     if (!circle) // Blocks average a fast turn away.
-        circle = whole_circle(circle_through(x, {span}));
+        circle = whole_circle(ring_through(x, span));
     return circle ? std::optional(circle->centre) : std::nullopt;
 }
 
