@@ -11,7 +11,7 @@ add_library(kernels STATIC
   resolve/anchor.cc resolve/baseline.cc resolve/centring.cc resolve/drift.cc resolve/dwell.cc
   resolve/estimate.cc resolve/lull.cc resolve/outline.cc resolve/scene.cc
   resolve/ghosts.cc resolve/jump.cc resolve/near_ghost.cc resolve/offset.cc resolve/record.cc
-  resolve/rest.cc resolve/step.cc resolve/stray.cc resolve/suspect.cc
+  resolve/rest.cc resolve/ring_step.cc resolve/step.cc resolve/stray.cc resolve/suspect.cc
   revise.cc seams.cc settle.cc revise/excursion.cc revise/pieces.cc revise/steady.cc
   simd/dispatch.cc track/beam.cc track/lane.cc track/paths.cc track/phase.cc track/polish.cc
   track/ramp.cc track/tracker.cc track/walk.cc)

@@ -1,4 +1,4 @@
-"""FM by a tone has a line at 0 Hz, so its mean and the centre of its circle are two things."""
+"""Constant envelopes, sharp or blurred, whose centre says more than their mean does."""
 
 import numpy as np
 import pytest
@@ -9,11 +9,17 @@ TIME = np.arange(20_000)
 
 
 def modulated(peak, index, noise=0, phase=0):
-    """Return FM by a tone of period 61.3, with noise of that share of the peak in its band."""
+    """Return FM by a tone, which has a line at 0 Hz. The noise is a share of the peak."""
     rng = np.random.default_rng(0)
     hiss = in_bands(rng.standard_normal((len(TIME), 2)) @ [1, 1j], [(-0.15, 0.15)])
     carrier = np.exp(1j * (phase + index * np.sin(2 * np.pi * TIME / 61.3)))
     return peak * (carrier + noise * hiss / hiss.std())
+
+
+def slow_fm(peak, seed, deviation=0.004):
+    rng = np.random.default_rng(seed)
+    audio = in_bands(rng.standard_normal(len(TIME)), [(-0.003, 0.003)]).real
+    return peak * np.exp(2j * np.pi * deviation * np.cumsum(audio / audio.std()))
 
 
 @pytest.mark.parametrize(
@@ -43,3 +49,20 @@ def test_a_blurred_circle_that_has_lost_its_line_keeps_its_mean(coupling):
 def test_one_channel_has_only_its_crests_to_doubt_the_mean_by(peak, index):
     """These means miss a whole fold by 0.1 to 0.3. One that hits it is taken for 0."""
     assert not outcome(modulated(peak, index, 0.005, 0.4).real, 8)[1].any()
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("at", [8000, 10_700])
+def test_a_gap_that_leaves_no_seam_moves_the_ring(seed, at):
+    clean = slow_fm(9, seed)
+    steps = np.array([clean[at + i + 50 : at + i + 3000] - clean[at + i] for i in (0, 1)])
+    whole = 2 * np.round(steps[0] / 2)
+    lost = 50 + np.argmin(np.abs(steps - whole).sum(axis=0) + (whole == 0))
+    result, silent = outcome(np.delete(clean, np.s_[at : at + lost]), 4)
+    assert not silent.any() and result.reliable.mean() > 0.99
+
+
+@pytest.mark.parametrize(("peak", "length"), [(3.6, 600), (5, 1200)])
+def test_a_ring_that_glides_by_a_whole_fold_has_had_no_gap(peak, length):
+    clean = slow_fm(peak, 3, 0.02) + 2 * np.clip((TIME - 8000) / length, 0, 1)
+    assert not outcome(clean, 6)[1].any()

@@ -5,6 +5,7 @@
 #include "../tuning.h"
 #include "dwell.h"
 #include "record.h"
+#include "ring_step.h"
 
 namespace msquid {
 namespace {
@@ -152,39 +153,6 @@ double weigh_gap(Signal x, Span run, const Step& step, double noise)
     return std::log(sum / std::max(span.size(), 1) / (1 + sum * own / (span.from - run.from)));
 }
 
-// Where a ring has moved to another whole number from one sample to the next, as no drift does. A
-// slow turn hides that from the mean for long.
-std::optional<Seam> step_of_ring(Signal x, Span run)
-{
-    const Span lead = Span{-tuning::hearing_samples, 0}.within(run),
-               tail = Span{run.to - tuning::hearing_samples, run.to}.within(run);
-    if (lead.size() < tuning::windows[1] || tail.from < 0)
-        return {};
-    const std::optional<Circle> late = whole_circle(ring_through(x, tail, tuning::most_blocks));
-    if (!late || late->centre == 0.0)
-        return {};
-    const std::optional<Circle> early = whole_circle(ring_through(x, lead));
-    if (!early || early->centre == late->centre)
-        return {};
-    const double variance = square(std::max(early->ripple, late->ripple));
-    std::vector<double> costs{0}; // Nats for a step before each sample.
-    for (int sample = 0; sample < run.to; ++sample)
-        costs.push_back(costs.back() +
-                        (square(early->miss(x[sample])) - square(late->miss(x[sample]))) /
-                            (2 * variance));
-    const auto best = std::min_element(costs.begin(), costs.end());
-    const int at = static_cast<int>(best - costs.begin());
-    const Span around = Span{at - tuning::long_rest, at + tuning::long_rest}.within(run);
-    double misfit = 0;
-    for (int sample = around.from; sample < around.to; ++sample)
-        misfit += square((sample < at ? early : late)->miss(x[sample])) / around.size();
-    if (misfit > std::min(tuning::audit_spread * variance, square(tuning::widest_miss)))
-        return {};
-    const Spans places = spans_where(
-        {0, run.to + 1}, [&](int place) { return costs[place] < *best + tuning::certain; });
-    return Seam{{places.front().from - 1, places.back().to}};
-}
-
 } // namespace
 
 std::optional<Seam> hidden_jump(Signal x, Span run, std::optional<Step> of_rests, double noise,
@@ -192,8 +160,8 @@ std::optional<Seam> hidden_jump(Signal x, Span run, std::optional<Step> of_rests
 {
     if (run.size() < tuning::hearing_samples + tuning::long_rest)
         return {};
-    if (const std::optional<Seam> seam = step_of_ring(x, run))
-        return seam;
+    if (const std::optional<Span> place = step_of_ring(x, run))
+        return Seam{*place};
     const bool moves = !stays_put(x, run);
     std::optional<Step> step = moves ? first_step(x, run, among_gaps) : std::nullopt;
     if (!step && (of_rests || !keeps_level(x, run)))
@@ -208,6 +176,8 @@ std::optional<Seam> hidden_jump(Signal x, Span run, std::optional<Step> of_rests
                               : std::nullopt;
         return left ? std::optional(Seam{{*left - tuning::windows[1], *left}}) : std::nullopt;
     }
+    if (!among_gaps && ring_glides(x, run, step->span.within(run)))
+        return {};
     // Near the limit, tracking bends its path to smooth a kink away. Where the levels place a step
     // closely, only a ramp just as brief can rival it, and that may be the bend.
     if (near_limit && (step->odds > tuning::smoothed_gap ||

@@ -1,5 +1,6 @@
 #include "harness.h"
 #include "model/circle.h"
+#include "resolve/ring_step.h"
 #include "tuning.h"
 
 namespace msquid {
@@ -58,6 +59,35 @@ TEST(a_circle_that_hardly_folds_or_has_few_points_proves_nothing)
     };
     CHECK(stays_round(tone(12)) && !stays_round(tone(12), tuning::telling_arc));
     CHECK(stays_round(tone(12.1), tuning::telling_arc));
+}
+
+TEST(a_ring_may_be_blurred_but_must_fill_an_arc)
+{
+    const std::vector<float> noise = normals(2000, 1, 0.3f);
+    const Capture blurred(2, 2000, [&](int sample) {
+        return Complex(1, 2) + std::polar(4.0 + noise[sample], 2 * std::sin(0.1 * sample));
+    });
+    const std::optional<Circle> ring = ring_through(blurred.x, {0, 2000});
+    CHECK(ring && near(ring->centre, {1, 2}, 0.1) && !circle_through(blurred.x, {{0, 2000}}));
+    const Capture levels(2, 2000, [&](int sample) {
+        return std::polar(4.0 + noise[sample] / 10, 2.0 * (sample / 50 % 3));
+    });
+    CHECK(circle_through(levels.x, {{0, 2000}}) && !ring_through(levels.x, {0, 2000}));
+}
+
+TEST(a_ring_steps_at_a_gap_and_glides_in_a_drift)
+{
+    for (const double length : {1, 600}) {
+        const Capture capture(2, 6000, [&](int sample) {
+            return std::polar(3.0, 0.02 * sample) + std::clamp((sample - 3999) / length, 0.0, 1.0);
+        });
+        const Signal x{capture.x.at(3000), 2};
+        const Span run{-3000, 3000};
+        const std::optional<Span> step = step_of_ring(x, run);
+        CHECK(length > 1 ? !step
+                         : step && step->from < 1000 && step->to > 1000 && step->size() < 16);
+        CHECK(ring_glides(x, run, {900, 1700}) == (length > 1));
+    }
 }
 
 } // namespace msquid
