@@ -174,6 +174,17 @@ inline Half whole_numbers(Half value)
 #endif
 }
 
+// `base` plus `weights` times the whole number nearest to `value`. This is the lane's serial chain,
+// and Intel cores take a fraction in half the time that they take to round.
+inline Half add_whole(Half base, Half weights, Half value)
+{
+#if defined(__AVX512DQ__) && defined(__AVX512VL__)
+    return (base + weights * value) - weights * (Half)_mm_reduce_ps(value, 8);
+#else
+    return base + weights * whole_numbers(value);
+#endif
+}
+
 // One entry in all places. The compiler would pick vpermilps, which takes AMD cores three cycles.
 template <int place> inline Half spread(Half values)
 {
@@ -241,24 +252,26 @@ int track_with(const Lane& lane, const float* y, float* x, float* evidence, int 
         Half parts[2] = {next[0], next[1]};
 #pragma GCC unroll 8
         for (int i = 0; i < last; ++i) {
-            const Half folds = whole_numbers(coming);
-            coming = spread(parts[(i + 1) / half], (i + 1) % half) +
-                     lane.weights[length + i][i + 1] * folds;
+            const Half now = coming;
+            coming = add_whole(spread(parts[(i + 1) / half], (i + 1) % half),
+                               lane.weights[length + i][i + 1] - Half{}, now);
             for (int part = (i + 1) / half; part < 2; ++part)
-                parts[part] += load<Half>(lane.weights[length + i] + part * half) * folds;
+                parts[part] =
+                    add_whole(parts[part], load<Half>(lane.weights[length + i] + part * half), now);
             add(sums[i % 2], length + i, y[start + track_block + i]);
 #pragma GCC unroll 16
             for (int j = older * i / last; j < older * (i + 1) / last; ++j)
                 add(sums[j % 3], j, x[start - older + j]);
             if (i + 1 == last)
                 sums[2] += sums[0] + sums[1];
-            add(sums[2], older + i, folds[0] + y[start + i]);
+            add(sums[2], older + i, add_whole(y[start + i] - Half{}, 1 - Half{}, now)[0]);
         }
         split(sums[2], next);
-        const Half folds = whole_numbers(coming);
-        coming = spread(next[0], 0) + lane.weights[older + last][0] * folds;
+        const Half now = coming;
+        coming = add_whole(spread(next[0], 0), lane.weights[older + last][0] - Half{}, now);
         for (int part = 0; part < 2; ++part)
-            next[part] += load<Half>(lane.weights[older + last] + part * half) * folds;
+            next[part] =
+                add_whole(next[part], load<Half>(lane.weights[older + last] + part * half), now);
 
         Half gains[2];
         for (int part = 0, at = start; part < 2; ++part, at += half) {
