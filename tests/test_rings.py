@@ -51,14 +51,18 @@ def test_one_channel_has_only_its_crests_to_doubt_the_mean_by(peak, index):
     assert not outcome(modulated(peak, index, 0.005, 0.4).real, 8)[1].any()
 
 
+def with_hidden_gap(clean, at, longest):
+    """Cut out as many samples as leave the folded ones smoothest."""
+    steps = np.array([clean[at + i + 50 : at + i + longest] - clean[at + i] for i in (0, 1)])
+    whole = 2 * np.round(steps[0] / 2)
+    lost = 50 + np.argmin(np.abs(steps - whole).sum(axis=0) + (whole == 0))
+    return np.delete(clean, np.s_[at : at + lost])
+
+
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("at", [8000, 10_700])
 def test_a_gap_that_leaves_no_seam_moves_the_ring(seed, at):
-    clean = slow_fm(9, seed)
-    steps = np.array([clean[at + i + 50 : at + i + 3000] - clean[at + i] for i in (0, 1)])
-    whole = 2 * np.round(steps[0] / 2)
-    lost = 50 + np.argmin(np.abs(steps - whole).sum(axis=0) + (whole == 0))
-    result, silent = outcome(np.delete(clean, np.s_[at : at + lost]), 4)
+    result, silent = outcome(with_hidden_gap(slow_fm(9, seed), at, 3000), 4)
     assert not silent.any() and result.reliable.mean() > 0.99
 
 
@@ -66,3 +70,9 @@ def test_a_gap_that_leaves_no_seam_moves_the_ring(seed, at):
 def test_a_ring_that_glides_by_a_whole_fold_has_had_no_gap(peak, length):
     clean = slow_fm(peak, 3, 0.02) + 2 * np.clip((TIME - 8000) / length, 0, 1)
     assert not outcome(clean, 6)[1].any()
+
+
+@pytest.mark.parametrize("seed", [1, 14, 20])
+def test_a_fade_beside_a_gap_is_no_glide(seed):
+    clean = slow_fm(5, seed, 0.02) * (1 - 0.5 * np.exp(-(((TIME - 8600) / 150) ** 2)))
+    assert not outcome(with_hidden_gap(clean, 8000, 400), 4)[1].any()

@@ -81,12 +81,23 @@ bool ring_glides(Signal x, Span run, Span span)
                                 late = ring_through(x, {run.to - tuning::windows[1], run.to});
     if (!early || !late || std::abs(late->radius - early->radius) > tuning::widest_miss)
         return false;
-    // A gap would leave every sample on one ring or the other.
+    // A gap would leave every sample on one ring or the other, unless the envelope changes too. In
+    // a glide they lie on rings between, which never go back.
     const Complex whole = nearest(late->centre) - early->centre;
-    double sum = 0;
-    for (int sample = span.from; sample < span.to; ++sample)
-        sum += square(std::min(early->miss(x[sample]), early->miss(x[sample] - whole)));
-    return sum > tuning::audit_spread * variance_of(*early) * span.size();
+    constexpr int places = 32;
+    double as_gap = 0, as_glide[places + 1] = {}; // The least misfit that ends at each place.
+    for (int sample = span.from; sample < span.to; ++sample) {
+        as_gap += square(std::min(early->miss(x[sample]), early->miss(x[sample] - whole)));
+        double least = INFINITY;
+        for (int place = 0; place <= places; ++place) {
+            least = std::min(least, as_glide[place]);
+            as_glide[place] =
+                least + square(early->miss(x[sample] - whole * (1.0 * place / places)));
+        }
+    }
+    const double allowed = tuning::audit_spread * variance_of(*early) * span.size(),
+                 best = *std::min_element(std::begin(as_glide), std::end(as_glide));
+    return as_gap > std::max(allowed, tuning::audit_spread * best) && best < allowed;
 }
 
 } // namespace msquid
