@@ -10,6 +10,7 @@ import itertools
 import sys
 
 import numpy as np
+from field_signals import smoothed
 from helpers import outcome, wrong
 from random_signals import in_bands
 
@@ -30,10 +31,6 @@ def noise(rng, low, high):
 
 def held(values, size):
     return np.repeat(values, size)[:LENGTH]
-
-
-def smoothed(x, size):
-    return np.convolve(x, np.hanning(size) / np.hanning(size).sum(), "same")
 
 
 def ship_transponders(rng, edge):

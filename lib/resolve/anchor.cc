@@ -322,18 +322,18 @@ void remember_centre(Signal x, Span span, double noise, Anchor& anchor)
     Estimate* centre = anchor.centre;
     const Record record(x, span);
     const Blocks blocks = record.blocks();
+    const Complex average = mean_of(x, span);
     // A constant envelope will be judged by its circle, whatever its mean is.
     std::optional<Complex> circle = circle_centre(x, span);
     anchor.lean = 0;
     if (const std::optional<Circle> ring = ring_through(x, span);
         ring && lies_apart(*ring, blocks, noise / record.block_size())) {
-        anchor.lean = mean_of(x, span) - ring->centre;
+        anchor.lean = average - ring->centre;
         circle = circle.value_or(ring->centre);
     }
     for (int channel = 0; channel < x.channels; ++channel) {
         centre[channel] = {part(circle.value_or(0), channel)};
-        const auto rms =
-            static_cast<float>(swing(blocks, channel, part(mean_of(x, span), channel)));
+        const auto rms = static_cast<float>(swing(blocks, channel, part(average, channel)));
         anchor.centre_swing = std::max(channel ? anchor.centre_swing : 0, rms);
         anchor.swing = std::max(anchor.swing, rms);
         if (circle)
