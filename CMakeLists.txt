@@ -3,6 +3,7 @@ project(msquid_gr VERSION 0.1.0 LANGUAGES CXX)
 
 option(MSQUID_PYTHON "Build the Python module and install the Companion blocks" ON)
 option(MSQUID_WERROR "Treat compiler warnings as errors" OFF)
+option(MSQUID_TESTS "Build the C++ tests" OFF)
 set(MSQUID_SANITIZE OFF CACHE STRING
   "Build the C++ tests, with asserts and sanitizers: ON for memory, or thread")
 
@@ -30,7 +31,7 @@ add_subdirectory(lib)
 if(MSQUID_PYTHON)
   add_subdirectory(python)
 endif()
-if(MSQUID_SANITIZE)
+if(MSQUID_TESTS OR MSQUID_SANITIZE)
   add_subdirectory(tests/cpp)
 endif()
 

@@ -17,7 +17,6 @@ from typing import Any
 
 try:
     import numpy as np
-    import pmt
     import scipy.signal
     from matplotlib.figure import Figure
     from numpy.typing import NDArray
@@ -137,7 +136,11 @@ def compare(scene: Scene, threshold: float, bits: int, method: str) -> Outcome:
     source = getattr(blocks, f"vector_source_{suffix}")(scene.clean.tolist())
     folder, modulo_adc = mq.modulo_folder(threshold, dtype), mq.quantizer(threshold, bits, dtype)
     classical_adc = mq.quantizer(1, bits, dtype)
-    recoverer = mq.recovery(threshold, dtype, bits=bits, method=method, **scene.keywords)
+    recoverer = mq.recovery(
+        threshold, dtype, bits=bits, method=method, reliability=True, **scene.keywords
+    )
+    reliability = blocks.vector_sink_f()
+    graph.connect((recoverer, 1), reliability)
     graph.connect(source, classical_adc)
     graph.connect(source, folder, modulo_adc, recoverer)
     folded = tap(modulo_adc)
@@ -147,12 +150,7 @@ def compare(scene: Scene, threshold: float, bits: int, method: str) -> Outcome:
     def data(sinks: list[Any]) -> list[Array]:
         return [np.array(sink.data(), dtype) for sink in sinks]
 
-    signs = {"doubt_start": -1, "doubt_end": 1}
-    doubtful = sum(
-        signs[str(tag.key)] * pmt.to_long(tag.value)
-        for tag in modulo[0].tags()
-        if str(tag.key) in signs
-    )
+    doubtful = reliability.data().count(0)
     return Outcome(data([folded])[0], data(clean), data(classical), data(modulo), doubtful)
 
 

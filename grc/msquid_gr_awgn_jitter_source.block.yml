@@ -77,13 +77,13 @@ outputs:
   optional: true
 
 asserts:
-- ${ threshold > 0 }
-- ${ 1 < oversampling <= 64 }
-- ${ rms > 0 }
-- ${ snr_spread_db >= 0 }
-- ${ 0 <= clock_jitter <= 0.5 }
-- ${ frames >= 0 }
-- ${ seed >= 0 }
+- ${ "Threshold must be above 0" and (threshold > 0) }
+- ${ "Oversampling must be above 1 and at most 64" and (1 < oversampling <= 64) }
+- ${ "The rms must be above 0" and (rms > 0) }
+- ${ "The SNR spread cannot be negative" and (snr_spread_db >= 0) }
+- ${ "Clock jitter must be from 0 to 0.5 samples" and (0 <= clock_jitter <= 0.5) }
+- ${ "Frames cannot be negative" and (frames >= 0) }
+- ${ "Seed cannot be negative" and (seed >= 0) }
 
 templates:
   imports: import msquid_gr

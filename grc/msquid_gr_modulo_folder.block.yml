@@ -75,14 +75,16 @@ outputs:
   dtype: ${ type }
 
 asserts:
-- ${ threshold > 0 }
-- ${ hysteresis >= 0 }
-- ${ abs(height_error) <= 0.5 }
-- ${ 0 <= mid_fold <= 1 }
-- ${ 0 <= spikes <= 1 }
-- ${ compression >= 0 }
-- ${ dropouts == 0 or dropouts >= 2 }
-- ${ seed >= 0 }
+- ${ "Threshold must be above 0" and (threshold > 0) }
+- ${ "Hysteresis cannot be negative" and (hysteresis >= 0) }
+- ${ "The height error must be from -0.5 to 0.5" and (abs(height_error) <= 0.5) }
+- ${ "The share of folds caught on their way must be from 0 to 1" and (0 <= mid_fold <= 1) }
+- ${ "The share of spikes must be from 0 to 1" and (0 <= spikes <= 1) }
+- ${ "Compression cannot be negative" and (compression >= 0) }
+- >-
+  ${ "Dropouts must be 2 or more samples apart, or 0 for none" and
+  (dropouts == 0 or dropouts >= 2) }
+- ${ "Seed cannot be negative" and (seed >= 0) }
 
 templates:
   imports: import msquid_gr

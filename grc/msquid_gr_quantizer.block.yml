@@ -37,8 +37,8 @@ outputs:
   dtype: ${ type }
 
 asserts:
-- ${ full_scale > 0 }
-- ${ 1 <= bits <= 32 }
+- ${ "Full Scale must be above 0" and (full_scale > 0) }
+- ${ "Bits must be from 1 to 32" and (1 <= bits <= 32) }
 
 templates:
   imports: import msquid_gr

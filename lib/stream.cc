@@ -2,6 +2,7 @@
 #include "decoder.h"
 #include "tuning.h"
 
+#include <atomic>
 #include <cmath>
 #include <future>
 #include <set>
@@ -85,6 +86,10 @@ public:
         std::vector<std::int32_t> spare_folds(size * channels);
         const auto spare_flags = std::make_unique<bool[]>(size);
         for (std::size_t frame = first; frame < end; ++frame) {
+            if (abandoned)
+                return;
+            if (std::this_thread::get_id() == caller && settings.poll)
+                settings.poll();
             const std::size_t start = frame * hop;
             const bool last = batch.last && frame + 1 == batch.frames;
             const std::size_t length = last ? batch.total - start : hop + look_ahead;
@@ -136,12 +141,21 @@ public:
                 decode(decoder, batch, boundary(share), boundary(share + 1), true);
                 return guess;
             }));
-        decode(*decoders.front(), batch, 0, boundary(1), true);
-        for (std::size_t share = 1; share < shares; ++share)
-            if (guesses[share - 1].get() == decoders.front()->state)
-                std::swap(decoders.front(), decoders[share]);
-            else
-                decode(*decoders.front(), batch, boundary(share), boundary(share + 1), true);
+        try {
+            decode(*decoders.front(), batch, 0, boundary(1), true);
+            for (std::size_t share = 1; share < shares; ++share) {
+                while (settings.poll && guesses[share - 1].wait_for(std::chrono::milliseconds(
+                                            50)) != std::future_status::ready)
+                    settings.poll();
+                if (guesses[share - 1].get() == decoders.front()->state)
+                    std::swap(decoders.front(), decoders[share]);
+                else
+                    decode(*decoders.front(), batch, boundary(share), boundary(share + 1), true);
+            }
+        } catch (...) {
+            abandoned = true;
+            throw;
+        }
     }
 
     void reset()
@@ -158,6 +172,8 @@ public:
     std::vector<double> held;
     std::set<std::size_t> gaps; // Counted from the first held sample.
     std::int64_t frames_done = 0;
+    std::thread::id caller;
+    std::atomic<bool> abandoned = false;
 };
 
 Stream::Stream(StreamSettings settings)
@@ -196,13 +212,15 @@ std::vector<FrameStatus> Stream::push(const T* samples, std::size_t count, bool 
                                          last,    output, statuses.data()};
     const std::size_t shares = std::min<std::size_t>(
         self.settings.threads, whole / std::max<std::size_t>(least_share / self.hop, 8));
+    self.caller = std::this_thread::get_id();
+    self.abandoned = false;
     try {
         if (shares > 1)
             self.decode_in_parallel(batch, shares);
         else
             self.decode(*self.decoders.front(), batch, 0, batch.frames, true);
     } catch (...) {
-        self.reset(); // A network has thrown in mid-frame.
+        self.reset(); // A network, or the poll, has thrown.
         throw;
     }
     if (last) {

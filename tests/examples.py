@@ -32,14 +32,15 @@ def make(**options):
         for place in (slider.minimum(), slider.maximum(), slider.value())
     ]
     def poll():
-        taken = window.recovery._core.taken
+        taken = window.recovery._cores[0].taken
         if taken > goal[0] and moves:
             Qt.QSlider.setValue(*moves.pop(0))
             assert window.recovery.threshold() == window.threshold
             goal[0] = taken + (20_000 if moves else 150_000)
         elif taken > goal[0]:
-            light = getattr(window.lock, "numberControl", None)
-            print("locked:", light.curState if light else window.recovery._core._locked)
+            light = getattr(window, "lock_light", None)
+            status = window.recovery._cores[0]._reporter._latest[0]
+            print("locked:", light.numberControl.curState if light else status.locked)
             window.poller.stop()
             window.close()
     window.poller = Qt.QTimer(interval=20, timeout=poll)

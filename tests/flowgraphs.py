@@ -21,14 +21,6 @@ def rx_time(offset, seconds, fraction):
     return tag(offset, "rx_time", value)
 
 
-def until(condition):
-    """Wait, and fail instead of hanging."""
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.005)
-
-
 class Feed(gr.sync_block):
     """Gives what it is handed, with tags on the first sample, and never ends."""
 

@@ -1,6 +1,7 @@
 """Signals and comparisons that many tests use. Unless a test says otherwise, λ is 1."""
 
 import subprocess
+import time
 import warnings
 from pathlib import Path
 from types import SimpleNamespace
@@ -35,6 +36,14 @@ def outcome(clean, bits, **keywords):
     """Return the result, and which samples are wrong and reliable."""
     result = mq.recover(convert(clean, bits), 1, **{"oversampling": 3, **keywords})
     return result, wrong(result.samples, clean) & result.reliable
+
+
+def until(condition):
+    """Wait, and fail instead of hanging."""
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.005)
 
 
 def sh(*command, **keywords):

@@ -11,6 +11,8 @@ from helpers import stream
 import msquid_gr as mq
 from gnuradio import blocks, gr
 
+pytestmark = pytest.mark.gnuradio
+
 
 @pytest.mark.parametrize("is_complex", [False, True])
 def test_folder_and_quantizer_match_the_functions(is_complex):

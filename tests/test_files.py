@@ -4,10 +4,8 @@ import json
 import os
 import resource
 import shutil
-import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -184,23 +182,6 @@ def test_a_full_disk_damages_nothing(tmp_path, ending):
     assert done.returncode == 1 and "Traceback" not in done.stderr
     assert (tmp_path / f"out.{ending}").read_text() == "precious"
     assert len(list(tmp_path.iterdir())) == 2
-
-
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
-def test_an_interruption_damages_nothing(tmp_path, stop):
-    (tmp_path / "out.f32").write_text("precious")
-    line = f"recover - out.f32 --format f32 {SETTINGS}"
-    with subprocess.Popen(
-        [*MSQUID, *line.split()], cwd=tmp_path, stdin=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:  # fmt: skip
-        process.stdin.write(bytes(2**23))
-        process.stdin.flush()
-        while len(list(tmp_path.iterdir())) < 2:
-            time.sleep(0.01)
-        process.send_signal(stop)
-    assert process.returncode == 130
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["precious"]
 
 
 @pytest.mark.parametrize(

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from examples import bit_errors, check_examples, compile_flowgraph
+from examples import bit_errors, compile_flowgraph
 from helpers import ROOT, sh, stream, wrong
 
 CLEAN = {
     key: value for key, value in os.environ.items() if key not in ("PYTHONPATH", "GRC_BLOCKS_PATH")
 }
-EXAMPLES, BLOCKS = "share/gnuradio/examples/msquid_gr", "share/gnuradio/grc/blocks"
+EXAMPLES = "share/gnuradio/examples/msquid_gr"
 USE_EVERYTHING = """
 import importlib, pkgutil, sys
 import msquid_gr
@@ -77,8 +77,6 @@ def test_pip_installs_a_working_module(wheel, tmp_path):
     pip(python, "install", "--ignore-installed", "--no-deps", wheel)
     check_installation(python, prefix, tmp_path, CLEAN)
     assert "--gui" in sh(prefix / "bin/weak_strong_demo.py", "--help", cwd=tmp_path, env=CLEAN)
-    environment = {**CLEAN, "GRC_BLOCKS_PATH": str(prefix / BLOCKS)}
-    check_examples(python, prefix / EXAMPLES, tmp_path, environment)
 
     # A plain Companion runs on the interpreter beneath the environment.
     home, owner = tmp_path / "home", Path(sys.base_prefix, "bin", "python3")

@@ -9,12 +9,14 @@ import numpy as np
 import pmt
 import pytest
 import sigmf
-from flowgraphs import Feed, rx_time, source, tag, through, until
-from helpers import convert, opened, sh, stream, wrong
+from flowgraphs import Feed, rx_time, source, tag, through
+from helpers import convert, opened, sh, stream, until, wrong
 
 import msquid_gr as mq
 from gnuradio import blocks, gr
 from msquid_gr._recovery.recoverer import Decoder
+
+pytestmark = pytest.mark.gnuradio
 
 
 @pytest.fixture
@@ -38,7 +40,7 @@ def has(sink, count):
 
 
 def post(block, message):
-    block._core.to_basic_block()._post(pmt.intern("command"), message)
+    block._cores[0].to_basic_block()._post(pmt.intern("command"), message)
 
 
 @pytest.mark.parametrize("by_message", [False, True])
@@ -66,7 +68,7 @@ def test_bad_values_are_logged_and_the_graph_runs_on(running, capfd):
     for message in (pmt.from_long(3), pmt.to_pmt({"colour": 1}), pmt.to_pmt({"bands": [1.0]})):
         post(block, message)
     post(block, pmt.cons(pmt.intern("noise"), pmt.from_double(0.01)))
-    until(lambda: block._core.wanted.noise == 0.01)
+    until(lambda: block._cores[0].wanted.noise == 0.01)
     feed.give(folded)
     assert not wrong(has(sink, 5000), clean).any()
     assert "".join(capfd.readouterr()).count("refused") == 9
@@ -77,7 +79,7 @@ def test_reset_lets_out_what_is_held(running):
     block = mq.recovery(1, oversampling=3)
     _, feed, sink = running(block)
     feed.give(folded)
-    until(lambda: block._core.taken == 3000)
+    until(lambda: block._cores[0].taken == 3000)
     block.reset()
     assert not wrong(has(sink, 3000), clean).any()
 
@@ -124,7 +126,7 @@ def test_unlock_keeps_the_samples_that_are_held(running):
     block = mq.recovery(1, oversampling=3, idle_flush=1e6)
     graph, feed, sink = running(block)
     feed.give(folded[:3000])
-    until(lambda: block._core.taken == 3000)
+    until(lambda: block._cores[0].taken == 3000)
     graph.lock()
     graph.unlock()
     feed.give(folded[3000:])

@@ -16,6 +16,8 @@ from msquid_gr._adc import Faults, Folder
 from msquid_gr._blocks.recovery_core import RecoveryCore
 from msquid_gr._recovery.recoverer import Decoder
 
+pytestmark = pytest.mark.gnuradio
+
 
 def recovery(samples, **keywords):
     return mq.recovery(1, samples.dtype, **{"oversampling": 3, "bits": 4, **keywords})
@@ -121,9 +123,9 @@ def test_an_error_ends_the_graph_with_a_message(monkeypatch, capfd):
 
 
 def test_an_idle_graph_makes_no_calls(monkeypatch):
-    calls, work = [], RecoveryCore.handle_general_work
+    calls, work = [], RecoveryCore.general_work
     monkeypatch.setattr(
-        RecoveryCore, "handle_general_work", lambda *given: calls.append(1) or work(*given)
+        RecoveryCore, "general_work", lambda *given: calls.append(1) or work(*given)
     )
     run_stalled(mq.recovery(1, oversampling=3), blocks.null_sink(4))
     assert 0 < len(calls) < 10

@@ -69,6 +69,8 @@ struct StreamSettings {
     Coupling coupling = Coupling::automatic;
     bool repair = false;                  // Put its estimate in the place of each glitch.
     std::vector<Fallback> fallbacks = {}; // Tried in turn, after `network`.
+    // Called between frames by the thread that pushes. If it throws, the stream is reset.
+    std::function<void()> poll = {};
 };
 
 // What the decoder saw in one frame of output.

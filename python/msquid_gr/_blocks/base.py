@@ -14,16 +14,17 @@ from numpy.typing import DTypeLike
 
 from gnuradio import gr
 
+from .connecting import Held
+
 DONE = -1  # Returning gr.WORK_DONE itself raises in the gateway, and then the graph hangs.
 
-# GNU Radio holds no reference to a Python block, and crashes if one is collected while connected.
-# Nothing tells a block that its last graph is gone, so blocks stay for the life of the process.
-_alive: list[object] = []
-
-
-def keep_alive(block: object) -> None:
-    """Make it safe to connect the block as a temporary."""
-    _alive.append(block)
+# A graph may disconnect a block while it runs, and calls it until the next `unlock`.
+_running: set[object] = set()
+# Integer streams, by the names that files and UHD use. A complex one has two values an item.
+_CODES = {
+    "int16": "i2", "int8": "i1", "uint8": "u1",
+    "ci16": "2i2", "sc16": "2i2", "ci8": "2i1", "sc8": "2i1", "cu8": "2u1",
+}  # fmt: skip
 
 
 def sample_type(dtype: DTypeLike) -> np.dtype[Any]:
@@ -34,16 +35,15 @@ def sample_type(dtype: DTypeLike) -> np.dtype[Any]:
     return checked
 
 
-_address_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
-    ("PyCapsule_GetPointer", ctypes.pythonapi)
-)
-_MEMORY = ctypes.c_char * 2**30  # Larger than any buffer.
-
-
-def buffer_at(capsule: object, dtype: np.dtype[Any], count: int) -> np.ndarray[Any, Any]:
-    """Return the samples that the scheduler points to. GNU Radio would define a class for that."""
-    memory: Any = _MEMORY.from_address(_address_in(capsule, None))
-    return np.frombuffer(memory, dtype, count)
+def stream_types(dtype: DTypeLike) -> tuple[np.dtype[Any], np.dtype[Any]]:
+    """Return the type of an input that may hold integer codes, and that of its samples."""
+    name = dtype if isinstance(dtype, str) and dtype in _CODES else np.dtype(dtype).name
+    if name in _CODES:
+        codes = np.dtype(_CODES[name])
+        return codes, np.dtype(np.complex64 if codes.shape else np.float32)
+    if np.dtype(dtype).kind in "iu":
+        raise ValueError(f"an integer dtype must be one of {', '.join(_CODES)}, not {name}")
+    return sample_type(dtype), sample_type(dtype)
 
 
 def ends_graph_on_error(work: Callable[..., int]) -> Callable[..., int]:
@@ -79,16 +79,18 @@ def refusing(block: Any) -> Iterator[None]:
         log_refusal(block, error)
 
 
-class Resident:
+class Resident(Held):
     """Keeps Python's state for the block's thread from `start` to `stop`.
 
     The gateway would make and destroy that state for every call, with a memory map each time.
-    Behind a receiver, that took as much time as decoding did.
+    Python has no other way to keep it than its C API. Without this, a graph at 2.4 MS/s takes
+    33% of a core in place of 23%.
     """
 
     _thread: int | None = None
 
     def start(self) -> bool:
+        _running.add(self)
         self._lock_state = ctypes.pythonapi.PyGILState_Ensure()
         self._thread = threading.get_ident()
         return True
@@ -97,6 +99,7 @@ class Resident:
         if self._thread == threading.get_ident():
             self._thread = None
             ctypes.pythonapi.PyGILState_Release(self._lock_state)
+        _running.discard(self)
         return True
 
 

@@ -13,7 +13,7 @@ from gnuradio import gr
 from .. import _checks
 from .._adc import Faults, Folder, check_quantizer, quantize
 from .._arrays import Array
-from .base import Resident, Retunable, ends_graph_on_error, keep_alive, sample_type
+from .base import Resident, Retunable, ends_graph_on_error, sample_type
 
 
 class modulo_folder(Resident, gr.sync_block, Retunable):
@@ -50,7 +50,7 @@ class modulo_folder(Resident, gr.sync_block, Retunable):
         folder = Folder(threshold, faults, seed)
         gr.sync_block.__init__(self, "modulo_folder", [dtype], [dtype])
         self._folder = folder
-        keep_alive(self)
+        self.keep_if_early()
 
     def _retune(self, threshold: float | None = None, **faults: Any) -> None:
         threshold = self.threshold() if threshold is None else _checks.above("threshold", threshold)
@@ -89,7 +89,7 @@ class quantizer(Resident, gr.sync_block, Retunable):
         check_quantizer(full_scale, bits, mode)
         gr.sync_block.__init__(self, "quantizer", [dtype], [dtype])
         self._settings: dict[str, Any] = {"full_scale": full_scale, "bits": bits, "mode": mode}
-        keep_alive(self)
+        self.keep_if_early()
 
     def _retune(self, **changes: Any) -> None:
         check_quantizer(**self._settings | changes)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import itertools
 import math
-import sys
+import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,19 +17,19 @@ from gnuradio import blocks, gr
 
 from .. import _checks
 from .._arrays import Array
-from .base import Resident, buffer_at, ends_graph_on_error, keep_alive, log_refusal
+from .base import Resident, ends_graph_on_error, log_refusal
+from .connecting import Held
 
 # Twice GNU Radio's own size. Smaller buffers mean more calls into Python, each of which costs as
 # much as decoding 4,000 samples. Larger ones delay each retuning, and `unlock` drops their content.
 BUFFER_BYTES = 2**17
 _WAKE_MILLISECONDS = 250  # How often the scheduler looks at an idle block, unless told otherwise.
-_MESSAGE_CONNECTORS = {gr.hier_block2.msg_connect.__code__, gr.hier_block2.msg_disconnect.__code__}
 
 Outputs = list[Array]  # The next samples for each port.
 
 
 class DelayedCore(Resident, gr.basic_block):
-    """Subclasses define `process`, `finish` and `restart`.
+    """Subclasses define `process`, `finish`, `restart` and `apply`.
 
     The scheduler has no hook for the end of the input, and Python cannot ask a buffer whether it
     is done. It can ask a block, so `feeder`, a plain copy, goes in front.
@@ -43,7 +43,7 @@ class DelayedCore(Resident, gr.basic_block):
         self,
         name: str,
         dtype: np.dtype[Any],
-        outputs: int,
+        outputs: Sequence[np.dtype[Any]],
         length_tag: str | None,
         idle_flush: float | None,
         buffer_bytes: int = BUFFER_BYTES,
@@ -51,26 +51,26 @@ class DelayedCore(Resident, gr.basic_block):
         if length_tag is not None and not (isinstance(length_tag, str) and length_tag):
             raise ValueError(f"length_tag must be the key of a tag, not {length_tag!r}")
         patience = math.inf if idle_flush is None else _checks.above("idle_flush", idle_flush)
-        gr.basic_block.__init__(self, name, [dtype], [dtype] * outputs)
+        gr.basic_block.__init__(self, name, [dtype], list(outputs))
         self.feeder = blocks.copy(dtype.itemsize)
         # The feeder fills one half of its buffer while we work on the other.
-        self._most = buffer_bytes // dtype.itemsize
+        self._most = buffer_bytes // outputs[0].itemsize
         self.feeder.set_min_output_buffer(0, 2 * self._most)
         # With no input, the scheduler asks `forecast` again with half the room, down to this much.
         # A general block may still give any number of samples.
-        self._least_room = BUFFER_BYTES // dtype.itemsize // 2
+        self._least_room = BUFFER_BYTES // outputs[0].itemsize // 2
         self.set_output_multiple(self._least_room)
         # The scheduler offers at most half of an output buffer, and never its last multiple.
-        for port in range(outputs):
+        for port in range(len(outputs)):
             self.set_min_output_buffer(port, 2 * self._most + self._least_room)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.set_blkd_input_timer_value(math.ceil(min(250 * patience, _WAKE_MILLISECONDS)))
         self._length_tag, self._patience = length_tag, patience
-        self._nothing = [np.empty(0, dtype)] * outputs
-        self._changes: deque[tuple[int, Callable[[], Outputs]]] = deque()
+        self._nothing = [np.empty(0, one) for one in outputs]
+        self._changes: deque[tuple[int, dict[str, Any]]] = deque()
+        self._changing = threading.Lock()
         self._detail: Any = None
         self._clear()
-        keep_alive(self)
 
     def _clear(self) -> None:
         self._pending: deque[Outputs] = deque()
@@ -82,21 +82,16 @@ class DelayedCore(Resident, gr.basic_block):
         """Take the next samples."""
         raise NotImplementedError
 
-    def forward(
-        self, source: object, count: int, target: object, room: int
-    ) -> tuple[int, int] | None:
-        """Do as `process` does, straight between the scheduler's buffers, if that is possible now.
-
-        Return how many samples were taken and given.
-        """
-        return None
-
     def finish(self, fresh: bool) -> Outputs:
         """Return what is still held. With `fresh`, the next sample is known to start a signal."""
         raise NotImplementedError
 
     def restart(self) -> None:
         """Forget the stream, because the graph has begun a new run."""
+        raise NotImplementedError
+
+    def apply(self, **changes: Any) -> Outputs:
+        """Make the changes that `change` was given, and return what that lets out."""
         raise NotImplementedError
 
     def interrupt(self) -> None:
@@ -106,13 +101,25 @@ class DelayedCore(Resident, gr.basic_block):
         """See the `watched` tags of the next sample."""
 
     def mark(self, place: int, key: Any, value: Any) -> None:
-        """Tag the output. A value of type int is a place too."""
+        """Tag the output."""
         self._tags.append((place, key, value, pmt.PMT_F))
 
-    def change(self, action: Callable[[], Outputs]) -> None:
-        """From any thread: do this after the samples that have reached the feeder so far."""
+    def change(self, **changes: Any) -> None:
+        """From any thread: `apply` these after the samples that have reached the feeder so far.
+
+        With no sample between them, a later change replaces an earlier one of the same name.
+        """
         place = self._base + self.feeder.nitems_written(0) if self.feeder.detail() else 0
-        self._changes.append((place, action))
+        with self._changing:
+            if self._changes and self._changes[-1][0] == place:
+                self._changes[-1][1].update(changes)
+            else:
+                self._changes.append((place, changes))
+
+    def _apply_next(self) -> Outputs:
+        with self._changing:
+            changes = self._changes.popleft()[1]
+        return self.apply(**changes)
 
     def start(self) -> bool:
         # GNU Radio notes each buffer's size as its maximum, and in the next run of the graph it
@@ -120,9 +127,8 @@ class DelayedCore(Resident, gr.basic_block):
         self.feeder.set_max_output_buffer(0, -1)
         for port in range(len(self._nothing)):
             self.set_max_output_buffer(port, -1)
-        for _ in range(len(self._changes)):  # The samples that they waited for are gone.
-            self._changes[0] = (0, self._changes[0][1])
-            self._changes.rotate(-1)
+        with self._changing:  # The samples that they waited for are gone.
+            self._changes = deque((0, changes) for _, changes in self._changes)
         # `unlock` empties the buffers and counts from 0 again, but keeps the block's detail.
         if (detail := self.detail()) is self._detail:
             self._base, self._packet_end = self.taken, math.inf
@@ -179,7 +185,7 @@ class DelayedCore(Resident, gr.basic_block):
         for until in [*sorted(tagged), end]:
             while self.taken < until:
                 while self._change_is_due():
-                    parts.append(self._changes.popleft()[1]())
+                    parts.append(self._apply_next())
                 change = self._changes[0][0] if self._changes else until
                 stop = max(int(min(until, self._packet_end, change)), self.taken + 1)
                 parts.append(self.process(samples[self.taken - first : stop - first]))
@@ -192,12 +198,9 @@ class DelayedCore(Resident, gr.basic_block):
                     parts.append(self._open_packet(tags.pop(self._length_tag)))
                 if tags:
                     self.notice(tags)
-        self._consume(len(samples))
-        return parts
-
-    def _consume(self, count: int) -> None:
-        self.gateway.consume(0, count)
+        self.gateway.consume(0, len(samples))
         self._flush_time = time.monotonic() + self._patience
+        return parts
 
     def _give(self, output_items: Outputs) -> int:
         """Move as much as fits to the output, with its tags, and return how much that was."""
@@ -221,71 +224,53 @@ class DelayedCore(Resident, gr.basic_block):
             for port, (place, key, value, source) in itertools.product(
                 range(len(self._nothing)), due
             ):
-                value = pmt.from_long(value + shift) if isinstance(value, int) else value
                 self.add_item_tag(port, place + shift, key, value, source)
         self._given += count
         return count
 
     @ends_graph_on_error
-    def handle_general_work(
-        self, room: int, counts: list[int], inputs: list[object], outputs: list[object]
-    ) -> int:
-        """What the scheduler calls. GNU Radio's own takes as long as decoding a frame."""
-        count = min(counts[0], self._most)
-        if (
-            count
-            and not (self._pending or self._changes or self._length_tag)
-            and not self.gateway.get_tags_in_window(0, 0, count)
-            and (done := self.forward(inputs[0], count, outputs[0], room))
-        ):
-            self.taken, self._holding = self.taken + done[0], True
-            self._consume(done[0])
-            return self._release(done[1])
-        dtype = self._nothing[0].dtype
-        return self.general_work(
-            [buffer_at(inputs[0], dtype, counts[0])],
-            [buffer_at(one, dtype, room) for one in outputs],
-        )
-
     def general_work(self, input_items: Outputs, output_items: Outputs) -> int:
         room, parts = len(output_items[0]), []
         if sum(len(part[0]) for part in self._pending) < room:
             if len(input_items[0]):
                 parts = self._take(input_items[0][: min(room, self._most)])
             elif self._change_is_due():
-                parts = [self._changes.popleft()[1]()]
+                parts = [self._apply_next()]
             elif self._must_flush():
                 parts = [self._end(False)]
         self._pending.extend(part for part in parts if len(part[0]))
         return self._give(output_items)
 
 
-class Delayed(gr.hier_block2):
-    """A core behind its feeder. With no `outputs`, the core's output is dropped."""
+class Delayed(Held, gr.hier_block2):
+    """A core behind its feeder, for each input.
 
-    def __init__(self, core: DelayedCore, dtype: np.dtype[Any], outputs: int) -> None:
-        size = dtype.itemsize
+    Each core's first output comes first, then each one's second, and so on. Unless they are
+    `exposed`, the outputs are dropped.
+    """
+
+    def __init__(self, cores: Sequence[DelayedCore], exposed: bool = True) -> None:
+        size, ports = cores[0].input_signature().sizeof_stream_item(0), list(cores[0].out_sig())
+        outputs = [(core, port) for port in range(len(ports)) for core in cores]
+        sizes = [ports[port].itemsize for _, port in outputs] if exposed else []
         gr.hier_block2.__init__(
-            self, core.name(), gr.io_signature(1, 1, size), gr.io_signature(outputs, outputs, size)
+            self,
+            cores[0].name(),
+            gr.io_signature(len(cores), len(cores), size),
+            gr.io_signature.makev(len(sizes), len(sizes), sizes or [0]),
         )
-        self._core = core
-        self.connect(self, core.feeder, core)
-        for port in range(outputs):
-            self.connect((core, port), (self, port))
-        if not outputs:
-            self.connect(core, blocks.null_sink(size))
-
-    def to_basic_block(self) -> Any:
-        """Return what GNU Radio connects to: for messages the core, else this block."""
-        # A hierarchical block that passes a message port on counts as its own child, so that
-        # `set_log_level` and `set_processor_affinity` recurse in C++ until the stack ends.
-        for_messages = sys._getframe(1).f_code in _MESSAGE_CONNECTORS
-        return (self._core if for_messages else self._impl).to_basic_block()
+        self._cores = cores
+        self.keep_if_early()
+        for port, core in enumerate(cores):
+            self.connect((self, port), core.feeder, core)
+        for port, output in enumerate(outputs):
+            drain = (self, port) if exposed else blocks.null_sink(ports[output[1]].itemsize)
+            self.connect(output, drain)
 
     def message_ports_in(self) -> Any:
         """Return the names of the message inputs."""
-        return self._core.message_ports_in()
+        return self._cores[0].message_ports_in()
 
     def message_ports_out(self) -> Any:
         """Return the names of the message outputs."""
-        return self._core.message_ports_out()
+        return self._cores[0].message_ports_out()

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import os
-import weakref
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
+
+from gnuradio import gr
 
 from .. import _checks
 from .._arrays import Array
@@ -19,27 +20,35 @@ from .._recovery.recoverer import with_keywords_of_recover
 from .._recovery.settings import Settings
 from .._recovery.store import Latest
 from .._recovery.timeline import Segment
-from .base import Retunable, log_error, sample_type
-from .delayed import Delayed
-from .recovery_core import RecoveryCore
+from .base import Retunable, log_error, stream_types
+from .connecting import Endpoint
+from .delayed import Delayed, Outputs
+from .recovery_core import Ports, RecoveryCore
+from .reporting import Reporter, port_for
 
 if TYPE_CHECKING:
     from .._formats.live import LiveRecording
 
+MOST_CHANNELS = 64
+
 
 class _Recovering(Delayed, Retunable):
-    _core: RecoveryCore
+    _cores: Sequence[RecoveryCore]
+
+    def message_endpoints(self, port: Any, partner_port: Any) -> list[Endpoint]:
+        return [(core, port_for(str(port), str(partner_port))) for core in self._cores]
 
     def _retune(self, **changes: Any) -> None:
-        self._core.retune(**changes)
+        for core in self._cores:
+            core.retune(**changes)
 
     def latency(self) -> int:
         """Return the most samples that the decoder holds back."""
-        return int(self._core.wanted.latency)
+        return int(self._cores[0].wanted.latency)
 
     def threshold(self) -> float:
         """Return λ."""
-        return self._core.wanted.threshold
+        return self._cores[0].wanted.threshold
 
     def set_threshold(self, threshold: float) -> bool:
         """Change λ."""
@@ -69,7 +78,8 @@ class _Recovering(Delayed, Retunable):
 
     def reset(self) -> None:
         """Let out the samples that are held, and start a new stream."""
-        self._core.reset()
+        for core in self._cores:
+            core.reset()
 
 
 @with_keywords_of_recover
@@ -77,14 +87,21 @@ class recovery(_Recovering):
     """Undoes the folds of a stream, one output sample for each input sample.
 
     Doubtful spans are tagged `doubt_start` and `doubt_end`, and `doubt_reasons` says why. The port
-    `status` gives a dictionary with the fields of `Result.status`, and `lock` the pair
-    (locked . bool). It locks afresh where a receiver's tags show that samples may be lost.
+    `status` gives a dictionary with the fields of `Result.status`. `lock` gives the pair
+    (locked . bool) for an indicator, `headroom` the pair (headroom_db . int) for a gauge, and
+    `mute` a bool for a Mute block. It locks afresh where a receiver's tags show a loss of samples.
 
     The setters, and messages such as (threshold . 0.5) on the port `command`, work while it runs.
     A bad value is logged and changes nothing.
 
     Args:
-        dtype: np.float32 or np.complex64.
+        dtype: The input's type: np.float32 or np.complex64; or codes, as np.int16, np.int8 or
+            np.uint8, or as "ci16", "ci8" or "cu8" for I and Q. A threshold above 1 counts codes,
+            and any other is a fraction of full scale. The output is in the threshold's units.
+        channels: How many inputs there are. Each is a stream of its own, with the same settings.
+        mute: Whether doubtful samples come out as 0.
+        reliability: Whether each channel has a further output, after those of the samples, that
+            is 1.0 where a sample is reliable and 0.0 where it is not.
         length_tag: The key of a tag that holds a packet's length. Each such packet is a stream of
             its own, and comes out at once.
         idle_flush: After this many seconds without input, the samples that are held come out.
@@ -95,21 +112,22 @@ class recovery(_Recovering):
         threshold: float | None = None,
         dtype: DTypeLike = np.float32,
         *,
+        channels: int = 1,
+        mute: bool = False,
+        reliability: bool = False,
         length_tag: str | None = None,
         idle_flush: float | None = None,
         **keywords: Any,
     ) -> None:
-        dtype, settings = sample_type(dtype), Settings.of(threshold, **keywords)
-        core = RecoveryCore("recovery", settings, dtype, length_tag, idle_flush)
-        super().__init__(core, dtype, 1)
+        ports = Ports(*stream_types(dtype), length_tag, idle_flush, bool(mute), bool(reliability))
+        settings = Settings.of(threshold, **keywords)
+        reporters = Reporter.of_channels(_checks.whole("channels", channels, 1, MOST_CHANNELS))
+        super().__init__([RecoveryCore("recovery", settings, ports, one) for one in reporters])
 
 
 class _SinkCore(RecoveryCore):
-    forwards = False
-
     def __init__(self, latest: Latest, recording: LiveRecording | None, *arguments: Any) -> None:
-        # Cores are never collected, so the samples belong to the sink that the user holds.
-        self._latest, self._recording = weakref.ref(latest), recording
+        self._latest, self._recording = latest, recording
         super().__init__("recovery_sink", *arguments)
 
     def restart(self) -> None:
@@ -122,9 +140,9 @@ class _SinkCore(RecoveryCore):
         if self._recording:
             self._recording.begin(vars(self._settings), **vars(segment))
 
-    def emit(self, result: Result, last: bool) -> Array:
-        if latest := self._latest():
-            latest.add(result)
+    def emit(self, result: Result, last: bool) -> Outputs:
+        if len(result.samples):
+            self._latest.add(result)
         if self._recording and len(result.samples):
             self._recording.append(result.samples, reason_spans(result.reasons))
         return super().emit(result, last)
@@ -136,7 +154,7 @@ class _SinkCore(RecoveryCore):
                 self.finish(False)
             finally:
                 if self._recording:
-                    self._recording.describe()
+                    self._recording.close()
         except Exception as error:
             log_error(self, error)
         self._tags.clear()
@@ -150,11 +168,12 @@ class recovery_sink(_Recovering):
     It has the message ports and the setters of `recovery`.
 
     Args:
-        dtype: np.float32 or np.complex64.
         path: Where to write everything as a SigMF recording, with the rate, frequency, time and
-            gaps that a receiver's tags give, and doubtful spans as annotations.
+            gaps that a receiver's tags give, and doubtful spans as annotations. A recording that
+            has this name already is kept under a numbered one.
+        overwrite: Whether to replace that recording instead.
         capacity: How many of the latest samples `data` returns.
-        length_tag, idle_flush: As for `recovery`.
+        dtype, length_tag, idle_flush: As for `recovery`.
     """
 
     def __init__(
@@ -163,23 +182,26 @@ class recovery_sink(_Recovering):
         dtype: DTypeLike = np.float32,
         *,
         path: str | os.PathLike[str] | None = None,
+        overwrite: bool = False,
         capacity: int = 2**20,
         length_tag: str | None = None,
         idle_flush: float | None = None,
         **keywords: Any,
     ) -> None:
-        dtype, settings = sample_type(dtype), Settings.of(threshold, **keywords)
-        latest = Latest(_checks.whole("capacity", capacity, 0, 2**30), dtype)
+        ports = Ports(*stream_types(dtype), length_tag, idle_flush)
+        settings = Settings.of(threshold, **keywords)
+        latest = Latest(_checks.whole("capacity", capacity, 0, 2**30), ports.samples)
         recording = None
         if path:
             from .._formats import Description, live
 
             description = Description(
-                dtype.kind == "c", settings.samp_rate, adc=vars(settings), recovered=True
+                ports.samples.kind == "c", settings.samp_rate, adc=vars(settings), recovered=True
             )
-            recording = live.LiveRecording(Path(path), description)
-        core = _SinkCore(latest, recording, settings, dtype, length_tag, idle_flush)
-        super().__init__(core, dtype, 0)
+            say = gr.logger("recovery_sink").warn
+            recording = live.LiveRecording(Path(path), description, bool(overwrite), say)
+        core = _SinkCore(latest, recording, settings, ports, *Reporter.of_channels(1))
+        super().__init__([core], exposed=False)
         self._latest = latest
 
     def data(self) -> Array:

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 import math
 import threading
-import time
 from typing import Any
 
 import numpy as np
 import pmt
 
+from .. import _codes
 from .._arrays import Array
 from .._doubt import reason_names
 from .._recovery import Result
@@ -20,10 +19,10 @@ from .._recovery.settings import Settings
 from .._recovery.timeline import Segment, Time, Timeline
 from .base import refusing
 from .delayed import BUFFER_BYTES, DelayedCore, Outputs
+from .reporting import Reporter
 
-_STATUS_SECONDS = 0.1
 _BYTES_A_THREAD = 2**22  # Threads share out only what arrives in one call.
-_COMMAND, _STATUS, _LOCK = map(pmt.intern, ("command", "status", "lock"))
+_COMMAND = pmt.intern("command")
 _DOUBT_START, _DOUBT_END = pmt.intern("doubt_start"), pmt.intern("doubt_end")
 _DOUBT_REASONS = pmt.intern("doubt_reasons")
 
@@ -54,33 +53,39 @@ def _command(message: Any) -> dict[str, Any]:
     return fields
 
 
+@dataclasses.dataclass(frozen=True)
+class Ports:
+    """The keywords of `recovery` that concern its streams."""
+
+    codes: np.dtype[Any]
+    samples: np.dtype[Any]
+    length_tag: str | None = None
+    idle_flush: float | None = None
+    mute: bool = False
+    reliability: bool = False
+
+
 class RecoveryCore(DelayedCore):
     """See `recovery`."""
 
     watched = ("rx_time", "rx_rate", "rx_freq")
-    forwards = True  # Whether results without a doubt may bypass `emit`.
     _timeline: Timeline
     _fresh: bool  # Whether the next sample is known to start a signal.
 
-    def __init__(
-        self,
-        name: str,
-        settings: Settings,
-        dtype: np.dtype[Any],
-        length_tag: str | None,
-        idle_flush: float | None,
-    ) -> None:
-        self._dtype = dtype
+    def __init__(self, name: str, settings: Settings, ports: Ports, reporter: Reporter) -> None:
+        self._ports, self._dtype, self._reporter = ports, ports.samples, reporter
         decoders = self._open(settings)
         threads = int(settings.threads)
         size = BUFFER_BYTES if threads == 1 else min(threads * _BYTES_A_THREAD, 2**25)
-        super().__init__(name, dtype, 1, length_tag, idle_flush, size)
+        outputs = [ports.samples] + [np.dtype(np.float32)] * ports.reliability
+        super().__init__(name, ports.codes, outputs, ports.length_tag, ports.idle_flush, size)
         self.wanted = self._settings = settings  # What was last asked for, and what is in use.
         self._decoders, self._retuning = decoders, threading.Lock()
-        self.message_port_register_out(_STATUS)
-        self.message_port_register_out(_LOCK)
+        reporter.register(self)
         self.message_port_register_in(_COMMAND)
-        self.set_msg_handler(_COMMAND, self.obey)
+        # By name: `set_msg_handler` would store a bound method, and that cycle would keep a dropped
+        # graph's shared memory until Python's next full collection.
+        self.gateway.set_msg_handler_pybind(_COMMAND, "obey")
         self.restart()
 
     def _open(self, settings: Settings) -> tuple[Decoder, Decoder]:
@@ -95,12 +100,12 @@ class RecoveryCore(DelayedCore):
         """Change settings, or raise and change nothing."""
         with self._retuning:
             if (settings := self.wanted.retuned(**changes)) != self.wanted:
-                self.change(functools.partial(self._switch, settings, self._open(settings)))
+                self.change(switch=(settings, self._open(settings)))
                 self.wanted = settings
 
     def reset(self) -> None:
         """Let out what is held, and take the next sample for the start of a signal."""
-        self.change(lambda: self.finish(True))
+        self.change(reset=True)
 
     def obey(self, message: Any) -> None:
         """Handle a message on the port `command`."""
@@ -111,14 +116,18 @@ class RecoveryCore(DelayedCore):
             if resets:
                 self.reset()
 
-    def _switch(self, settings: Settings, decoders: tuple[Decoder, Decoder]) -> Outputs:
-        tail = self.finish(self._fresh)
+    def apply(self, **changes: Any) -> Outputs:
+        tail = self.finish(self._fresh or "reset" in changes)
+        if "switch" in changes:
+            self._switch(*changes["switch"])
+        return tail
+
+    def _switch(self, settings: Settings, decoders: tuple[Decoder, Decoder]) -> None:
         if settings.samp_rate != self._settings.samp_rate:
             self._timeline.samp_rate = settings.samp_rate
         self._settings, self._decoders = settings, decoders
         self._decoder = decoders[not self._fresh]
         self.begin(Segment(self.taken, samp_rate=self._timeline.samp_rate))
-        return tail
 
     def restart(self) -> None:
         self._decoder, self._fresh = self._decoders[0], True
@@ -127,8 +136,7 @@ class RecoveryCore(DelayedCore):
         self._timeline = Timeline(self._settings.samp_rate)
         self._decided = 0
         self._reasons = 0  # Those of the last sample that was decided.
-        self._locked: bool | None = None
-        self._next_status = 0.0
+        self._reporter.restart()
 
     def begin(self, segment: Segment) -> None:
         """Learn of a gap, or of other news about the samples from the next on."""
@@ -145,54 +153,35 @@ class RecoveryCore(DelayedCore):
 
     def process(self, samples: Array) -> Outputs:
         self._fresh = False
-        return [self.emit(self._decoder.push(samples, False), False)]
-
-    def forward(
-        self, source: object, count: int, target: object, room: int
-    ) -> tuple[int, int] | None:
-        # While all is well and no status is due, there is nothing to tag or report.
-        quiet = self._locked and not self._reasons and time.monotonic() < self._next_status
-        if not (quiet and self.forwards) or self._settings.profile:
-            return None
-        self._fresh = False
-        taken, given, result = self._decoder.forward(source, count, target, room)
-        if result:
-            self.emit(result, False)
-        else:
-            self._decided += given
-        return taken, given
+        if samples.dtype.kind in "iu":
+            # A profile holds the centre of the range.
+            samples = _codes.samples_of(
+                samples, self._settings.threshold, not self._settings.profile
+            )
+        return self.emit(self._decoder.push(samples, False), False)
 
     def finish(self, fresh: bool) -> Outputs:
-        samples = self.emit(self._decoder.push(np.empty(0, self._dtype), True), True)
-        if self._reasons and len(samples):
-            self.mark(self._decided - 1, _DOUBT_END, self._decided)
+        outputs = self.emit(self._decoder.push(np.empty(0, self._dtype), True), True)
+        if self._reasons and len(outputs[0]):
+            self.mark(self._decided - 1, _DOUBT_END, pmt.PMT_F)
         self._reasons, self._fresh, self._decoder = 0, fresh, self._decoders[not fresh]
-        return [samples]
+        return outputs
 
-    def emit(self, result: Result, last: bool) -> Array:
-        """Tag and report a result, and return its samples."""
+    def emit(self, result: Result, last: bool) -> Outputs:
+        """Tag and report a result, and return what it gives each output."""
         if not len(result.samples):
-            return result.samples
+            return self._nothing
+        samples = result.samples
         if self._reasons or np.count_nonzero(result.reasons):
             for edge in np.flatnonzero(np.diff(result.reasons, prepend=self._reasons)).tolist():
                 place, reasons = self._decided + edge, int(result.reasons[edge])
                 if not (reasons and self._reasons):
-                    self.mark(place, _DOUBT_START if reasons else _DOUBT_END, place)
+                    self.mark(place, _DOUBT_START if reasons else _DOUBT_END, pmt.PMT_T)
                 if reasons:
                     self.mark(place, _DOUBT_REASONS, pmt.intern(",".join(reason_names(reasons))))
                 self._reasons = reasons
-        locked = bool(result._frames["locked"][-1])
-        if last or locked != self._locked or time.monotonic() >= self._next_status:
-            self._publish(result)
-        self._decided += len(result.samples)
-        return result.samples
-
-    def _publish(self, result: Result) -> None:
-        status = result._statuses(slice(-1, None))[0]
-        status = dataclasses.replace(
-            status, start=self._decided + len(result.samples) - status.length
-        )
-        self._locked, self._next_status = status.locked, time.monotonic() + _STATUS_SECONDS
-        fields = vars(status) | {"bands": [edge for band in status.bands for edge in band]}
-        self.message_port_pub(_STATUS, pmt.to_pmt(fields))
-        self.message_port_pub(_LOCK, pmt.cons(pmt.intern("locked"), pmt.from_bool(status.locked)))
+            if self._ports.mute:
+                samples = samples * result.reliable
+        self._decided += len(samples)
+        self._reporter.report(self, result, self._decided, last)
+        return [samples, result.reliable] if self._ports.reliability else [samples]

@@ -13,7 +13,7 @@ from gnuradio import gr
 
 from .. import _checks, _source
 from .._arrays import Array
-from .base import DONE, Resident, Retunable, ends_graph_on_error, keep_alive, sample_type
+from .base import DONE, Resident, Retunable, ends_graph_on_error, sample_type
 
 
 class awgn_jitter_source(Resident, gr.sync_block, Retunable):
@@ -63,7 +63,7 @@ class awgn_jitter_source(Resident, gr.sync_block, Retunable):
         self._source = _source.Source(settings)
         self._frames = itertools.islice(self._source.frames(dtype.kind == "c"), count)
         self._rest: tuple[Array, ...] = (np.empty(0),)
-        keep_alive(self)
+        self.keep_if_early()
 
     def _retune(self, **changes: Any) -> None:
         if "seed" in changes:

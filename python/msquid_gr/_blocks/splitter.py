@@ -17,17 +17,20 @@ from .delayed import Delayed, DelayedCore, Outputs
 
 class _Core(DelayedCore):
     def __init__(self, taps: list[Array], dtype: np.dtype[Any], *flushing: Any) -> None:
-        super().__init__("band_splitter", dtype, len(taps), *flushing)
-        self.filters = AlignedFilters(taps)
+        super().__init__("band_splitter", dtype, [dtype] * len(taps), *flushing)
+        self._filters = AlignedFilters(taps)
 
     def process(self, samples: Array) -> Outputs:
-        return self.filters.push(samples)
+        return self._filters.push(samples)
 
     def finish(self, fresh: bool) -> Outputs:
-        return self.filters.flush()
+        return self._filters.flush()
 
     def restart(self) -> None:
-        self.filters.flush()
+        self._filters.flush()
+
+    def apply(self, **changes: Any) -> Outputs:
+        return self._filters.retune(**changes)
 
 
 class band_splitter(Delayed, Retunable):
@@ -37,8 +40,6 @@ class band_splitter(Delayed, Retunable):
     by 80 dB. By default that is half the narrowest band, or the smallest gap if that is less.
     `length_tag` and `idle_flush` are as for `recovery`.
     """
-
-    _core: _Core
 
     def __init__(
         self,
@@ -54,14 +55,14 @@ class band_splitter(Delayed, Retunable):
         design = functools.partial(band_taps, is_complex=dtype.kind == "c")
         plan: dict[str, Any] = {"samp_rate": samp_rate, "bands": bands, "transition": transition}
         taps = design(**plan)
-        super().__init__(_Core(taps, dtype, length_tag, idle_flush), dtype, len(taps))
+        super().__init__([_Core(taps, dtype, length_tag, idle_flush)])
         self._design, self._plan, self._taps = design, plan, taps
 
     def _retune(self, **changes: Any) -> None:
         taps = self._design(**self._plan | changes)
         if len(taps) != len(self._taps):
             raise ValueError(f"it has {len(self._taps)} outputs, so it needs as many bands")
-        self._core.change(functools.partial(self._core.filters.retune, taps))
+        self._cores[0].change(taps=taps)
         self._plan, self._taps = self._plan | changes, taps
 
     def latency(self) -> int:

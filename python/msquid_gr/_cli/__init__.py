@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from .. import __version__, _checks
 from . import bench, calibrate, companion, doctor, evaluate, fold, plan, recover, train
+from .interruptions import handling_interruptions
 from .parser import Parser
 
 ERROR, INTERRUPTED = 1, 130
@@ -29,10 +30,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
     # The demo is a program of its own, which reads its own options.
     options = _parser().parse_args(["demo", "--", *words[1:]] if words[:1] == ["demo"] else words)
-    # Being terminated unwinds like Ctrl-C, which removes unfinished files.
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with warnings.catch_warnings(), _checks.naming(options.flags):
+        # Being terminated unwinds like Ctrl-C, which removes unfinished files.
+        with (
+            handling_interruptions(signal.default_int_handler),
+            warnings.catch_warnings(),
+            _checks.naming(options.flags),
+        ):
             warnings.showwarning = lambda message, *_, **__: print(
                 f"msquid: warning: {message}", file=sys.stderr
             )
@@ -50,6 +54,4 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"msquid: error: {error}; {cure}", file=sys.stderr)
     except (ValueError, OSError, RuntimeError, ImportError) as error:
         print(f"msquid: error: {error}", file=sys.stderr)
-    finally:
-        signal.signal(signal.SIGTERM, previous)
     return ERROR

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import argparse
+import dataclasses
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from .. import _formats
 from .._arrays import Array
 from . import options as shared
+from .interruptions import handling_interruptions
 from .overview import Overview, picture
 
 
@@ -46,6 +49,54 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         help="draw input and output; by default to OUT.png",
     )
     add("--quiet", action="store_true", help="no progress bar and no summary")
+
+
+class _LiveInput:
+    """Turns an interruption or a fault of the input into its end, and keeps it for later."""
+
+    def __init__(self, recording: _formats.Recording) -> None:
+        self._recording, self._waiting = recording, False
+        self.ending: BaseException | None = None
+
+    def interrupt(self, *_: object) -> None:
+        """Handle a signal. The first lets the work in hand finish, and a second does not."""
+        if self._waiting or self.ending:
+            raise KeyboardInterrupt
+        self.ending = KeyboardInterrupt()
+
+    def chunks(self) -> Iterator[Array]:
+        """Yield what comes until then."""
+        chunks, started = self._recording.chunks(), False
+        while not self.ending:
+            try:
+                try:
+                    self._waiting = True
+                    chunk = next(chunks, None)
+                finally:
+                    self._waiting = False
+            except (KeyboardInterrupt, ValueError, OSError) as error:
+                if not started:
+                    raise
+                self.ending = error
+            else:
+                if chunk is None:
+                    return
+                started = True
+                yield chunk
+
+
+@contextmanager
+def opened(options: argparse.Namespace) -> Iterator[_formats.Recording]:
+    """Open the input. If a live one is cut off, all that came is written before that is raised."""
+    recording = shared.open_input(options)
+    if not recording.description.live:
+        yield recording
+        return
+    live = _LiveInput(recording)
+    with handling_interruptions(live.interrupt):
+        yield dataclasses.replace(recording, chunks=live.chunks)
+    if live.ending:
+        raise live.ending
 
 
 def with_progress(chunks: Iterable[Array], length: int | None, quiet: bool) -> Iterator[Array]:

@@ -10,7 +10,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from .. import _checks, _formats, signals
+from .. import _checks, _codes, _formats, signals
 from .._adc import Faults, Folder, check_quantizer, quantize
 from .._arrays import Array, values_of
 from .._formats import units
@@ -104,12 +104,23 @@ def run(options: argparse.Namespace) -> None:
         check_quantizer(options.threshold, options.bits, "mid-rise")
     noise = _checks.within("--noise", options.noise or 0, 0, np.inf)
     ratio = resampling_ratio(options.resample)
-    recording = shared.open_input(options)
+    with conversion.opened(options) as recording:
+        _fold(options, recording, folder, noise, ratio)
+
+
+def _fold(
+    options: argparse.Namespace,
+    recording: _formats.Recording,
+    folder: Folder,
+    noise: float,
+    ratio: Fraction,
+) -> None:
+    faults = folder.faults
     target = _describe(options, recording.description, ratio)
     overview = conversion.open_overview(options, target)
 
     rng, done, beyond = signals.generator("demo", options.seed), 0, 0
-    in_codes = units.in_codes(options.threshold)
+    in_codes = _codes.in_codes(options.threshold)
     with _formats.creating(
         options.output, options.output_format, target, recording, in_codes
     ) as write:

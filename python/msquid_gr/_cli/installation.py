@@ -69,10 +69,8 @@ def environment() -> dict[str, str]:
 
 def personal_blocks() -> Path:
     """Return the user's own folder that Companion always searches."""
-    try:
-        return Path(importlib.import_module("gnuradio.grc.paths").get_state_directory())
-    except ImportError:  # An early 3.10.
-        return Path(os.environ.get("GRC_HIER_PATH") or Path.home() / ".grc_gnuradio")
+    config = importlib.import_module("gnuradio.grc.core.Config").Config
+    return Path(config.hier_block_lib_dir)
 
 
 def _forwarder() -> tuple[Path, bool, list[str]]:

@@ -6,7 +6,6 @@ import argparse
 import dataclasses
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -119,7 +118,10 @@ def _between_gaps(chunks: Iterable[Array], gaps: Sequence[int]) -> Iterator[tupl
         done += len(chunk)
 
 
-def _results(chunks: Iterable[Array], settings: Settings, gaps: Sequence[int]) -> Iterator[Result]:
+def _results(
+    chunks: Iterable[Array], settings: Settings, source: _formats.Description
+) -> Iterator[Result]:
+    gaps = source.gaps
     if not settings.streams():
         if gaps:
             raise ValueError(
@@ -130,25 +132,12 @@ def _results(chunks: Iterable[Array], settings: Settings, gaps: Sequence[int]) -
         yield recover(next(_regrouped(chunks, 16 * max(LONGEST.values()) + 1)), **vars(settings))
         return
     recoverer = Recoverer(**vars(settings))
-
-    def push(piece: tuple[Array, bool]) -> Result:
-        if piece[1]:
+    if settings.threads > 1 and not source.live:
+        chunks = _regrouped(chunks, _BYTES_FOR_THREADS)
+    for piece, follows_gap in _between_gaps(chunks, gaps):
+        if follows_gap:
             recoverer.announce_gap()
-        return recoverer.push(piece[0])
-
-    if settings.threads == 1:
-        yield from map(push, _between_gaps(chunks, gaps))
-    else:
-        # One chunk is decoded while the one before is written and the one after is read.
-        with ThreadPoolExecutor(1) as pool:
-            previous = None
-            for piece in _between_gaps(_regrouped(chunks, _BYTES_FOR_THREADS), gaps):
-                current = pool.submit(push, piece)
-                if previous:
-                    yield previous.result()
-                previous = current
-            if previous:
-                yield previous.result()
+        yield recoverer.push(piece)
     yield recoverer.flush()
 
 
@@ -158,7 +147,11 @@ def run(options: argparse.Namespace) -> int:
     A SigMF input can supply the converter's parameters. The exit status is 0 for success, 3 if
     some of the output is doubtful, and 1 or 2 for an error.
     """
-    recording = shared.open_input(options)
+    with conversion.opened(options) as recording:
+        return _recover(options, recording)
+
+
+def _recover(options: argparse.Namespace, recording: _formats.Recording) -> int:
     source = recording.description
     profile = options.profile and Profile.load(options.profile)
     adc = _converter(options, source, profile)
@@ -166,7 +159,9 @@ def run(options: argparse.Namespace) -> int:
     settings = Settings(samp_rate=source.samp_rate, profile=profile, **adc, **decoder)
     gain = _checks.above("--gain", options.gain)
     offset = None if options.offset is None else _checks.finite("--offset", options.offset)
-    samples = units.centred(recording, settings.threshold, 0 if profile else offset)
+    samples = units.centred(
+        recording, settings.threshold, 0 if profile else offset, settings.latency
+    )
     # The offset of unsigned codes is only their encoding; any other belongs to the signal.
     restored = 0 if recording.unsigned else (offset or 0) * (1 + 1j if source.is_complex else 1)
 
@@ -179,7 +174,7 @@ def run(options: argparse.Namespace) -> int:
     with _formats.creating(
         options.output, options.output_format, target, recording, samples.in_codes
     ) as write:
-        for result in _results(chunks, settings, source.gaps):
+        for result in _results(chunks, settings, source):
             write((result.samples + restored) * gain if restored or gain != 1 else result.samples)
             summary.add(result)
             if overview:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from .._arrays import Array
-from .._atomic import replacing
+from .._atomic import creating, write_whole
 from . import spans
 from .types import Description, ReadOptions, Recording, Write, coded, warn
 
@@ -57,7 +57,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
 def writing(path: Path, description: Description) -> Iterator[Write]:
     """Write a single-precision vector."""
     dtype = np.dtype("<c8" if description.is_complex else "<f4")
-    with replacing(path) as scratch, scratch.open("wb") as file:
+    with creating(path, description.live) as file:
 
         def write_header(length: int) -> None:
             # The header is padded to 128 bytes whatever the length, so it can be rewritten.
@@ -67,9 +67,11 @@ def writing(path: Path, description: Description) -> Iterator[Write]:
             )
 
         def write(samples: Array) -> None:
-            file.write(np.ascontiguousarray(samples, dtype).data)
+            write_whole(file, np.ascontiguousarray(samples, dtype))
+            end = file.tell()
+            write_header((end - start) // dtype.itemsize)
+            file.seek(end)
 
         write_header(0)
         start = file.tell()
         yield write
-        write_header((file.tell() - start) // dtype.itemsize)

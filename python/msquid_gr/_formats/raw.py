@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
+import io
 import os
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import numpy as np
 
 from .._arrays import Array, values_of
-from .._atomic import replacing
+from .._atomic import creating, write_whole
 from . import gr_meta, spans
-from .types import Description, Recording, Write, coded
+from .types import PIPE, Description, Recording, Write, coded, warn
 
-PIPE = Path("-")
 TYPES = {
     "f32": ("<f4", 1), "cf32": ("<f4", 2), "ci16": ("<i2", 2), "ci8": ("i1", 2), "cu8": ("u1", 2),
     "f64": ("<f8", 1), "cf64": ("<f8", 2), "ci32": ("<i4", 2), "cu16": ("<u2", 2),
@@ -39,6 +39,19 @@ ALIASES = {
 GQRX = re.compile(r"gqrx_\d{8}_\d{6}_(\d{1,12})_(\d{1,12})_fc.*\.raw$", re.IGNORECASE)
 
 
+def is_live(path: Path) -> bool:
+    """Whether it is standard input, a named pipe or a device, which can be read only once."""
+    return path == PIPE or not path.is_file()
+
+
+def arriving(path: Path, most: int) -> Iterator[bytes]:
+    """Yield the bytes of a live input as soon as they come."""
+    with nullcontext(sys.stdin.buffer) if path == PIPE else path.open("rb") as file:
+        assert isinstance(file, io.BufferedIOBase)
+        while data := file.read1(most):
+            yield data
+
+
 def read(path: Path, name: str) -> Recording:
     """Open a raw file, a named pipe or standard input."""
     dtype, width = np.dtype(TYPES[name][0]), TYPES[name][1]
@@ -48,18 +61,23 @@ def read(path: Path, name: str) -> Recording:
         capture = {"core:sample_start": 0, "core:frequency": float(gqrx[1])}
         description.inherited = {"captures": [capture]}
     opener = spans.opener(path)
-    if path != PIPE and path.is_file():
+    if not is_live(path):
         whole = [(0, path.stat().st_size)]
         description.length = spans.whole_rows(whole[0][1], dtype.itemsize * width)
         return coded(description, lambda: spans.rows(opener, whole, dtype, width, columns), dtype)
 
     def chunks() -> Iterator[Array]:
-        with nullcontext(sys.stdin.buffer) if path == PIPE else opener() as file:
-            while data := file.read(spans.chunk_bytes(dtype.itemsize, width)):
-                if gr_meta.is_header(data):
-                    raise ValueError("it has GNU Radio metadata, which is read only from a file")
-                yield spans.decoded(data, dtype, width, columns)
+        row, data = dtype.itemsize * width, b""
+        for piece in arriving(path, spans.chunk_bytes(dtype.itemsize, width)):
+            if gr_meta.is_header(data := data + piece):
+                raise ValueError("it has GNU Radio metadata, which is read only from a file")
+            if whole := len(data) // row * row:
+                yield spans.decoded(data[:whole], dtype, width, columns)
+                data = data[whole:]
+        if data:
+            warn(f"the input ends {len(data)} bytes into a sample of {row}, which was left out")
 
+    description.live = True
     return coded(description, chunks, dtype)
 
 
@@ -90,16 +108,14 @@ def writing(path: Path, name: str, description: Description, in_codes: bool) -> 
         codes = np.floor(codes + 0.5) if unsigned else np.ceil(codes - 0.5)
         return np.asarray(np.clip(codes, limits.min, limits.max), dtype)
 
-    target: AbstractContextManager[Path] = nullcontext(path) if path == PIPE else replacing(path)
     with (
-        target as scratch,
-        nullcontext(sys.stdout.buffer) if path == PIPE else scratch.open("wb") as file,
+        nullcontext(sys.stdout.buffer) if path == PIPE else creating(path, description.live) as file
     ):
 
         def write(samples: Array) -> None:
-            file.write(encode(values_of(samples)).data)
+            write_whole(file, encode(values_of(samples)))
             file.flush()
-            if hasattr(os, "posix_fadvise") and file.seekable():
+            if hasattr(os, "posix_fadvise") and not description.live and file.seekable():
                 # Starts the write to disk now, instead of making the final sync wait for all of it.
                 os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from .._arrays import Array
 from . import gr_meta, raw
-from .types import Description, ReadOptions, Recording, Write
+from .types import PIPE, Description, ReadOptions, Recording, Write
 
 WRITABLE = (*raw.TYPES, "sigmf", "wav", "npy")
 FORMATS = (*WRITABLE, "mat", "csv")
@@ -37,10 +37,9 @@ def _checked(path: Path, name: str | None, choices: tuple[str, ...], option: str
             f"name the format of {path} with {option}, or end its name in one of "
             f"{', '.join(choices)}"
         )
-    if path == raw.PIPE and name not in raw.TYPES:
-        raise ValueError(
-            f"a pipe carries raw samples, so {option} must be one of {', '.join(raw.TYPES)}"
-        )
+    piped = [one for one in choices if one in raw.TYPES or one == "csv"]
+    if path == PIPE and name not in piped:
+        raise ValueError(f"for a pipe, {option} must be one of {', '.join(piped)}")
     return name
 
 
@@ -49,7 +48,7 @@ def _module(name: str) -> Any:
 
 
 def _head(path: Path) -> bytes:
-    if path == raw.PIPE or not path.is_file():
+    if raw.is_live(path):
         return b""
     with path.open("rb") as file:
         return file.read(gr_meta.HEADER_BYTES)
@@ -86,7 +85,7 @@ def open_recording(
 ) -> Recording:
     """Open a file, or standard input for "-". An error names the file and the cause."""
     by_stem = given == "sigmf" and Path(f"{path}.sigmf-meta").is_file()
-    if path != raw.PIPE and not by_stem and (not path.exists() or path.is_dir()):
+    if path != PIPE and not by_stem and (not path.exists() or path.is_dir()):
         raise FileNotFoundError(f"there is no file {path}")
     recording = _open(path, given, options := options or ReadOptions())
     description = recording.description
@@ -105,7 +104,10 @@ def open_recording(
 def creating(
     path: Path, given: str | None, description: Description, source: Recording, in_codes: bool
 ) -> AbstractContextManager[Write]:
-    """Return a context for writing. The file appears, whole, only if the context succeeds."""
+    """Return a context for writing.
+
+    The file appears, whole, only if the context succeeds. Live samples are kept in any case.
+    """
     name = _checked(path, given or _by_name(path), WRITABLE, "--output-format")
     module = raw if name in raw.TYPES else _module(name)
     for target in module.pair(path) if name == "sigmf" and not module.is_archive(path) else [path]:

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import itertools
+import os
+import stat
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from .._arrays import Array
 
+PIPE = Path("-")
 CHUNK = 2**19
 MOST_SPANS = 10_000
 
@@ -74,6 +78,7 @@ class Description:
     doubtful: spans (start, end, reasons) of unreliable samples.
     gaps: the samples before which others are known to be missing, in order.
     inherited: SigMF metadata to carry over.
+    live: whether they come from a pipe or a device, and so can be read only once.
     """
 
     is_complex: bool
@@ -84,6 +89,7 @@ class Description:
     doubtful: list[tuple[int, int, int]] = field(default_factory=list)
     gaps: list[int] = field(default_factory=list)
     inherited: dict[str, Any] = field(default_factory=dict)
+    live: bool = False
 
     def add_doubts(self, spans: Sequence[tuple[int, int, int]], offset: int) -> None:
         """Append spans that count from `offset`. Past the limit, the last span grows instead."""
@@ -118,8 +124,18 @@ class Recording:
         return np.concatenate(parts) if parts else np.empty(0)
 
     def is_stored_in(self, path: Path) -> bool:
-        """Whether writing there would overwrite one of its files."""
-        return path.is_file() and any(file.is_file() and path.samefile(file) for file in self.files)
+        """Whether writing there would overwrite one of its files. Either may be "-"."""
+        target = _regular_file(path, sys.stdout)
+        return bool(target) and any(target == _regular_file(one, sys.stdin) for one in self.files)
+
+
+def _regular_file(path: Path, standard: IO[str]) -> tuple[int, int] | None:
+    """Return what identifies the file, which the shell may have put behind a standard stream."""
+    try:
+        status = os.fstat(standard.fileno()) if path == PIPE else path.stat()
+    except OSError:
+        return None
+    return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
 
 
 def from_columns(table: Array) -> Array:

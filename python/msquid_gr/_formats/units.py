@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Array, values_of
+from .._codes import in_codes
 from .types import Recording
 
 
@@ -19,11 +20,6 @@ class Centred:
     chunks: Iterator[Array]
     in_codes: bool
     offset: float
-
-
-def in_codes(threshold: float) -> bool:
-    """Whether integers count as codes, and not as fractions of full scale, under this threshold."""
-    return threshold > 1
 
 
 def _unit(recording: Recording, threshold: float) -> float:
@@ -47,19 +43,32 @@ def _middle_of_range(recording: Recording, first: Array, threshold_codes: float)
     return threshold_codes - 0.5 if unsigned else 0.0
 
 
-def centred(recording: Recording, threshold: float, offset: float | None) -> Centred:
+def _start_of(chunks: Iterator[Array], least: int) -> Array:
+    """Join the first chunks until they hold that many samples."""
+    parts = []
+    for chunk in chunks:
+        parts.append(chunk)
+        if (least := least - len(chunk)) <= 0:
+            break
+    if not sum(map(len, parts)):
+        raise ValueError("the input holds no samples")
+    return np.concatenate(parts)
+
+
+def centred(
+    recording: Recording, threshold: float, offset: float | None, latency: int = 1
+) -> Centred:
     """Read a modulo ADC's samples.
 
     Unless `offset` is given, unsigned codes are centred: on λ if they run from 0 to 2λ, else on the
-    middle of their type.
+    middle of their type. A live input is judged by its first `latency` samples.
     """
     chunks = recording.chunks()
-    first = next(chunks, None)
-    if first is None:
-        raise ValueError("the input holds no samples")
+    first = _start_of(chunks, latency)
     unit = _unit(recording, threshold)
     if offset is None:
-        offset = _middle_of_range(recording, first, threshold * unit) / unit
+        judged = first[:latency] if recording.description.live else first
+        offset = _middle_of_range(recording, judged, threshold * unit) / unit
     shift = offset * (1 + 1j if recording.description.is_complex else 1)
     chunks = itertools.chain([first], chunks)
     if shift or unit != 1:

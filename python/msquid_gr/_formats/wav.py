@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from .._arrays import Array, values_of
-from .._atomic import replacing
+from .._atomic import creating, write_whole
 from . import riff, spans
 from .types import CHUNK, Description, ReadOptions, Recording, Write, from_columns, warn
 
@@ -100,21 +100,22 @@ def writing(path: Path, description: Description) -> Iterator[Write]:
     elif abs(rate / exact - 1) > 1e-9:
         warn(f"WAV holds whole rates, so {exact:.10g} Hz is rounded to {rate}; SigMF keeps it")
     peak = 0.0
-    with replacing(path) as scratch, scratch.open("wb") as file:
+    with creating(path, description.live) as file:
 
         def write(samples: Array) -> None:
             nonlocal peak
             values = values_of(samples).astype("<f4", copy=False)
             peak = float(np.fmax.reduce(np.abs(values), initial=peak))
-            file.write(values.data)
+            write_whole(file, values)
+            end = file.tell()
+            file.seek(0)
+            file.write(riff.float_header(rate, channels, max(end - start, 0)))
+            file.seek(end)
 
         if not file.seekable():
             raise ValueError(f"a WAV header is written last, so {path} cannot be a pipe")
         start = file.write(riff.float_header(rate, channels, 0))
         yield write
-        size = max(file.tell() - start, 0)
-        file.seek(0)
-        file.write(riff.float_header(rate, channels, size))
     if peak > 1:
         warn(
             f"{path} peaks at {peak:.3g} times full scale. It holds that, but a player will clip "

@@ -46,21 +46,8 @@ class Decoder:
 
     def push(self, samples: Array, last: bool) -> Result:
         """Decode more samples."""
-        return self._result(*self._stream.push(values_of(self._corrected(samples)), last))
-
-    def forward(
-        self, source: object, count: int, target: object, room: int
-    ) -> tuple[int, int, Result | None]:
-        """Decode between two capsules that point to samples in single precision, with no profile.
-
-        Return how many were taken and given, and the result only if it has a doubt.
-        """
-        taken, given, arrays = self._stream.forward(source, count, target, room)
-        return taken, given, self._result(*arrays) if arrays else None
-
-    def _result(
-        self, values: Array, folds: Array, reliable: Array, reasons: Array, frames: Array
-    ) -> Result:
+        given = values_of(self._corrected(samples))
+        values, folds, reliable, reasons, frames = self._stream.push(given, last)
         folds = folds.reshape(-1, 2) if self.dtype.kind == "c" else folds
         return Result(values.view(self.dtype), folds, reliable, frames, None, reasons)
 

@@ -3,6 +3,7 @@
 #include "network/wide.h"
 
 #include <algorithm>
+#include <chrono>
 #include <msquid/converter.h>
 #include <msquid/kernels.h>
 #include <msquid/stream.h>
@@ -53,6 +54,18 @@ Network python_network(py::function function)
     };
 }
 
+// Lets Ctrl-C through. Taking the GIL may mean waiting for it, so that is done only now and then.
+thread_local std::chrono::steady_clock::time_point last_check;
+void check_signals()
+{
+    if (std::chrono::steady_clock::now() - last_check < std::chrono::milliseconds(100))
+        return;
+    const py::gil_scoped_acquire held;
+    last_check = std::chrono::steady_clock::now();
+    if (PyErr_CheckSignals() != 0)
+        throw py::error_already_set();
+}
+
 struct BoundStream {
     explicit BoundStream(const StreamSettings& settings)
         : stream(settings), channels(settings.channels)
@@ -61,8 +74,6 @@ struct BoundStream {
 
     Stream stream;
     py::ssize_t channels;
-    std::vector<std::int32_t> spare_folds; // For `forward`, whose caller seldom needs them.
-    std::vector<std::uint8_t> spare_flags;
 };
 
 template <typename Native> bool take_native(const py::object& object, Network& network)
@@ -103,6 +114,7 @@ std::unique_ptr<BoundStream> make_stream(double threshold, int channels,
     StreamSettings settings{
         threshold, channels, std::move(bands), quantizer_noise, other_noise, method,
         {},        0,        latency,          threads,         coupling,    repair};
+    settings.poll = check_signals;
     for (const auto& [network, reach] : networks)
         if (settings.network)
             settings.fallbacks.push_back({network_of(network), reach});
@@ -133,38 +145,11 @@ template <typename T> py::tuple push(BoundStream& self, const Array<T>& values, 
     std::vector<FrameStatus> statuses;
     {
         const py::gil_scoped_release released;
+        last_check = std::chrono::steady_clock::now();
         statuses = self.stream.push(values.data(), count, last, output);
     }
     return py::make_tuple(samples, folds, reliable, reasons,
                           copy_of(statuses.data(), statuses.size()));
-}
-
-// Decodes from one of GNU Radio's buffers straight into another, as far as there is room. Returns
-// the samples taken and given, and what `push` would return if any frame has a doubt.
-py::tuple forward(BoundStream& self, const py::capsule& source, std::size_t count,
-                  const py::capsule& target, std::size_t room)
-{
-    while (self.stream.output_size(count, false) > room)
-        count -= std::min<std::size_t>(count, 128);
-    const std::size_t ready = self.stream.output_size(count, false), size = ready * self.channels;
-    self.spare_folds.resize(std::max(self.spare_folds.size(), size));
-    self.spare_flags.resize(std::max(self.spare_flags.size(), 2 * ready));
-    const Output<float> output{target.get_pointer<float>(), self.spare_folds.data(),
-                               reinterpret_cast<bool*>(self.spare_flags.data() + ready),
-                               self.spare_flags.data()};
-    const float* samples = source.get_pointer<float>();
-    std::vector<FrameStatus> statuses;
-    {
-        const py::gil_scoped_release released;
-        statuses = self.stream.push(samples, count, false, output);
-    }
-    if (std::none_of(statuses.begin(), statuses.end(), [](auto& one) { return one.reasons; }))
-        return py::make_tuple(count, ready, py::none());
-    return py::make_tuple(count, ready,
-                          py::make_tuple(copy_of(output.samples, size), copy_of(output.folds, size),
-                                         copy_of(output.reliable, ready),
-                                         copy_of(output.reasons, ready),
-                                         copy_of(statuses.data(), statuses.size())));
 }
 
 template <typename T> void bind_for(py::module_& module, py::class_<BoundStream>& stream)
@@ -236,7 +221,6 @@ PYBIND11_MODULE(_kernels, module)
         .def(py::init(&make_stream), "threshold"_a, "channels"_a, "bands"_a, "quantizer_noise"_a,
              "other_noise"_a, "method"_a, "networks"_a, "latency"_a, "threads"_a, "coupling"_a,
              "repair"_a)
-        .def("forward", &::forward)
         .def("announce_gap", [](BoundStream& self) { self.stream.announce_gap(); })
         .def("reset", [](BoundStream& self) { self.stream.reset(); });
     bind_for<float>(module, stream);

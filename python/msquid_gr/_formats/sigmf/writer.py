@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import json
+import secrets
 import tarfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -14,7 +15,7 @@ import numpy as np
 import sigmf
 
 from ... import __version__
-from ..._atomic import replacing
+from ..._atomic import replacing, require_writable
 from ..._doubt import reason_names
 from .. import raw
 from ..types import MOST_SPANS, Description, Write
@@ -22,6 +23,11 @@ from .fields import ADC_KEYS, EXTENSION_VERSION, GAP_KEY, START, Fields
 from .files import COMPRESSED, is_archive, pair
 
 _DOUBT_LABEL = "doubtful recovery"
+_UNFINISHED = {
+    "core:label": _DOUBT_LABEL,
+    "core:comment": "The recording was not closed, so nothing is known of the samples from here on",
+    "msquid:reasons": ["shape"],
+}
 
 
 def rescale(inherited: Fields, ratio: float) -> None:
@@ -44,7 +50,7 @@ def _captures(description: Description, first: int) -> list[Fields]:
     return [captures[start] for start in sorted(captures)]
 
 
-def _document(description: Description) -> Fields:
+def _document(description: Description, judged: int | None = None) -> Fields:
     fields = description.inherited.get("global", {}) | {
         "core:datatype": "cf32_le" if description.is_complex else "rf32_le",
         "core:version": sigmf.__specification__,
@@ -70,6 +76,8 @@ def _document(description: Description) -> Fields:
         }
         for start, end, reasons in description.doubtful
     ]
+    if judged is not None:  # Without a count, an annotation reaches to the end.
+        annotations.append({START: first + judged} | _UNFINISHED)
     return {
         "global": dict(sorted(fields.items())),
         "captures": _captures(description, first),
@@ -77,9 +85,12 @@ def _document(description: Description) -> Fields:
     }
 
 
-def metadata(description: Description) -> str:
-    """Return the text of a .sigmf-meta file for single-precision samples."""
-    return json.dumps(_document(description), indent=4) + "\n"
+def metadata(description: Description, judged: int | None = None) -> str:
+    """Return the text of a .sigmf-meta file for single-precision samples.
+
+    While a recording grows, all samples after the first `judged` are called doubtful.
+    """
+    return json.dumps(_document(description, judged), indent=4) + "\n"
 
 
 def _validate(description: Description) -> None:
@@ -90,6 +101,21 @@ def _validate(description: Description) -> None:
         raise ValueError(f"SigMF cannot hold this {error.path[-1]}: {error.message}")
 
 
+def _describe(path: Path, description: Description, judged: int | None = None) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(metadata(description, judged), "utf-8")
+
+
+def _pack(path: Path, data: Path, description: Description) -> None:
+    # The package's own archiver would copy the samples once more, through the temporary folder.
+    with replacing(path) as scratch, tarfile.open(scratch, "w", format=tarfile.PAX_FORMAT) as tar:
+        text, stem = metadata(description).encode(), path.stem.lstrip(".") or "recording"
+        member = tarfile.TarInfo(f"{stem}/{stem}.sigmf-meta")
+        member.size = len(text)
+        tar.addfile(member, io.BytesIO(text))
+        tar.add(data, f"{stem}/{stem}.sigmf-data")
+
+
 @contextmanager
 def writing(path: Path, description: Description) -> Iterator[Write]:
     """Write a pair of files, or an archive. The description is read when the samples are done."""
@@ -97,22 +123,23 @@ def writing(path: Path, description: Description) -> Iterator[Write]:
     if path.name.lower().endswith(COMPRESSED):
         raise ValueError("compressed archives are not written; write .sigmf and compress that")
     _validate(description)
+    meta, data = pair(path)
+    for target in [path] if is_archive(path) else [meta, data]:
+        require_writable(target)
     with ExitStack() as stack:
-        if not is_archive(path):
-            meta, data = (stack.enter_context(replacing(part)) for part in pair(path))
-            with raw.writing(data, name, description, False) as write:
-                yield write
-            meta.write_text(metadata(description), "utf-8")
-            return
-        scratch = stack.enter_context(replacing(path))
-        data = path.with_name(f".{scratch.name}-data")
-        stack.callback(data.unlink, missing_ok=True)
+        if is_archive(path):
+            # The samples of a live input stay here, in sight, until they are packed.
+            data = path.with_name(f"{path.stem}.{secrets.token_hex(4)}.{name}")
+            if not description.live:
+                stack.callback(data.unlink, missing_ok=True)
+        elif description.live:
+            _describe(meta, description, 0 if description.recovered else None)
+        else:
+            meta, data = (stack.enter_context(replacing(part)) for part in (meta, data))
         with raw.writing(data, name, description, False) as write:
             yield write
-        # The package's own archiver would copy the samples once more, through the temporary folder.
-        with tarfile.open(scratch, "w", format=tarfile.PAX_FORMAT) as archive:
-            text, stem = metadata(description).encode(), path.stem.lstrip(".") or "recording"
-            member = tarfile.TarInfo(f"{stem}/{stem}.sigmf-meta")
-            member.size = len(text)
-            archive.addfile(member, io.BytesIO(text))
-            archive.add(data, f"{stem}/{stem}.sigmf-data")
+        if is_archive(path):
+            _pack(path, data, description)
+            data.unlink()
+        else:
+            _describe(meta, description)

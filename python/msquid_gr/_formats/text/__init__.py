@@ -1,5 +1,33 @@
 """Tables of numbers as instruments, spreadsheets and people save them."""
 
-from .recording import read
+from __future__ import annotations
 
-__all__ = ["read"]
+import csv
+from pathlib import Path
+
+from .. import timing
+from ..raw import is_live
+from ..types import ReadOptions, Recording, in_memory, require_size
+from . import live
+from .lines import blocks_of
+from .table import Table
+
+MOST_MEGABYTES = 64
+
+
+def _read_file(path: Path, options: ReadOptions) -> Recording:
+    require_size(path, MOST_MEGABYTES, "text files")
+    table = Table(blocks := blocks_of(path), options)
+    rows = table.parser.read(blocks)
+    table.parser.conclude()
+    samp_rate, gaps = table.timing(rows)
+    timing.report(gaps)
+    return in_memory(rows[:, : table.signals], samp_rate, gaps)
+
+
+def read(path: Path, options: ReadOptions) -> Recording:
+    """Open the chosen columns, or the only signal."""
+    try:
+        return live.read(path, options) if is_live(path) else _read_file(path, options)
+    except csv.Error as error:
+        raise ValueError(f"it is no readable table ({error})") from error

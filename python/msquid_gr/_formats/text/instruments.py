@@ -6,7 +6,9 @@ Most need no entry. Tektronix, Rigol, Keysight and LabVIEW state their interval 
 
 from __future__ import annotations
 
+import functools
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from .layout import lines_of, sample_of
@@ -53,18 +55,22 @@ def instrument_of(blocks: list[str]) -> Instrument:
     return next(one for one in _INSTRUMENTS.values() if re.match(one.mark, "".join(blocks[:1])))
 
 
-def strip_serial_monitor(blocks: list[str]) -> list[str]:
-    """Remove what Arduino's monitor and plotter put before values, and return the labels.
+def _without(patterns: list[re.Pattern[str]], text: str) -> str:
+    for pattern in patterns:
+        text = pattern.sub("", text)
+    return text
 
-    The monitor's times are those of arrival, in bursts, so they tell neither rate nor gaps.
+
+def serial_monitor(blocks: list[str]) -> tuple[list[str], Callable[[str], str]]:
+    """Return the labels that Arduino's plotter puts before values, and what removes them.
+
+    That removes the monitor's times too. They are those of arrival, in bursts, so they tell
+    neither rate nor gaps.
     """
-    if any(map(_ARRIVAL.match, lines_of(blocks[-1:]))):
-        blocks[:] = (_ARRIVAL.sub("", block) for block in blocks)
-    found = [tuple(_LABEL.findall(line[:1000])) for line in sample_of(blocks)]
+    patterns = [_ARRIVAL] if any(map(_ARRIVAL.match, lines_of(blocks[-1:]))) else []
+    found = [tuple(_LABEL.findall(_without(patterns, line[:1000]))) for line in sample_of(blocks)]
     labels = max(found, key=found.count, default=())
     # Lines with different labels are different signals, and must not be joined.
-    if not labels or found.count(labels) < 0.75 * len(found):
-        return []
-    known = re.compile(rf"(?<!\w)(?:{'|'.join(map(re.escape, labels))}) ?[:=] ?")
-    blocks[:] = (known.sub("", block) for block in blocks)
-    return list(labels)
+    if labels := labels if found.count(labels) >= 0.75 * len(found) else ():
+        patterns.append(re.compile(rf"(?<!\w)(?:{'|'.join(map(re.escape, labels))}) ?[:=] ?"))
+    return list(labels), functools.partial(_without, patterns)

@@ -29,6 +29,8 @@ class Parser:
     decimal: the decimal mark, if the user gave it.
     bases: the columns that are not decimal.
     headings: the first cells of the preamble's lines, by which a repeated header is known.
+    line: the number of the next line.
+    keeps_going: whether a damaged line is an unusable sample, and no error.
     breaks: filled with the samples that follow a repeated header.
     """
 
@@ -38,6 +40,8 @@ class Parser:
     decimal: str | None
     bases: Mapping[int, int]
     headings: Collection[str]
+    line: int
+    keeps_going: bool
     breaks: list[int] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -139,6 +143,9 @@ class Parser:
             except ValueError as error:
                 if number == first + len(lines) - 1 and not block.endswith("\n"):
                     warn(f"line {number}, the last, is cut short or no data, and was left out")
+                elif self.keeps_going:
+                    rows.append([math.nan] * len(self.wanted))
+                    numbers.append(number)
                 elif any(map(is_number, cells)) or len(self._footer) > _MOST_FOOTER_LINES:
                     raise ValueError(self._footer[0][1] if self._footer else error) from None
                 else:
@@ -159,8 +166,9 @@ class Parser:
         self._inner_blanks = self._blank_lines - (len(block) - len(block.rstrip("\n")) - 1)
         return (number for number, line in enumerate(lines_of([block]), first) if line)
 
-    def read(self, blocks: list[str], first: int) -> Array:
-        """Return the table in these blocks, whose first line has this number. It empties them."""
+    def read(self, blocks: list[str]) -> Array:
+        """Return the rows in the next blocks of the text. It empties them."""
+        first, before = self.line, self._rows
         table = np.empty((sum(block.count("\n") for block in blocks) + 1, len(self.wanted)))
         blocks.reverse()
         while blocks:
@@ -178,18 +186,19 @@ class Parser:
                 if kind not in self._first_odd and (odd := test(rows[:, : self.signals])).any():
                     row = int(odd.any(axis=1).argmax())
                     self._first_odd[kind] = next(itertools.islice(numbers, row, None))
-            table[self._rows : self._rows + len(rows)] = rows
+            table[self._rows - before :][: len(rows)] = rows
             self._rows, first = self._rows + len(rows), first + block.count("\n")
-        self._conclude()
-        return table[: self._rows]
-
-    def _conclude(self) -> None:
         for mark, (line, cell) in self._unsure.items():
             if mark != self._mark:
                 raise ValueError(
                     f"in line {line}, {cell} may have decimals or thousands; "
                     "give the decimal mark with --decimal , or --decimal ."
                 )
+        self.line = first
+        return table[: self._rows - before]
+
+    def conclude(self) -> None:
+        """Warn of what was odd in the text."""
         if self._footer:
             warn(f"the text from line {self._footer[0][0]} on holds no numbers, and was left out")
         for kind, line in self._first_odd.items():

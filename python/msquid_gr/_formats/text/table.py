@@ -2,24 +2,20 @@
 
 from __future__ import annotations
 
-import csv
 import dataclasses
 import itertools
 import re
-from pathlib import Path
 
 import numpy as np
 
 from ..._arrays import Array
 from .. import timing
-from ..types import ReadOptions, Recording, in_memory, listing, require_size, warn
+from ..types import ReadOptions, listing, warn
 from .header import Header, header_of
-from .instruments import RADIXES, Instrument, instrument_of, strip_serial_monitor
+from .instruments import RADIXES, Instrument, instrument_of, serial_monitor
 from .layout import NUMBER, Layout, is_number, layout_of, lines_of, preamble_of, sample_of
-from .lines import blocks_of
 from .numbers import Parser
 
-MOST_MEGABYTES = 64
 _FIRST_ROWS = 64  # They hold the settings beside a table, and show which columns only count.
 _SHORTEST_COUNT = 8  # Fewer rising numbers may be a signal.
 
@@ -92,52 +88,57 @@ def _timing(times: Array, unit: str | None, stated: float | None) -> tuple[float
     return stated if unit is None else timing.rate_of(steps, unit, stated), steps.gaps
 
 
-def _read(blocks: list[str], options: ReadOptions) -> Recording:
-    instrument, labels = instrument_of(blocks), strip_serial_monitor(blocks)
-    by_radix = _radix_layout(blocks) if instrument.has_radix else None
-    decimal = options.decimal or ("." if labels[1:] else None)
-    layout, bases = by_radix or (layout_of(blocks, decimal, instrument.delimiter), {})
-    preamble = preamble_of(blocks, layout)
-    _drop_lines(blocks, len(preamble))
-    first_rows = list(itertools.islice(lines_of(blocks), _FIRST_ROWS))
-    header = header_of(preamble, first_rows, layout)
-    if len(labels) == len(layout.columns):
-        header = dataclasses.replace(header, names=dict(zip(layout.columns, labels, strict=True)))
+class Table:
+    """The columns that a text has and that the user wants. It takes the preamble off `blocks`.
 
-    axes, axis = _axes(layout, header, instrument, first_rows)
-    chosen = [_find(name, layout, header) for name in options.wanted()]
-    signals = chosen or [column for column in layout.columns if column not in axes]
-    if not signals:
-        cells = layout.cells(first_rows[0])
-        raise ValueError(
-            f"only its times or counts are numbers; line {len(preamble) + 1} has {listing(cells)}"
-        )
-    if not chosen and len(signals) != 1:
-        raise _choice_error(layout, header)
-    wanted = signals if axis is None or axis in signals else [*signals, axis]
-    firsts = (cells[0] for cells in map(layout.cells, preamble) if cells)
-    headings = {cell for cell in firsts if re.match(r"[^\W\d]|[*(]", cell)}
-    parser = Parser(layout, wanted, len(signals), options.decimal, bases, headings)
-    parser.learn_mark([*first_rows, *sample_of(blocks)])
-    table = parser.read(blocks, len(preamble) + 1)
+    parser: reads rows, of which the first `signals` values are the samples.
+    unlabelled: prepares further text for it.
+    """
 
-    samp_rate = options.samp_rate or header.samp_rate
-    gaps = sorted(set(parser.breaks) - {0, len(table)})
-    if axis is not None and len(table) > 1:
-        times, unit = table[:, wanted.index(axis)], header.time_unit(axis)
-        # A nameless column that falls back may be a signal, such as a folded ramp.
-        if unit is not None or instrument.mark or samp_rate or not (times[1:] < times[:-1]).any():
-            samp_rate, gaps = _timing(times, unit, samp_rate)
-        elif not chosen:
+    def __init__(self, blocks: list[str], options: ReadOptions, keeps_going: bool = False) -> None:
+        instrument = instrument_of(blocks)
+        labels, self.unlabelled = serial_monitor(blocks)
+        blocks[:] = map(self.unlabelled, blocks)
+        by_radix = _radix_layout(blocks) if instrument.has_radix else None
+        decimal = options.decimal or ("." if labels[1:] else None)
+        layout, bases = by_radix or (layout_of(blocks, decimal, instrument.delimiter), {})
+        preamble = preamble_of(blocks, layout)
+        _drop_lines(blocks, len(preamble))
+        first_rows = list(itertools.islice(lines_of(blocks), _FIRST_ROWS))
+        header = header_of(preamble, first_rows, layout)
+        if len(labels) == len(layout.columns):
+            names = dict(zip(layout.columns, labels, strict=True))
+            header = dataclasses.replace(header, names=names)
+
+        axes, axis = _axes(layout, header, instrument, first_rows)
+        chosen = [_find(name, layout, header) for name in options.wanted()]
+        signals = chosen or [column for column in layout.columns if column not in axes]
+        if not signals:
+            cells = listing(layout.cells(first_rows[0]))
+            raise ValueError(
+                f"only its times or counts are numbers; line {len(preamble) + 1} has {cells}"
+            )
+        if not chosen and len(signals) != 1:
             raise _choice_error(layout, header)
-    timing.report(gaps)
-    return in_memory(table[:, : len(signals)], samp_rate, gaps)
+        wanted = signals if axis is None or axis in signals else [*signals, axis]
+        firsts = (cells[0] for cells in map(layout.cells, preamble) if cells)
+        headings = {cell for cell in firsts if re.match(r"[^\W\d]|[*(]", cell)}
+        self.signals, line = len(signals), len(preamble) + 1
+        self.parser = Parser(
+            layout, wanted, self.signals, options.decimal, bases, headings, line, keeps_going
+        )
+        self.parser.learn_mark([*first_rows, *sample_of(blocks)])
+        self._header, self._options, self._axis, self._mark = header, options, axis, instrument.mark
 
-
-def read(path: Path, options: ReadOptions) -> Recording:
-    """Load the chosen columns, or the only signal."""
-    require_size(path, MOST_MEGABYTES, "text files")
-    try:
-        return _read(blocks_of(path), options)
-    except csv.Error as error:
-        raise ValueError(f"it is no readable table ({error})") from error
+    def timing(self, rows: Array) -> tuple[float | None, list[int]]:
+        """Return the sample rate, and the rows that follow a gap."""
+        samp_rate = self._options.samp_rate or self._header.samp_rate
+        if self._axis is not None and len(rows) > 1:
+            times = rows[:, self.parser.wanted.index(self._axis)]
+            unit = self._header.time_unit(self._axis)
+            # A nameless column that falls back may be a signal, such as a folded ramp.
+            if unit is not None or self._mark or samp_rate or not (times[1:] < times[:-1]).any():
+                return _timing(times, unit, samp_rate)
+            if not self._options.wanted():
+                raise _choice_error(self.parser.layout, self._header)
+        return samp_rate, sorted(set(self.parser.breaks) - {0, len(rows)})
