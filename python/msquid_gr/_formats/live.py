@@ -171,7 +171,13 @@ class LiveRecording:
         if monotonic() >= self._next_description:
             self._describe(finished=False)
             self._next_description = monotonic() + _DESCRIBE_SECONDS
-        write_whole(self._file, samples)
+        try:
+            write_whole(self._file, samples)
+        except OSError:
+            self._lost += len(samples)
+            self._capture(self._length - self._run_start)[sigmf.GAP_KEY] = True
+            self._run_start -= len(samples)
+            raise
         self._description.add_doubts(doubtful, self._length)
         self._length += len(samples)
 
