@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import importlib
+import importlib.util
 import os
 import re
 import shlex
@@ -102,6 +103,9 @@ def _radio_findings() -> Iterator[Finding]:
         version,
         None if version.lstrip("v").startswith("3.10") else "install version 3.10",
     )
+    if not importlib.util.find_spec("gnuradio.grc"):
+        yield Finding("Companion", "not installed", "install gnuradio-grc", True)
+        return
     settings = [
         gr.prefs().get_string("grc", key, "") for key in ("local_blocks_path", "global_blocks_path")
     ]
