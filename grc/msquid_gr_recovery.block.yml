@@ -57,8 +57,8 @@ parameters:
   label: Coupling
   dtype: enum
   default: auto
-  options: [auto, ac, dc]
-  option_labels: [Auto, AC (mean within range), DC (start within range)]
+  options: [auto, ac, dc, ignore]
+  option_labels: [Auto, AC (mean within range), DC (start within range), Ignore offset]
   hide: ${ 'part' if coupling == 'auto' else 'none' }
 - id: repair
   label: Repair Glitches
@@ -72,6 +72,11 @@ parameters:
   hide: ${ 'none' if mute_doubt else 'part' }
 - id: reliability
   label: Reliability Output
+  dtype: bool
+  default: 'False'
+  hide: part
+- id: confidence
+  label: Confidence Output
   dtype: bool
   default: 'False'
   hide: part
@@ -121,12 +126,6 @@ parameters:
   default: '4096'
   category: Advanced
   hide: part
-- id: threads
-  label: Threads
-  dtype: int
-  default: '1'
-  category: Advanced
-  hide: part
 
 inputs:
 - domain: stream
@@ -145,6 +144,11 @@ outputs:
   dtype: float
   multiplicity: ${ channels }
   hide: ${ not reliability }
+- label: confidence
+  domain: stream
+  dtype: float
+  multiplicity: ${ channels }
+  hide: ${ not confidence }
 - domain: message
   id: status
   optional: true
@@ -181,7 +185,6 @@ asserts:
 - ${ "Sample Rate cannot be negative" and (samp_rate >= 0) }
 - ${ "Flush When Idle cannot be negative" and (idle_flush >= 0) }
 - ${ "Latency must be from 256 to 4096 samples" and (256 <= latency <= 4096) }
-- ${ "Threads must be from 1 to 256" and (1 <= threads <= 256) }
 - ${ "Channels must be from 1 to 64" and (1 <= channels <= 64) }
 
 templates:
@@ -198,12 +201,12 @@ templates:
         repair=${repair},
         mute=${mute_doubt},
         reliability=${reliability},
+        confidence=${confidence},
         channels=${channels},
         profile=${profile} or None,
         model=${model} or None,
         engine="${engine}",
         latency=${latency},
-        threads=${threads},
         length_tag=${length_tag} or None,
         idle_flush=${idle_flush} or None,
         dtype="${type.dtype}",
@@ -225,10 +228,11 @@ documentation: |-
   Bands: a list of (low, high) in Hz, such as [(0, 4e3)]. If empty, the band is 0 to 1/6 of the sample rate. Gaps between bands help. Those of a complex signal may be negative and need not be symmetric.
   Sample Rate: needed for bands in Hz, and to follow rx_time tags. With 0, bands are fractions of the sample rate.
   ADC Bits, Noise RMS: hints, 0 if unknown. Noise above 8% of the threshold must be declared, or the output counts as doubtful.
-  Coupling: what decides the output's offset, which folded samples leave open. AC: the signal's long-run mean is within the range. DC: its first sample is. Auto: a rest near zero or the mean, whichever is sure.
+  Coupling: what decides the output's offset, which folded samples leave open. AC: the signal's long-run mean is within the range. DC: its first sample is. Auto: whatever the signal shows. Ignore: for a receiver that blocks DC anyway, so lock does not wait for the offset.
   Repair Glitches: puts its estimate in the place of each glitch.
   Mute Doubtful Samples: they come out as 0.
   Reliability Output: a further output for each channel, 1 where a sample is reliable and 0 where it is not.
+  Confidence Output: one more, with the probability that each sample is right. Reliable means 0.99 or more.
   Channels: each input is a stream of its own, with the same settings. The ports lock, mute and headroom speak for the worst one.
   Converter Profile: a file from `msquid calibrate --save`. It gives the threshold, and undoes the converter's centre and compression.
   Length Tag Key: each packet with this tag is a stream of its own, and comes out at once.

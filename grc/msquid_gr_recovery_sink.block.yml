@@ -56,8 +56,8 @@ parameters:
   label: Coupling
   dtype: enum
   default: auto
-  options: [auto, ac, dc]
-  option_labels: [Auto, AC (mean within range), DC (start within range)]
+  options: [auto, ac, dc, ignore]
+  option_labels: [Auto, AC (mean within range), DC (start within range), Ignore offset]
   hide: ${ 'part' if coupling == 'auto' else 'none' }
 - id: repair
   label: Repair Glitches
@@ -103,12 +103,6 @@ parameters:
   label: Latency (samples)
   dtype: int
   default: '4096'
-  category: Advanced
-  hide: part
-- id: threads
-  label: Threads
-  dtype: int
-  default: '1'
   category: Advanced
   hide: part
 - id: path
@@ -173,7 +167,6 @@ asserts:
 - ${ "Sample Rate cannot be negative" and (samp_rate >= 0) }
 - ${ "Flush When Idle cannot be negative" and (idle_flush >= 0) }
 - ${ "Latency must be from 256 to 4096 samples" and (256 <= latency <= 4096) }
-- ${ "Threads must be from 1 to 256" and (1 <= threads <= 256) }
 - ${ "Samples Kept cannot be negative" and (capacity >= 0) }
 
 templates:
@@ -192,7 +185,6 @@ templates:
         model=${model} or None,
         engine="${engine}",
         latency=${latency},
-        threads=${threads},
         path=${path} or None,
         overwrite=${overwrite},
         capacity=${capacity},
@@ -218,7 +210,7 @@ documentation: |-
   Bands: a list of (low, high) in Hz, such as [(0, 4e3)]. If empty, the band is 0 to 1/6 of the sample rate. Gaps between bands help. Those of a complex signal may be negative and need not be symmetric.
   Sample Rate: needed for bands in Hz, and to follow rx_time tags. With 0, bands are fractions of the sample rate.
   ADC Bits, Noise RMS: hints, 0 if unknown. Noise above 8% of the threshold must be declared, or the output counts as doubtful.
-  Coupling: what decides the output's offset, which folded samples leave open. AC: the signal's long-run mean is within the range. DC: its first sample is. Auto: a rest near zero or the mean, whichever is sure.
+  Coupling: what decides the output's offset, which folded samples leave open. AC: the signal's long-run mean is within the range. DC: its first sample is. Auto: whatever the signal shows. Ignore: for a receiver that blocks DC anyway, so lock does not wait for the offset.
   Repair Glitches: puts its estimate in the place of each glitch.
   Converter Profile: a file from `msquid calibrate --save`. It gives the threshold, and undoes the converter's centre and compression.
   Length Tag Key: each packet with this tag is a stream of its own, and comes out at once.

@@ -1,29 +1,32 @@
-find_package(Threads REQUIRED)
+# The referee's weights are built in, as little-endian words.
+set(weights ${CMAKE_CURRENT_SOURCE_DIR}/referee/weights.f32)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${weights})
+file(READ ${weights} words HEX)
+string(REGEX REPLACE "(..)(..)(..)(..)" "0x\\4\\3\\2\\1,\n" words "${words}")
+file(CONFIGURE OUTPUT referee_weights.inc CONTENT "${words}")
 
 add_library(kernels STATIC
-  apart.cc converter.cc decoder.cc frame.cc kernels.cc orbit.cc plan.cc proposals.cc propose.cc
-  search.cc stream.cc survey.cc tape.cc
+  converter.cc decoder.cc frame.cc kernels.cc stream.cc simd/dispatch.cc
   network/general.cc network/planes.cc network/wide.cc
   acquire/finder.cc acquire/lattice.cc acquire/radius.cc acquire/window.cc
-  check/check.cc check/clock.cc check/envelope.cc check/hearing.cc check/threshold.cc
-  check/witness.cc
-  model/bank.cc model/catalogue.cc model/circle.cc model/process.cc
-  resolve/anchor.cc resolve/baseline.cc resolve/centring.cc resolve/drift.cc resolve/dwell.cc
-  resolve/estimate.cc resolve/lull.cc resolve/outline.cc resolve/scene.cc
-  resolve/ghosts.cc resolve/jump.cc resolve/near_ghost.cc resolve/offset.cc resolve/record.cc
-  resolve/rest.cc resolve/ring_step.cc resolve/step.cc resolve/stray.cc resolve/suspect.cc
-  revise.cc seams.cc settle.cc revise/excursion.cc revise/pieces.cc revise/steady.cc
-  simd/dispatch.cc track/beam.cc track/lane.cc track/paths.cc track/phase.cc track/polish.cc
-  track/ramp.cc track/tracker.cc track/walk.cc)
+  model/bank.cc model/catalogue.cc model/circle.cc model/ghosts.cc model/process.cc
+  model/stopband.cc
+  track/beam.cc track/knowledge.cc track/others.cc track/paths.cc track/phase.cc
+  track/pieces.cc track/plan.cc track/pursuit.cc track/search.cc track/survey.cc track/tracker.cc
+  track/walk.cc track/wide.cc
+  align/align.cc align/hidden.cc align/lines.cc align/record.cc
+  referee/blocks.cc referee/hindsight.cc referee/referee.cc)
+target_include_directories(kernels PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 add_library(msquid::kernels ALIAS kernels)
 set_target_properties(kernels PROPERTIES OUTPUT_NAME msquid
-  UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 14) # It builds in a third of the time.
+  UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 10) # It builds in a third of the time.
 target_compile_features(kernels PUBLIC cxx_std_17)
 target_include_directories(kernels PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 # Otherwise each product of complex numbers tests for NaN, and each root for its sign.
 target_compile_options(kernels PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>
   -fno-math-errno -fno-trapping-math)
+find_package(Threads REQUIRED)
 target_link_libraries(kernels PRIVATE Threads::Threads)
 
 # One source is compiled for each instruction set, and the CPU picks at run time.

@@ -1,9 +1,9 @@
 #include "decoder.h"
 
-#include "tuning.h"
+#include "track/others.h"
+#include "track/pieces.h"
 
-#include <numeric>
-#include <utility>
+#include <random>
 
 namespace msquid {
 namespace {
@@ -14,96 +14,33 @@ float variance(double rms, double threshold)
     return square(static_cast<float>(rms / (2 * threshold)));
 }
 
-int normalize(const float* in, float* y, std::uint8_t* unusable, int count, double scale)
-{
-    return simd::table().normalize_f32(in, y, unusable, count, scale);
-}
-
-int normalize(const double* in, float* y, std::uint8_t* unusable, int count, double scale)
-{
-    return simd::table().normalize_f64(in, y, unusable, count, scale);
-}
-
-void unfold(const float* in, const float* x, int count, double height, Output<float> output)
-{
-    simd::table().unfold_f32(in, x, count, height, output.samples, output.folds);
-}
-
-void unfold(const double* in, const float* x, int count, double height, Output<double> output)
-{
-    simd::table().unfold_f64(in, x, count, height, output.samples, output.folds);
-}
-
-// Of the doubt in a frame that the check has passed. Tracking or a spike left `lost` samples.
-Cause cause_of(const FrameStatus& status, int lost, const Anchor& anchor)
-{
-    const Cause of_offset = anchor.conflict || anchor.disputed ? Cause::conflict : Cause::offset;
-    // A stumble does not explain a doubt that lasts, and began before it.
-    if (status.gaps == 0 && (status.reasons & doubt::offset) && lost > 0 &&
-        lost < tuning::shortest_run && status.doubtful == status.length)
-        return of_offset;
-    if (lost > status.gaps * tuning::windows[0])
-        return Cause::level;
-    if (status.gaps > 0 && status.reasons != doubt::sample)
-        return Cause::gaps;
-    if (status.reasons & doubt::shape)
-        return Cause::ghost;
-    return status.reasons & doubt::offset ? of_offset : Cause::glitches;
-}
-
-// Where the next frame cannot go on from. The search passes a short doubt at the frame's end,
-// unless it was lost there.
-Spans breaks_in(const Frame& frame, const Proposal& proposal, const Spans& past_runs)
+// What can be gone on from. The search passes a short dispute at the frame's end.
+Spans runs_of(const Frame& frame, const Unfolding& answer, const Spans& past_runs)
 {
     Spans breaks = complement(past_runs, {-frame.past, 0});
-    for (const Span span : proposal.doubts)
-        if (proposal.error_variance == 0 || proposal.in_orbit ||
-            span.to <= frame.commit - tuning::long_window || span.size() > tuning::windows[0])
+    for (const Span span : answer.disputed)
+        if (span.to <= frame.commit - tuning::long_window || span.size() > tuning::windows[0])
             breaks.push_back(span);
-    for (const Seam& seam : proposal.seams)
-        if (!seam.joined)
-            breaks.push_back({seam.span.from - 1, seam.span.to});
-    return breaks;
+    for (const Span span : answer.lost())
+        breaks.push_back({span.from - (span.from > -frame.past), span.to});
+    return complement(merged(std::move(breaks)), {-frame.past, frame.length});
 }
 
 } // namespace
 
-DecoderState::DecoderState(const StreamSettings& settings)
-    : y(settings.channels, settings.latency), x(y), network_budget(tuning::network_reserve),
-      search{{{}, tuning::reserve}}
-{
-}
-
-bool DecoderState::operator==(const DecoderState& other) const
-{
-    const auto fields = [](const DecoderState& s) {
-        return std::tie(s.y, s.x, s.past, s.runs, s.sure, s.ahead, s.settled, s.step, s.cells,
-                        s.surveyed_noise, s.fault, s.fault_noise, s.network_budget, s.search,
-                        s.anchor, s.in_moved_silence, s.in_orbit);
-    };
-    return fields(*this) == fields(other);
-}
-
 Decoder::Decoder(const StreamSettings& settings)
-    : state(settings), settings_(settings),
-      declared_noise_(variance(settings.other_noise, settings.threshold)),
-      unusable_(settings.latency * settings.channels), reasons_(settings.latency)
+    : settings_(settings), networks_(settings.fallbacks), y_(settings.channels, settings.latency),
+      x_(y_), evidence_(y_), unusable_(settings.latency * settings.channels),
+      reasons_(settings.latency), search_(settings.bands, settings.channels)
 {
-    if (!settings.bands.empty())
-        use_bands(settings.bands);
-}
-
-void Decoder::use_bands(const Bands& bands)
-{
-    if (std::shared_ptr<const Plan> plan = Plan::shared(bands, settings_.channels); plan != plan_) {
-        search_.emplace(*plan);
-        plan_ = std::move(plan);
-    }
+    if (settings.network)
+        networks_.insert(networks_.begin(), {settings.network, settings.network_reach});
 }
 
 // The samples lie on the converter's grid, and so show its step whatever was declared.
-float Decoder::least_noise(const Frame& frame)
+float Decoder::least_noise()
 {
+    const Frame& frame = *frame_;
     std::int32_t bits[2];
     simd::table().grid_bits(frame.y.at(0), frame.y.values({0, frame.length}), bits);
     const float declared = variance(settings_.quantizer_noise, settings_.threshold);
@@ -111,177 +48,305 @@ float Decoder::least_noise(const Frame& frame)
         return static_cast<float>(value & -value) * 0x1p-18f;
     };
     // The zeros that stand for unusable values would halve the step.
-    if (bits[1] != 0 && !(frame.unusable.origin && state.step > 0))
-        state.step = std::min(2 * lowest(bits[0]), lowest(bits[1]));
-    const float seen = square(state.step) / 12, coarsest = square(tuning::coarsest_step) / 12;
+    if (bits[1] != 0 && !(frame.unusable.origin && step_ > 0))
+        step_ = std::min(2 * lowest(bits[0]), lowest(bits[1]));
+    const float seen = square(step_) / 12, coarsest = square(tuning::coarsest_step) / 12;
     // A fine grid may only mean that the samples were scaled.
-    if (state.step < tuning::finest_step)
-        return declared > 0
-                   ? std::min(declared, coarsest)
-                   : square(state.step > 0 ? tuning::finest_step : tuning::assumed_step) / 12;
+    if (step_ < tuning::finest_step)
+        return declared > 0 ? std::min(declared, coarsest)
+                            : square(step_ > 0 ? tuning::finest_step : tuning::assumed_step) / 12;
     return std::min(seen, declared > 0 ? std::max(declared, coarsest) : coarsest);
 }
 
-void Decoder::mark(const Frame& frame, Span span, std::uint8_t reason)
-{
-    span = span.within({0, frame.commit});
-    marked_ |= reason != 0 && span.size() > 0;
-    std::for_each(reasons_.begin() + span.from, reasons_.begin() + span.to,
-                  [&](std::uint8_t& flags) { flags |= reason; });
-}
-
-void Decoder::correct(const Frame& frame, const Ghost& ghost, int origin, Span span)
-{
-    take_away(plan_->ghosts.values(ghost, span.from - origin, span.size()),
-              state.x.view().at(span.from), frame.y.at(span.from));
-    state.search.joint.knowledge.next_lesson = 0;
-}
-
-// Strong spurs put all of a frame in doubt, and are hard to acquire in, but a run that has learned
-// them may well be right. It goes on, with the offset that its mean suggests. Returns that run.
-Span Decoder::keep_following(const Frame& frame, float noise, const Proposal& proposal, Cause fault)
-{
-    const Span run = proposal.followed;
-    if (fault == Cause::none || run.to < frame.length ||
-        frame.commit - run.from < tuning::windows[1] ||
-        proposal.error_variance > square(tuning::crowded_error))
-        return {};
-    const std::optional<Complex> circle = circle_centre(proposal.x, run);
-    const Complex centre =
-        circle ? *circle : likeliest_offset(proposal.x, run, noise, state.anchor);
-    if (centre != 0.0)
-        correct(frame, {centre}, 0, run);
-    return run;
-}
-
-FrameStatus Decoder::conclude(const Frame& frame, const Proposal& proposal,
-                              const Judgement& judgement, Span followed)
-{
-    const Span output{0, frame.commit};
-    const Signal x = proposal.x;
-    for (const Span span : proposal.doubts)
-        mark(frame, span, doubt::shape);
-    FrameStatus status{};
-    if (frame.unusable.origin ||
-        simd::table().count_estimates(x.at(0), frame.y.at(0), x.values(output)) > 0)
-        for (int i = 0; i < x.values(output); ++i)
-            if (is_estimate(x.origin[i], frame.y.origin[i]) ||
-                (frame.unusable.origin && frame.unusable.origin[i]))
-                mark(frame, {i / x.channels, i / x.channels + 1}, doubt::sample);
-    if (marked_)
-        status.reasons = std::accumulate(reasons_.begin(), reasons_.begin() + frame.commit,
-                                         std::uint8_t{}, std::bit_or<std::uint8_t>());
-    for (int sample = 0; sample < frame.commit && status.reasons; ++sample)
-        status.doubtful += reasons_[sample] != 0;
-    for (int sample = 0; sample < frame.commit && (status.reasons & doubt::sample); ++sample)
-        status.glitches += (reasons_[sample] & (doubt::sample | doubt::shape)) == doubt::sample;
-
-    state.past = std::min(frame.past + frame.commit, tuning::history);
-    const auto carried = [&](Spans without) {
-        for (Span& span : without)
-            span = {span.from - frame.commit, span.to - frame.commit};
-        return complement(merged(std::move(without)), {-state.past, 0});
-    };
-    state.runs = carried(followed.size() > 0 ? Spans{{-frame.past, followed.from}}
-                                             : breaks_in(frame, proposal, state.runs));
-    const Spans sure = sure_spans(frame, proposal);
-    state.sure = carried(complement(sure, {-frame.past, frame.commit}));
-    for (const Span rest : rests_)
-        if (const Span kept = rest.within(output);
-            2 * covered(sure, kept) > kept.size() && kept.size() >= tuning::shortest_run)
-            state.anchor.baseline.note(x, kept);
-    state.anchor.baseline.advance(frame.commit);
-    const int decoded = covered(state.runs, {-frame.commit, 0});
-    // Work is paid for out of a bounded reserve, so time a sample is bounded on any input.
-    int& budget = state.search.joint.budget;
-    const int factor = state.search.joint.knowledge.is_glitchy() && 2 * decoded > frame.commit
-                           ? tuning::glitch_work
-                           : 1;
-    budget = std::min(budget + x.channels * (tuning::searching_income * frame.commit +
-                                             factor * tuning::tracking_income * decoded),
-                      factor * tuning::reserve);
-    state.network_budget = std::min(state.network_budget + frame.commit / tuning::network_rarity,
-                                    tuning::network_reserve);
-
-    const double occupancy = plan_->catalogue.occupancy,
-                 noise = std::max(judgement.noise, frame.least_noise);
-    double error = flat_error_variance(judgement.power, noise, occupancy);
-    if (proposal.error_variance > 0)
-        error = std::clamp<double>(proposal.error_variance, noise, error);
-    const double headroom = std::min(
-        10 * std::log10(variance_limit / error) / occupancy,
-        10 * std::log10(Catalogue::ratio(Catalogue::rungs) * noise / (judgement.power + noise)));
-    status.length = frame.commit;
-    status.method = proposal.method;
-    status.locked =
-        (reasons_[frame.commit - 1] & ~doubt::sample) == 0 && 2 * status.glitches < frame.commit;
-    status.fold_rate = static_cast<float>(simd::table().count_folds(x.at(0), frame.y.at(0),
-                                                                    x.values(output), x.channels)) /
-                       static_cast<float>(x.values(output));
-    status.noise = static_cast<float>(2 * settings_.threshold * std::sqrt(judgement.noise));
-    status.headroom_db = status.locked && 2 * decoded > frame.commit
-                             ? static_cast<float>(std::max(headroom, 0.0))
-                             : 0;
-    status.bits = state.step >= tuning::finest_step ? -std::ilogb(state.step) : 0;
-    status.found_bands = state.cells;
-    for (const Seam& seam : proposal.seams)
-        status.gaps +=
-            seam.trust < 1 && seam.span.to > -frame.past && seam.span.size() < tuning::windows[0];
-    if (status.reasons)
-        status.cause =
-            judgement.cause != Cause::none
-                ? judgement.cause
-                : cause_of(status, covered(merged(proposal.doubts), output), state.anchor);
-    return status;
-}
-
-template <typename T> FrameStatus Decoder::decode(const T* samples, Frame frame, Output<T> output)
+template <typename T> void Decoder::take_in(const T* samples, Frame& frame)
 {
     const double height = 2 * settings_.threshold;
-    const View<float> y = state.y.view(), x = state.x.view();
-    const int count = y.values({0, frame.length}), kept = y.values({0, frame.commit});
-    frame.y = y;
-    frame.past = state.past;
+    const View<float> y = y_.view(), x = x_.view();
+    const int count = y.values(frame.whole());
     if (settings_.method == Method::verify) {
         for (int i = 0; i < count; ++i) {
             const double level =
-                std::abs(samples[i] / height) < tuning::deepest_fold ? samples[i] / height : 0;
+                std::abs(samples[i] / height) < deepest_fold ? samples[i] / height : 0;
             y.origin[i] =
                 static_cast<float>(std::round((level - std::round(level)) * 0x1p18) * 0x1p-18);
             x.origin[i] = y.origin[i] + static_cast<float>(std::round(level));
         }
-    } else if (normalize(samples, y.origin, unusable_.data(), count, 1 / height) > 0) {
+    } else if (simd::conversions<T>().normalize(samples, y.origin, unusable_.data(), count,
+                                                1 / height) > 0) {
         frame.unusable = {unusable_.data(), y.channels};
     }
-    frame.least_noise = least_noise(frame);
-    if (std::exchange(marked_, false))
-        std::fill(reasons_.begin(), reasons_.end(), 0);
+    frame.y = y;
+    frame.past = past_;
+    frame_ = &frame;
+    course_ = {y, frame.unusable, x, evidence_.view()};
+    frame.least_noise = least_noise();
+    frame.declared_noise = variance(settings_.other_noise, settings_.threshold);
+}
 
-    Judgement judgement;
-    Proposal proposal = propose(frame, judgement);
-    const float noise = std::max(judgement.noise, frame.least_noise);
-    if (proposal.in_orbit) {
-        settle_orbit(frame, judgement.noise, proposal);
-    } else {
-        resolve(frame, noise, proposal);
-        revise(frame, noise, proposal);
+Unfolding Decoder::weighed(Unfolding answer) const
+{
+    weigh(*frame_, course_, unbroken(runs_) > 0, answer);
+    return answer;
+}
+
+Unfolding Decoder::first_answer()
+{
+    const Frame& frame = *frame_;
+    if (settings_.method == Method::verify)
+        return weighed({Source::differences});
+    if (settings_.method == Method::network)
+        return weighed(by_network(networks_.front(), frame, course_.x, {frame.whole()}, {}));
+    // The search is slow to fail, so it is only tried now and then where another has done better.
+    if (frame.index % tuning::search_rarity != 0) {
+        const Knowledge& knowledge = search_.knowledge();
+        std::optional<Unfolding> answer;
+        if (source_ == Source::phase)
+            answer = by_phase(frame, course_.x, unbroken(runs_));
+        if (source_ == Source::pieces && knowledge.frequent_gaps)
+            answer = by_pieces(frame, course_.x, runs_, knowledge.noise, knowledge.glitch_rate);
+        if (answer &&
+            4 * total_size(answer->disputed) < frame.length * (1 + (source_ == Source::phase)))
+            return weighed(std::move(*answer));
     }
-    const Span followed = keep_following(frame, noise, proposal, judgement.cause);
-    const FrameStatus status = conclude(frame, proposal, judgement, followed);
+    return search_.decode(frame, course_, runs_, unbroken(runs_) < history && frame.is_due());
+}
 
-    unfold(samples, x.origin, kept, height, output);
-    for (int i = 0; i < kept && settings_.repair && (status.reasons & doubt::sample); ++i)
-        if (is_estimate(x.origin[i], y.origin[i]))
-            output.samples[i] = static_cast<T>(height * x.origin[i]);
-    if (status.reasons)
-        std::transform(reasons_.begin(), reasons_.begin() + frame.commit, output.reliable,
-                       std::logical_not());
-    else
-        std::fill_n(output.reliable, frame.commit, true);
+// Aligns x, and has the referee judge it.
+Decoder::Opinion Decoder::assess(Unfolding answer) const
+{
+    const Frame& frame = *frame_;
+    if (!(peak_of(course_.x, frame.whole()) < deepest_fold)) {
+        std::copy(frame.y.at(0), frame.y.at(frame.length), course_.x.at(0));
+        std::fill(course_.evidence.at(0), course_.evidence.at(frame.length), 0.f);
+        answer = {answer.source, {frame.whole()}, {{frame.whole(), 0, false}}};
+    }
+    Spans runs = runs_of(frame, answer, runs_);
+    Alignment alignment = align(stretches_, frame, course_, answer, runs, settings_.coupling);
+    Blocks blocks = blocks_of(frame, course_, answer, alignment,
+                              {search_.plan(), settings_.coupling, !settings_.bands.empty()});
+    Judgement judgement = judge(blocks, alignment, frame.y.channels, settings_.coupling, referee_,
+                                settings_.training ? settings_.training->weights.data() : nullptr);
+    return {std::move(answer), std::move(runs), std::move(alignment), std::move(blocks),
+            std::move(judgement)};
+}
+
+void Decoder::revise(const Opinion& opinion, Span room, int sign) const
+{
+    for (const Revision& revision : opinion.alignment.revisions)
+        apply(revision, course_.y, course_.x, room, sign);
+}
+
+// `make` finds x as it was tracked, and may write another answer there. That replaces the best if
+// the referee expects more of its samples to be right, counting a share `favour` as given.
+template <typename Make> bool Decoder::consider(Opinion& best, Make make, double favour)
+{
+    const Frame& frame = *frame_;
+    const Span all{-frame.past, frame.length};
+    revise(best, all, -1);
+    const std::vector<float> x(course_.x.at(0), course_.x.at(frame.length)),
+        evidence(course_.evidence.at(0), course_.evidence.at(frame.length));
+    if (std::optional<Unfolding> answer = make()) {
+        other_work_ +=
+            answer->source == Source::differences ? 0 : frame.length * tuning::tracking_income / 2;
+        Opinion other = assess(weighed(std::move(*answer)));
+        const auto seed = static_cast<unsigned>(std::fmod(other.blocks.power * 1e6, 1e9));
+        const bool explores =
+            settings_.training && std::mt19937(seed)() < settings_.training->exploration * 0x1p32;
+        if (explores || other.judgement.score + favour * frame.commit > best.judgement.score) {
+            best = std::move(other);
+            return true;
+        }
+        revise(other, {all.from, 0}, -1);
+    }
+    std::copy(x.begin(), x.end(), course_.x.at(0));
+    std::copy(evidence.begin(), evidence.end(), course_.evidence.at(0));
+    revise(best, all, 1);
+    return false;
+}
+
+// Lets a network decide the spans in doubt. Work that is of no use is paid for out of a reserve.
+void Decoder::consult_network(Opinion& best, std::size_t rank)
+{
+    const Fallback& network = networks_[rank];
+    // In noise, or after a smaller network, the next one is often better even where doubt is
+    // slight.
+    const bool is_due =
+        best.answer.source == Source::network || frame_->declared_noise > frame_->least_noise;
+    const float enough = is_due ? reliable_confidence : tuning::contested;
+    Spans spans = best.judgement.doubts(enough);
+    const int doubted = total_size(spans);
+    for (Span& span : spans)
+        span = span.widened(tuning::trial_samples).within(frame_->whole());
+    spans = merged(std::move(spans), network.reach);
+    const int cost = total_size(spans) + static_cast<int>(spans.size()) * network.reach;
+    if (spans.empty() || network_budget_ < cost)
+        return;
+    consider(best, [&] {
+        Unfolding answer = by_network(network, *frame_, course_.x, spans, best.answer);
+        answer.rank = static_cast<int>(rank) + (settings_.method == Method::automatic);
+        return std::optional(answer);
+    });
+    network_budget_ -= 2 * total_size(best.judgement.doubts(enough)) < doubted ? 0 : cost;
+}
+
+void Decoder::consult_others(Opinion& best)
+{
+    const Frame& frame = *frame_;
+    const Knowledge& knowledge = search_.knowledge();
+    const auto is_doubted = [&] {
+        return total_size(best.judgement.doubts()) > tuning::broken_share * frame.commit;
+    };
+    if (best.answer.source == Source::search && frame.y.channels == 2 && is_doubted())
+        consider(best, [&] { return by_phase(frame, course_.x, unbroken(runs_)); });
+    if (best.answer.source == Source::search &&
+        4 * total_size(best.answer.lost()) < 3 * frame.length &&
+        (knowledge.frequent_gaps || (knowledge.has_faults() && is_doubted())))
+        consider(best, [&] {
+            revise(best, frame.whole(), 1);
+            return by_pieces(frame, course_.x, best.runs, knowledge.noise, knowledge.glitch_rate);
+        });
+    // A user who promises an unfolded start expects plain unwrapping, unless something is better.
+    const bool is_dc = settings_.coupling == Coupling::dc;
+    if (is_doubted() || (is_dc && best.judgement.score < reliable_confidence * frame.commit)) {
+        const int order = calmest_order(frame);
+        if (order > 1)
+            consider(best, [&] { return std::optional(by_differences(frame, course_.x, order)); });
+        const auto unwrap = [&] { return std::optional(by_differences(frame, course_.x, 1)); };
+        if (order > 0 || is_dc)
+            consider(best, unwrap, is_dc * tuning::unwrapping_favour);
+    }
+}
+
+FrameStatus Decoder::status_of(const Opinion& opinion) const
+{
+    const Frame& frame = *frame_;
+    const int values = frame.y.values({0, frame.commit});
+    const double occupancy = search_.plan().catalogue.occupancy, power = opinion.blocks.power,
+                 noise = std::max(opinion.blocks.noise, frame.least_noise);
+    const double error = std::clamp<double>(opinion.answer.error_variance, noise,
+                                            flat_error_variance(power, noise, occupancy));
+    const double headroom =
+        10 * std::min(std::log10(variance_limit / error) / occupancy,
+                      std::log10(Catalogue::ratio(Catalogue::rungs) * noise / (power + noise)));
+    FrameStatus status{};
+    status.start = frame.start;
+    status.length = frame.commit;
+    status.method = opinion.answer.source == Source::network ? Method::network : Method::search;
+    status.fold_rate = static_cast<float>(simd::table().count_folds(course_.x.at(0), frame.y.at(0),
+                                                                    values, frame.y.channels)) /
+                       static_cast<float>(values);
+    status.noise = static_cast<float>(2 * settings_.threshold * std::sqrt(opinion.blocks.noise));
+    status.headroom_db = 2 * covered(opinion.runs, {0, frame.commit}) > frame.commit
+                             ? static_cast<float>(std::max(headroom, 0.0))
+                             : 0;
+    status.bits = step_ >= tuning::finest_step ? -std::ilogb(step_) : 0;
+    status.found_bands = search_.found();
+    for (const Stretch& stretch : opinion.alignment.stretches) {
+        const Span span = stretch.slip.span;
+        const bool is_new =
+            span.to > 0 ? span.to <= frame.commit
+                        : stretch.slip.joined && span.to > -frame.past &&
+                              std::any_of(opinion.alignment.revisions.begin(),
+                                          opinion.alignment.revisions.end(),
+                                          [&](const Revision& one) { return one.from == span.to; });
+        status.gaps += is_new && span.size() < tuning::windows[0] && frame.start + span.from > 0 &&
+                       (!stretch.slip.joined || stretch.slip.margin <= tuning::overturned_margin);
+    }
+    return status;
+}
+
+// The referee's offsets are taken away only here, so the earlier stages never depend on it.
+template <typename T>
+void Decoder::give_out(const T* samples, const Opinion& opinion, Output<T> output)
+{
+    const Frame& frame = *frame_;
+    const double height = 2 * settings_.threshold;
+    const int channels = frame.y.channels, count = frame.y.values({0, frame.commit});
+    std::vector<float> moved;
+    for (const Verdict& verdict : opinion.judgement.verdicts) {
+        std::fill_n(&reasons_[verdict.start], verdict.length, verdict.reasons);
+        if (output.confidence)
+            std::fill_n(output.confidence + verdict.start, verdict.length, verdict.confidence);
+        if (verdict.offset[0] == 0 && verdict.offset[1] == 0)
+            continue;
+        if (moved.empty())
+            moved.assign(course_.x.at(0), course_.x.at(frame.commit));
+        for (auto i = verdict.start * channels; i < (verdict.start + verdict.length) * channels;
+             ++i)
+            moved[i] -= static_cast<float>(verdict.offset[i % channels]);
+    }
+    const float *x = course_.x.at(0), *y = frame.y.at(0),
+                *answer = moved.empty() ? x : moved.data();
+    simd::conversions<T>().unfold(samples, answer, count, height, output.samples, output.folds);
+    if (frame.unusable.origin || simd::table().count_estimates(x, y, count) > 0)
+        for (int i = 0; i < count; ++i)
+            if (is_estimate(x[i], y[i]) || (frame.unusable.origin && frame.unusable.origin[i])) {
+                reasons_[i / channels] |= doubt::sample;
+                if (output.confidence)
+                    output.confidence[i / channels] = 0;
+                if (settings_.repair && is_estimate(x[i], y[i]))
+                    output.samples[i] = static_cast<T>(height * answer[i]);
+            }
+    std::transform(reasons_.begin(), reasons_.begin() + frame.commit, output.reliable,
+                   std::logical_not());
     if (output.reasons)
         std::copy_n(reasons_.begin(), frame.commit, output.reasons);
-    state.y.advance(frame.commit);
-    state.x.advance(frame.commit);
+    if (!output.notes)
+        return;
+    for (Verdict verdict : opinion.judgement.verdicts) {
+        verdict.start += frame.start;
+        output.notes->verdicts.push_back(verdict);
+    }
+    for (Revision revision : opinion.alignment.revisions)
+        if (revision.from < 0) {
+            revision.from += frame.start;
+            revision.to = frame.start + std::min<std::int64_t>(revision.to, 0);
+            output.notes->revisions.push_back(revision);
+        }
+}
+
+void Decoder::advance(Opinion opinion)
+{
+    const Frame& frame = *frame_;
+    if (Training* training = settings_.training.get()) {
+        const Blocks& blocks = opinion.blocks;
+        training->work = search_.work() + other_work_;
+        training->features.insert(training->features.end(), blocks.features.begin(),
+                                  blocks.features.end());
+        training->frames.insert(training->frames.end(),
+                                {static_cast<int>(blocks.all.size()), blocks.kept});
+    }
+    // Otherwise the search would go on expecting a ghost that it has learned.
+    if (!opinion.alignment.revisions.empty() || opinion.answer.source != Source::search)
+        search_.unsettle();
+    past_ = std::min(frame.past + frame.commit, history);
+    for (Span& run : opinion.runs)
+        run = Span{run.from - frame.commit, run.to - frame.commit}.within({-past_, 0});
+    runs_ = at_least(std::move(opinion.runs), 1);
+    source_ = opinion.answer.source;
+    stretches_ = opinion.alignment.carried(frame);
+    referee_ = opinion.judgement.next;
+    network_budget_ =
+        std::min(network_budget_ + frame.commit / tuning::network_rarity, 2 * history);
+    for (Tape* tape : {&y_, &x_, &evidence_})
+        tape->advance(frame.commit);
+}
+
+template <typename T> FrameStatus Decoder::decode(const T* samples, Frame frame, Output<T> output)
+{
+    take_in(samples, frame);
+    const Method method = settings_.method;
+    Opinion best = assess(first_answer());
+    if (method == Method::automatic || method == Method::search)
+        consult_others(best);
+    if (method == Method::automatic || method == Method::network)
+        for (std::size_t rank = method == Method::network; rank < networks_.size(); ++rank)
+            consult_network(best, rank);
+    give_out(samples, best, output);
+    FrameStatus status = status_of(best);
+    count_doubts(status, reasons_.data(), best.judgement.verdicts.data(),
+                 best.judgement.verdicts.size());
+    advance(std::move(best));
     return status;
 }
 

@@ -1,7 +1,5 @@
 #include "frame.h"
 
-#include "tuning.h"
-
 namespace msquid {
 
 Spans merged(Spans spans, int gap)
@@ -37,22 +35,29 @@ int covered(const Spans& spans, Span whole)
     return total;
 }
 
-int total_size(const Spans& spans)
-{
-    int total = 0;
-    for (const Span span : spans)
-        total += span.size();
-    return total;
-}
-
 Spans at_least(Spans spans, int size)
 {
-    const auto brief = [&](Span span) { return span.size() < size; };
-    erase_where(spans, brief);
+    erase_where(spans, [&](Span span) { return span.size() < size; });
     return spans;
 }
 
-bool is_weak(const Seam& seam) { return !seam.joined || seam.trust < tuning::sure; }
+Tape::Tape(int channels, int room)
+    : channels_(channels), history_((history + simd::path_values) * channels),
+      room_(room * channels + simd::max_lanes), now_(history_)
+{
+    values_.reserve(3 * history_ + room_);
+    values_.resize(history_ + room_);
+}
+
+void Tape::advance(int samples)
+{
+    now_ += samples * channels_;
+    if (now_ > 3 * history_) { // With that slack, the past is seldom moved.
+        std::copy_n(&values_[now_ - history_], history_, values_.begin());
+        now_ = history_;
+    }
+    values_.resize(std::max<std::size_t>(values_.size(), now_ + room_));
+}
 
 std::optional<Complex> constant_between(Signal a, Signal b, Span span)
 {

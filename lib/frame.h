@@ -4,24 +4,28 @@
 // The values of I and Q have no positions of their own: they are reached through a Signal.
 #pragma once
 
+#include "simd/table.h"
+#include "tuning.h"
+
 #include <algorithm>
+#include <array>
 #include <cassert>
 #include <cmath>
 #include <complex>
 #include <cstdint>
 #include <msquid/stream.h>
+#include <numeric>
 #include <optional>
+#include <utility>
 #include <vector>
-
-#ifdef __FAST_MATH__
-#error "-ffast-math optimizes away the rounding in nearest(); build without it"
-#endif
 
 namespace msquid {
 
 using Complex = std::complex<double>;
 using Bands = std::vector<std::pair<double, double>>;
 constexpr double pi = 3.14159265358979323846;
+constexpr int history = 8192;           // Samples kept: twice the longest frame.
+constexpr float deepest_fold = 0x1p15f; // Beyond it, a float no longer resolves a converter's step.
 
 // For values below 2^22. Unlike std::rint, it needs no library call on plain x86-64.
 inline float nearest(float value) { return (value + 0x1.8p23f) - 0x1.8p23f; }
@@ -37,14 +41,6 @@ template <typename T, typename Test> void erase_where(std::vector<T>& items, Tes
     items.erase(std::remove_if(items.begin(), items.end(), holds), items.end());
 }
 
-// The upper one, of an even count.
-template <typename T> T median(std::vector<T> values)
-{
-    const auto middle = values.begin() + values.size() / 2;
-    std::nth_element(values.begin(), middle, values.end());
-    return *middle;
-}
-
 struct Span {
     int from = 0, to = 0;
 
@@ -53,7 +49,7 @@ struct Span {
     {
         return {std::clamp(from, other.from, other.to), std::clamp(to, other.from, other.to)};
     }
-    bool operator==(const Span& other) const { return from == other.from && to == other.to; }
+    Span widened(int margin) const { return {from - margin, to + margin}; }
 };
 using Spans = std::vector<Span>;
 
@@ -62,7 +58,7 @@ Spans merged(Spans spans, int gap = 0);
 // What merged `spans` leave of `whole`, and how many of its samples they cover.
 Spans complement(const Spans& spans, Span whole);
 int covered(const Spans& spans, Span whole);
-int total_size(const Spans& spans);
+inline int total_size(const Spans& spans) { return covered(spans, {-(1 << 30), 1 << 30}); }
 // How many samples of the last run lead up to the frame.
 inline int unbroken(const Spans& runs)
 {
@@ -98,6 +94,19 @@ template <typename T> struct View {
 };
 using Signal = View<const float>;
 
+// The last samples of a stream, with room for a frame after them.
+class Tape {
+public:
+    Tape(int channels, int room);
+
+    View<float> view() { return {values_.data() + now_, channels_}; }
+    void advance(int samples);
+
+private:
+    int channels_, history_, room_, now_;
+    std::vector<float> values_;
+};
+
 // The whole numbers by which a exceeds b, if they are the same all through the span.
 std::optional<Complex> constant_between(Signal a, Signal b, Span span);
 
@@ -105,42 +114,17 @@ struct Frame {
     Signal y;                          // Folded values on [-past, length).
     View<const std::uint8_t> unusable; // Its origin is null if every value is usable.
     int past = 0;
-    int commit =
-        0; // Samples to output. The rest is look-ahead, which the next frame decodes again.
+    int commit = 0; // Samples to output. The next frame decodes the rest again.
     int length = 0;
-    std::int64_t index = 0;
-    std::vector<int> gaps = {}; // Samples before which others are known to be missing.
-    float least_noise = 0;      // The variance that the converter's steps add to a moving signal.
-};
+    std::int64_t index = 0, start = 0; // In the stream: of the frame, and of its first sample.
+    std::vector<int> gaps = {};        // Samples before which others are known to be missing.
+    float least_noise = 0;    // The variance that the converter's steps add to a moving signal.
+    float declared_noise = 0; // The variance of other noise, if the user knows it.
 
-// A place after which the fold counts may be off by a ghost.
-struct Seam {
-    Span span;
-    float trust = 0;       // Nats by which tracking favours that they are not.
-    bool joined = true;    // False if the two sides were decoded apart.
-    bool disputed = false; // The mean steps here by a whole number, which may be its own doing.
-
-    bool operator==(const Seam& other) const
-    {
-        return span == other.span && trust == other.trust && joined == other.joined &&
-               disputed == other.disputed;
-    }
-};
-
-bool is_weak(const Seam& seam);
-
-// One method's answer for a frame.
-struct Proposal {
-    Method method = Method::search;
-    View<float> x = {}; // Unfolded values on [-past, length). A glitch is replaced by its estimate.
-    Spans doubts = {};  // Where the waveform may be wrong.
-    std::vector<Seam> seams = {};
-    Spans uneasy = {};     // Where the search was close to the limit and the signal was changing.
-    float hesitation = 0;  // The furthest that a network's jump lay from a whole number.
-    Spans wavering = {};   // Around those of its jumps that had a real rival.
-    Span followed = {};    // The search's last run.
-    bool in_orbit = false; // It was put on a circle about 0, which settles its ghosts.
-    float error_variance = 0; // Of the search's prediction; 0 from other methods.
+    bool is_last() const { return commit == length; }
+    // Short frames share the checks that need much work, and little haste.
+    bool is_due() const { return start % (history / 8) < commit || is_last(); }
+    Span whole() const { return {0, length}; }
 };
 
 // Whether the unfolded value is an estimate, and not the folded one plus a whole number.
@@ -150,12 +134,6 @@ inline bool is_estimate(float x, float y) { return x != y + nearest(x - y); }
 inline float shifted(float x, float y, float whole)
 {
     return is_estimate(x, y) ? x + whole : y + (nearest(x - y) + whole);
-}
-
-inline void take_away(const std::vector<float>& wholes, float* x, const float* y)
-{
-    for (std::size_t i = 0; i < wholes.size(); ++i)
-        x[i] = shifted(x[i], y[i], -wholes[i]);
 }
 
 } // namespace msquid

@@ -18,12 +18,12 @@ void require(bool holds, const char* message)
         throw std::invalid_argument(message);
 }
 
-template <typename T, typename Loop>
-void fold_with(Loop loop, const T* in, T* out, std::size_t count, double requested)
+template <typename T> void fold_any(const T* in, T* out, std::size_t count, double requested)
 {
     const T threshold = static_cast<T>(requested);
     require(threshold > 0 && std::isnormal(threshold) && std::isfinite(2.0 * threshold),
             "threshold must be above 0 and within the range of the sample type");
+    const auto loop = simd::conversions<T>().fold;
     const T highest = std::nextafter(threshold, T(0));
     for (std::size_t start = 0; start < count; start += chunk) {
         const std::size_t end = std::min(start + chunk, count);
@@ -39,14 +39,15 @@ void fold_with(Loop loop, const T* in, T* out, std::size_t count, double request
     }
 }
 
-template <typename T, typename Loop>
-void quantize_with(Loop loop, const T* in, T* out, std::size_t count, const Quantizer& quantizer)
+template <typename T>
+void quantize_any(const T* in, T* out, std::size_t count, const Quantizer& quantizer)
 {
     require(quantizer.full_scale > 0 && std::isfinite(quantizer.full_scale),
             "full_scale must be above 0");
     require(quantizer.bits >= 1 && quantizer.bits <= 32, "bits must be from 1 to 32");
     const double half_levels = std::ldexp(1.0, quantizer.bits - 1);
-    loop(in, out, count, quantizer.full_scale / half_levels, half_levels, quantizer.mid_tread);
+    simd::conversions<T>().quantize(in, out, count, quantizer.full_scale / half_levels, half_levels,
+                                    quantizer.mid_tread);
 }
 
 void require_steepness(float beta, int levels)
@@ -62,22 +63,22 @@ const char* simd_level() { return simd::table().name; }
 
 void fold(const float* in, float* out, std::size_t count, double threshold)
 {
-    fold_with(simd::table().fold_f32, in, out, count, threshold);
+    fold_any(in, out, count, threshold);
 }
 
 void fold(const double* in, double* out, std::size_t count, double threshold)
 {
-    fold_with(simd::table().fold_f64, in, out, count, threshold);
+    fold_any(in, out, count, threshold);
 }
 
 void quantize(const float* in, float* out, std::size_t count, const Quantizer& quantizer)
 {
-    quantize_with(simd::table().quantize_f32, in, out, count, quantizer);
+    quantize_any(in, out, count, quantizer);
 }
 
 void quantize(const double* in, double* out, std::size_t count, const Quantizer& quantizer)
 {
-    quantize_with(simd::table().quantize_f64, in, out, count, quantizer);
+    quantize_any(in, out, count, quantizer);
 }
 
 void soft_threshold(const float* in, float* out, std::size_t count, float gamma)

@@ -1,19 +1,12 @@
-// Cuts a stream into frames on a fixed grid, and shares them out among threads.
+// Cuts a stream into frames on a fixed grid.
 #include "decoder.h"
-#include "tuning.h"
 
-#include <atomic>
 #include <cmath>
-#include <future>
 #include <set>
 #include <stdexcept>
 
 namespace msquid {
 namespace {
-
-const int warm_up_samples =
-    tuning::longest_probation + tuning::longest_interval + 2 * tuning::history;
-const int least_share = 3 * warm_up_samples / 2; // Less is not worth a thread.
 
 // The samples at a frame's end that are decoded again with the next. A gap shows only in what
 // follows it, so more of them mean fewer wrong samples, and less speed.
@@ -59,103 +52,38 @@ public:
         : settings(std::move(given)), look_ahead(look_ahead_for(settings.latency)),
           hop(settings.latency - look_ahead)
     {
-        decoders.push_back(std::make_unique<Decoder>(settings));
     }
-
-    // Held samples followed by new ones, and where their output goes.
-    template <typename T> struct Batch {
-        const T* samples;
-        std::size_t held, total, frames;
-        bool last;
-        Output<T> output;
-        FrameStatus* statuses;
-    };
 
     std::size_t whole_frames(std::size_t total) const
     {
         return total < look_ahead ? 0 : (total - look_ahead) / hop;
     }
 
-    // Without `keep`, the output is thrown away.
+    // `start` counts from the first held sample, and `samples` follow those.
     template <typename T>
-    void decode(Decoder& decoder, const Batch<T>& batch, std::size_t first, std::size_t end,
-                bool keep)
+    FrameStatus decode(const T* samples, std::size_t start, std::size_t length, std::size_t commit,
+                       Output<T> output)
     {
-        const std::size_t channels = settings.channels, size = keep ? 0 : hop;
-        std::vector<T> joined, spare_samples(size * channels);
-        std::vector<std::int32_t> spare_folds(size * channels);
-        const auto spare_flags = std::make_unique<bool[]>(size);
-        for (std::size_t frame = first; frame < end; ++frame) {
-            if (abandoned)
-                return;
-            if (std::this_thread::get_id() == caller && settings.poll)
-                settings.poll();
-            const std::size_t start = frame * hop;
-            const bool last = batch.last && frame + 1 == batch.frames;
-            const std::size_t length = last ? batch.total - start : hop + look_ahead;
-            if (start < batch.held) {
-                joined.assign(held.begin() + start * channels, held.end());
-                joined.insert(joined.end(), batch.samples,
-                              batch.samples + (start + length - batch.held) * channels);
-            }
-            const T* samples = start < batch.held ? joined.data()
-                                                  : batch.samples + (start - batch.held) * channels;
-            const Output<T> output =
-                keep ? Output<T>{batch.output.samples + start * channels,
-                                 batch.output.folds + start * channels,
-                                 batch.output.reliable + start,
-                                 batch.output.reasons ? batch.output.reasons + start : nullptr}
-                     : Output<T>{spare_samples.data(), spare_folds.data(), spare_flags.get()};
-            Frame layout;
-            layout.commit = static_cast<int>(last ? length : hop);
-            layout.length = static_cast<int>(length);
-            layout.index = frames_done + static_cast<std::int64_t>(frame);
-            for (auto gap = gaps.lower_bound(start); gap != gaps.end() && *gap < start + length;
-                 ++gap)
-                layout.gaps.push_back(static_cast<int>(*gap - start));
-            FrameStatus status = decoder.decode(samples, layout, output);
-            status.start = layout.index * static_cast<std::int64_t>(hop);
-            if (keep)
-                batch.statuses[frame] = status;
+        const std::size_t channels = settings.channels, size = held.size() / channels;
+        std::vector<T> joined;
+        if (start < size) {
+            joined.assign(held.begin() + start * channels, held.end());
+            joined.insert(joined.end(), samples, samples + (start + length - size) * channels);
         }
-    }
-
-    // Each later thread starts early and guesses the state at its share. Its work counts only if
-    // the guess proves to be exactly what the thread before it arrived at.
-    template <typename T> void decode_in_parallel(const Batch<T>& batch, std::size_t shares)
-    {
-        while (decoders.size() < shares)
-            decoders.push_back(std::make_unique<Decoder>(settings));
-        const std::size_t warm_up = (warm_up_samples + hop - 1) / hop + 1;
-        const auto boundary = [&](std::size_t share) {
-            return share == 0 ? 0 : warm_up + (batch.frames - warm_up) * share / shares;
-        };
-        std::vector<std::future<DecoderState>> guesses;
-        for (std::size_t share = 1; share < shares; ++share)
-            guesses.push_back(std::async(std::launch::async, [&, share] {
-                Decoder& decoder = *decoders[share];
-                decoder.state = DecoderState(settings);
-                decode(decoder, batch, boundary(share) - warm_up, boundary(share), false);
-                decoder.state.search.joint.budget = tuning::reserve;
-                DecoderState guess = decoder.state;
-                decode(decoder, batch, boundary(share), boundary(share + 1), true);
-                return guess;
-            }));
-        try {
-            decode(*decoders.front(), batch, 0, boundary(1), true);
-            for (std::size_t share = 1; share < shares; ++share) {
-                while (settings.poll && guesses[share - 1].wait_for(std::chrono::milliseconds(
-                                            50)) != std::future_status::ready)
-                    settings.poll();
-                if (guesses[share - 1].get() == decoders.front()->state)
-                    std::swap(decoders.front(), decoders[share]);
-                else
-                    decode(*decoders.front(), batch, boundary(share), boundary(share + 1), true);
-            }
-        } catch (...) {
-            abandoned = true;
-            throw;
-        }
+        Frame frame;
+        frame.commit = static_cast<int>(commit);
+        frame.length = static_cast<int>(length);
+        frame.index = frames_done++;
+        frame.start = frame.index * static_cast<std::int64_t>(hop);
+        for (auto gap = gaps.lower_bound(start); gap != gaps.end() && *gap < start + length; ++gap)
+            frame.gaps.push_back(static_cast<int>(*gap - start));
+        if (!decoder)
+            decoder.emplace(settings);
+        return decoder->decode(
+            start < size ? joined.data() : samples + (start - size) * channels, frame,
+            Output<T>{output.samples + start * channels, output.folds + start * channels,
+                      output.reliable + start, output.reasons ? output.reasons + start : nullptr,
+                      output.confidence ? output.confidence + start : nullptr, output.notes});
     }
 
     void reset()
@@ -163,17 +91,15 @@ public:
         held.clear();
         gaps.clear();
         frames_done = 0;
-        decoders.front()->state = DecoderState(settings);
+        decoder.reset();
     }
 
     const StreamSettings settings;
     const std::size_t look_ahead, hop;
-    std::vector<std::unique_ptr<Decoder>> decoders;
+    std::optional<Decoder> decoder;
     std::vector<double> held;
     std::set<std::size_t> gaps; // Counted from the first held sample.
     std::int64_t frames_done = 0;
-    std::thread::id caller;
-    std::atomic<bool> abandoned = false;
 };
 
 Stream::Stream(StreamSettings settings)
@@ -208,17 +134,16 @@ std::vector<FrameStatus> Stream::push(const T* samples, std::size_t count, bool 
     const std::size_t channels = self.settings.channels, held = self.held.size() / channels;
     const std::size_t total = held + count, whole = self.whole_frames(total);
     std::vector<FrameStatus> statuses(whole + (last && total > 0));
-    const Implementation::Batch<T> batch{samples, held,   total,          statuses.size(),
-                                         last,    output, statuses.data()};
-    const std::size_t shares = std::min<std::size_t>(
-        self.settings.threads, whole / std::max<std::size_t>(least_share / self.hop, 8));
-    self.caller = std::this_thread::get_id();
-    self.abandoned = false;
     try {
-        if (shares > 1)
-            self.decode_in_parallel(batch, shares);
-        else
-            self.decode(*self.decoders.front(), batch, 0, batch.frames, true);
+        for (std::size_t frame = 0, start = 0; frame < statuses.size();
+             ++frame, start += self.hop) {
+            if (self.settings.poll)
+                self.settings.poll();
+            statuses[frame] =
+                frame < whole
+                    ? self.decode(samples, start, self.hop + self.look_ahead, self.hop, output)
+                    : self.decode(samples, start, total - start, total - start, output);
+        }
     } catch (...) {
         self.reset(); // A network, or the poll, has thrown.
         throw;
@@ -235,7 +160,6 @@ std::vector<FrameStatus> Stream::push(const T* samples, std::size_t count, bool 
     for (auto gap = self.gaps.lower_bound(done); gap != self.gaps.end(); ++gap)
         gaps.insert(*gap - done);
     self.gaps = std::move(gaps);
-    self.frames_done += static_cast<std::int64_t>(whole);
     return statuses;
 }
 

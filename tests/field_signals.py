@@ -1,13 +1,8 @@
 """Seeded signals of the kinds that receivers and instruments see, with mishaps. λ is 1.
 
-Each kind takes a generator and the band's edge in cycles a sample. Run as a program, it lists the
-signals with samples that are wrong and yet reliable:
-
-    python tests/field_signals.py FIRST_SEED COUNT
+Each kind takes a generator and the band's edge in cycles a sample. They share no code with
+the simulator that the referee is trained on.
 """
-
-import sys
-import warnings
 
 import numpy as np
 import random_signals
@@ -139,8 +134,3 @@ def draw(seed):
     }.get(mishap, {})
     name = f"{kind.__name__}, {mishap}, OF {oversampling}, {bits} bits, peak {peak:.3g}"
     return Case(name, x, folded, keywords)
-
-
-if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    random_signals.survey(draw, *map(int, sys.argv[1:3]))

@@ -1,11 +1,5 @@
-"""Seeded signals of random band, content, envelope, level, start and converter. λ is 1.
+"""Seeded signals of random band, content, envelope, level, start and converter. λ is 1."""
 
-Run as a program, it tries many and lists those with samples that are wrong and yet reliable:
-
-    python tests/random_signals.py FIRST_SEED COUNT
-"""
-
-import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,10 +14,6 @@ class Case:
     clean: np.ndarray
     folded: np.ndarray
     keywords: dict
-
-    def silently_wrong(self):
-        result = mq.recover(self.folded, 1, **self.keywords)
-        return result, result.reliable & ~(np.abs(result.samples - self.clean) < 1)
 
 
 def in_bands(x, bands):
@@ -112,22 +102,3 @@ def draw(seed, purpose="test", length=24_000):
     name = f"{content}, {envelope}, {x.dtype}, {edges}, {bits} bits, peak {peak:.3g}"
     name += f", latency {keywords['latency']}"
     return Case(name, x, folded, keywords)
-
-
-def survey(draw, first, count):
-    wrong = reliable = total = 0
-    for seed in range(first, first + count):
-        case = draw(seed)
-        result, silent = case.silently_wrong()
-        wrong, reliable, total = (
-            wrong + silent.sum(),
-            reliable + result.reliable.sum(),
-            total + len(silent),
-        )
-        if silent.any():
-            print(f"{seed}: {silent.sum()} from {silent.argmax()} ({case.name})", flush=True)
-    print(f"{reliable / total:.1%} of {total:,} samples are reliable, and {wrong:,} of those wrong")
-
-
-if __name__ == "__main__":
-    survey(lambda seed: draw(seed, *sys.argv[3:]), *map(int, sys.argv[1:3]))

@@ -40,8 +40,8 @@ def test_codes_come_out_in_the_units_of_the_threshold(tmp_path, dtype, stored, t
 
 def test_each_channel_is_a_stream_of_its_own_and_the_worst_decides_the_lock():
     inputs = [stream(20_000, seed=1)[1], damaged(end=None)]
-    block = mq.recovery(1, oversampling=3, channels=2, reliability=True, mute=True)
-    graph, sinks = gr.top_block(), [blocks.vector_sink_f() for _ in range(4)]
+    block = mq.recovery(1, oversampling=3, channels=2, reliability=True, confidence=True, mute=True)
+    graph, sinks = gr.top_block(), [blocks.vector_sink_f() for _ in range(6)]
     status, lock = blocks.message_debug(), blocks.message_debug()
     for port, sink in enumerate(sinks):
         graph.connect((block, port), sink)
@@ -55,6 +55,7 @@ def test_each_channel_is_a_stream_of_its_own_and_the_worst_decides_the_lock():
         assert result.reliable[4096:8000].all() and result.reliable[-1] != port
         np.testing.assert_array_equal(sinks[port].data(), result.samples * result.reliable)
         np.testing.assert_array_equal(sinks[port + 2].data(), result.reliable)
+        np.testing.assert_array_equal(sinks[port + 4].data(), result.confidence)
     assert not pmt.to_python(lock.get_message(lock.num_messages() - 1))[1]
     assert pmt.to_python(status.get_message(0))["channel"] in (0, 1)
 

@@ -25,9 +25,8 @@ def test_threads_on_damaged_input_do_not_race(tmp_path):
     assert "0 streams" in sh(build(tmp_path, "thread", "stress") / "stress", 0)
 
 
-@pytest.mark.parametrize("header", ["frame.h", "simd/vector.h"])
-def test_fast_math_is_refused(header):
-    command = os.environ.get("CXX", "c++"), "-E", "-I", ROOT / "include", ROOT / "lib" / header
+def test_fast_math_is_refused():
+    command = os.environ.get("CXX", "c++"), "-E", "-I", ROOT / "include", ROOT / "lib/simd/vector.h"
     sh(*command)
     with pytest.raises(AssertionError, match="build without it"):
         sh(*command, "-ffast-math")

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import opened
 
 from msquid_gr._formats import ReadOptions, open_recording
 
@@ -86,3 +87,31 @@ def test_the_decimal_option_settles_it(read):
     assert read("0,25\n1,5\n", None, ",")[0] == [0.25, 1.5]
     assert read("0,25\n1,5\n", "2", ".")[0] == [25, 5]
     assert read("x;y\n1;1,234\n", "y", ".")[0] == [1234]
+
+
+@pytest.mark.parametrize("count", [20, 30_000])
+@pytest.mark.parametrize(
+    ("frame", "between", "mark"),
+    [
+        ("{%s}\r\n", ",", "."),
+        ("[%s]", ", ", "."),
+        ("%s\n", " ", "."),
+        ("# volts\n%s\n\n", "; ", ","),
+    ],
+)
+def test_a_vector_on_one_line(tmp_path, count, frame, between, mark):
+    values = np.round(np.sin(np.arange(count)), 4)
+    frame = frame.removeprefix("# volts\n") if count > 20 else frame
+    (tmp_path / "a.txt").write_text(frame % between.join(str(v).replace(".", mark) for v in values))
+    np.testing.assert_array_equal(opened(tmp_path / "a.txt").samples, values)
+
+
+@pytest.mark.parametrize("form", [" (%.5e%+.5ej)", "(%.5e+%.5ej)", "%g%+gi", "  %g + %gi"])
+def test_complex_numbers_as_numpy_and_matlab_print_them(tmp_path, form):
+    values = np.round(np.exp(1j * np.arange(50)), 3)
+    lines = [(form % (v.real, v.imag)).replace("+ -", "- ") for v in values]
+    (tmp_path / "a.txt").write_text("\n".join(["iq", *lines]))
+    np.testing.assert_allclose(opened(tmp_path / "a.txt").samples, values)
+    (tmp_path / "a.txt").write_text("\n".join([*lines, "oops", *lines]))
+    with pytest.raises(ValueError, match="oops"):
+        opened(tmp_path / "a.txt")

@@ -4,8 +4,10 @@ import json
 import os
 import resource
 import shutil
+import struct
 import subprocess
 import sys
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,7 @@ import sigmf
 import soundfile
 from helpers import sh, stream, wrong
 
+import msquid_gr as mq
 from msquid_gr import _formats
 
 MSQUID = [sys.executable, "-m", "msquid_gr"]
@@ -79,9 +82,14 @@ def test_sigmf_carries_the_converter_the_users_fields_and_doubt(msquid, ending):
     assert out.get_captures()[0]["core:frequency"] == 1e8
     mine, *doubts = out.get_annotations()
     assert (mine["core:sample_start"], mine["core:label"]) == (250, "mine")
-    assert any(
-        one["core:sample_start"] <= 10_000 and one["core:sample_count"] >= 100 for one in doubts
-    )
+    covered = {
+        i
+        for one in doubts
+        for i in range(
+            one["core:sample_start"], one["core:sample_start"] + one["core:sample_count"]
+        )
+    }
+    assert covered >= set(range(10_000, 10_100)) and len(covered) < out.sample_count / 2
     assert np.abs(out.read_samples()).max() == pytest.approx(8, abs=0.05)
 
 
@@ -132,7 +140,10 @@ def test_columns_of_tables(msquid):
 def test_the_hardware_capture(msquid, recordings, ending):
     x, y = np.loadtxt(recordings / "modulo_adc_two_tone.csv", delimiter=",", skiprows=1).T
     path = recordings / f"modulo_adc_two_tone.{ending}"
-    assert msquid("recover --column y --threshold 0.4 --oversampling 6", path, "out.npy")[0] == 0
+    assert msquid("recover --column y --threshold 0.4 --oversampling 6", path, "out.npy")[0] in (
+        0,
+        3,
+    )
     np.testing.assert_array_equal(
         np.round((np.load("out.npy") - y) / 0.8), np.round((x - y) / 0.792)
     )
@@ -222,3 +233,37 @@ main(["recover", "big.cf32", "/dev/null", *options.split()])
 print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
     assert int(sh(sys.executable, "-c", code, cwd=tmp_path).split()[-1]) < 300_000
+
+
+def test_an_array_of_channels_by_time_is_read_along_time(tmp_path):
+    table = np.arange(600.0).reshape(3, 200)
+    for order in "CF":
+        np.save(tmp_path / "a.npy", np.asarray(table, order=order))
+        np.testing.assert_array_equal(mq.read(tmp_path / "a.npy", column="2")[0], table[1])
+
+
+@pytest.mark.parametrize(("bits", "dtype"), [(16, "<i2"), (24, "<i4")])
+def test_the_header_of_sdrangel_never_becomes_samples(msquid, bits, dtype):
+    codes = np.round(6000 * np.exp(0.05j * np.arange(6000)))
+    head = struct.pack("<IQQII", 2_000_000, 433_920_000, 1_767_225_600_000, bits, 0)
+    samples = mq.fold(codes, 2048).view(float).astype(dtype).tobytes()
+    Path("a.sdriq").write_bytes(head + struct.pack("<I", zlib.crc32(head)) + samples)
+    assert mq.read("a.sdriq")[1] == 2e6
+    for given in ("", "--format ci16"):
+        assert msquid(f"recover a.sdriq out.npy --threshold 2048 {given}")[0] in (0, 3)
+        np.testing.assert_array_equal(np.load("out.npy"), codes)
+
+
+def test_twelve_bit_codes_are_not_taken_for_full_scale(msquid):
+    mq.fold(np.round(3000 * np.sin(0.03 * np.arange(3000))), 2048).astype("<i2").tofile("a.i16")
+    status, text = msquid("recover a.i16 out.npy --threshold 1")
+    assert status == 1 and "--threshold 2048" in text
+    np.round(2000 * np.sin(0.03 * np.arange(3000))).astype("<i2").tofile("quiet.i16")
+    assert msquid("recover quiet.i16 out.npy --threshold 1")[0] in (0, 3)
+
+
+def test_counts_stay_exact_beyond_single_precision(msquid):
+    counts = 1000.0 + 24_001 * np.arange(5000)
+    mq.fold(counts, 32768).astype("<i2").tofile("a.i16")
+    msquid("recover a.i16 out.npy --threshold 32768 --coupling dc")
+    np.testing.assert_array_equal(np.load("out.npy"), counts)

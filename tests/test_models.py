@@ -6,10 +6,12 @@ from pathlib import Path
 import numpy as np
 import onnx
 import pytest
+import torch
 from helpers import stream
 
 import msquid_gr as mq
 from msquid_gr._cli import _parser, train
+from msquid_gr._training import export, networks
 from msquid_gr.models import _model
 
 TWO_BANDS = [(0, 20), (50, 90)]
@@ -102,9 +104,43 @@ def test_a_missing_model_lists_the_shipped_ones():
 def test_a_model_without_its_checksum_runs_only_under_onnx_runtime(tmp_path):
     (tmp_path / "own.onnx").write_bytes(edited(lambda stored: {"msquid": stored["msquid"]}))
     model, samples = _model.load(tmp_path / "own.onnx"), stream(500)[1] / 2
-    assert model.native is None
+    with pytest.raises(ValueError, match="native engine cannot"):
+        model.engine("native")
     np.testing.assert_allclose(
-        model.engine()(samples), _model.load("stream-3").native(samples), atol=1e-3
+        model.engine()(samples), _model.load("stream-3").engine("native")(samples), atol=1e-3
+    )
+
+
+def test_a_network_with_a_changed_layer_is_run_as_it_was_exported(tmp_path):
+    shipped = _model.load("stream-3")
+    recipe = train._recipe(_parser().parse_args(shlex.split(shipped.info.command)[1:]))
+    export.load_weights(network := networks.build(recipe), recipe.architecture, "stream-3")
+    samples = stream(500)[1] / 2
+    export.export(network, shipped.info, tmp_path / "same.onnx")
+    assert _model.load(tmp_path / "same.onnx").engine("native")(samples).any()
+    network.activate = lambda values, layer: torch.tanh(
+        values - network.gamma[layer] * network.beta[layer]
+    )
+    export.export(network, shipped.info, tmp_path / "changed.onnx")
+    expected = network(torch.from_numpy(samples)[None])[0].detach()
+    np.testing.assert_allclose(
+        _model.load(tmp_path / "changed.onnx").engine()(samples), expected, atol=1e-3
+    )
+
+
+def test_a_named_model_says_that_auto_asks_it_last():
+    with pytest.warns(UserWarning, match="to use the model alone"):
+        mq.Recoverer(1, oversampling=3, model="stream-3")
+
+
+def test_training_starts_only_from_a_model_of_its_own_form(msquid):
+    line = "train {} --oversampling 3 --count 20 --epochs 1 --architecture "
+    status, text = msquid(line.format("a.onnx") + "conv --layers 10 --initial stream-3")
+    assert status == 1 and "cannot start from stream-3" in text
+    assert msquid(line.format("a.onnx") + "dense --layers 2 --learning-rate 1e-5")[0] == 0
+    assert (
+        msquid(line.format("b.onnx") + "dense --layers 2 --learning-rate 1e-5 --initial a.onnx")[0]
+        == 0
     )
 
 
@@ -113,7 +149,7 @@ def test_a_model_of_format_1_still_opens():
     samples = stream(500)[1] / 2
     assert (model.info.layers, model.info.parameters) == (2, 136)
     np.testing.assert_allclose(
-        model.native(samples), model.engine("onnxruntime")(samples), atol=1e-4
+        model.engine("native")(samples), model.engine("onnxruntime")(samples), atol=1e-4
     )
 
 
@@ -122,7 +158,7 @@ def test_a_model_of_format_2_still_opens():
     samples = stream(500)[1] / 2
     assert (model.info.architecture, model.info.parameters) == ("general", 852)
     np.testing.assert_allclose(
-        model.native(samples), model.engine("onnxruntime")(samples), atol=1e-3
+        model.engine("native")(samples), model.engine("onnxruntime")(samples), atol=1e-3
     )
 
 

@@ -161,8 +161,7 @@ def test_a_read_only_output_stays(msquid, ending):
     assert status == 1 and "read-only" in said and output.read_text() == "precious"
 
 
-@pytest.mark.parametrize("threads", [1, 2])
-def test_signals_get_through_during_a_recovery(threads):
+def test_signals_get_through_during_a_recovery():
     """Signals that wait for a call to end are handled as one."""
     hopeless, arrivals = np.random.default_rng(0).uniform(-1, 1, 2**26).astype("f4"), []
 
@@ -175,7 +174,7 @@ def test_signals_get_through_during_a_recovery(threads):
     signal.setitimer(signal.ITIMER_VIRTUAL, 0.01, 0.01)
     try:
         with pytest.raises(KeyboardInterrupt):
-            mq.recover(hopeless, 1, oversampling=2, method="trellis", threads=threads)
+            mq.recover(hopeless, 1, oversampling=2, method="trellis")
     finally:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         signal.signal(signal.SIGVTALRM, before)

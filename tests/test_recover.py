@@ -1,5 +1,6 @@
 """The promises of `recover` and `Recoverer` that hold for any input."""
 
+import re
 import sys
 
 import numpy as np
@@ -21,7 +22,7 @@ inputs = st.builds(
 
 
 def same(results, whole):
-    for field in ("samples", "folds", "reliable", "reasons"):
+    for field in ("samples", "folds", "reliable", "reasons", "confidence"):
         joined = np.concatenate([getattr(result, field) for result in results])
         np.testing.assert_array_equal(joined, getattr(whole, field))
 
@@ -59,16 +60,40 @@ def test_output_is_finite_and_bounded_on_any_floats(values, method):
     assert not result.reliable[~np.isfinite(samples)].any()
 
 
-@pytest.mark.parametrize("rms", [1.0, 8.0, 60.0])
-@pytest.mark.parametrize("method", STREAMING)
-def test_threads_change_nothing(method, rms):
-    _, folded = stream(450_000, rms=rms)
-    folded[230_000:230_050] = np.nan
-    one, three = (
-        mq.recover(folded, 1, oversampling=3, bits=4, method=method, threads=n) for n in (1, 3)
+@given(inputs, st.lists(st.integers(0, 14_000)))
+def test_any_chunking_gives_the_same_output_without_a_latency(signal, cuts):
+    recoverer = mq.Recoverer(1, oversampling=3, latency=None)
+    results = [recoverer.push(chunk) for chunk in np.split(signal[1], sorted(cuts))]
+    same([*results, recoverer.flush()], mq.recover(signal[1], 1, oversampling=3))
+
+
+@pytest.mark.parametrize(("axis", "threads", "is_complex"), [(-1, 1, False), (0, 3, True)])
+def test_each_line_of_a_batch_is_a_stream_of_its_own(axis, threads, is_complex):
+    signals = [stream(9000, rms=rms, is_complex=is_complex) for rms in (1, 2, 4, 6, 60, 0.3)]
+    clean, folded = (np.reshape(part, (2, 3, -1)) for part in zip(*signals, strict=True))
+    result = mq.recover(
+        np.moveaxis(folded, -1, axis), 1, oversampling=3, axis=axis, threads=threads
     )
-    same([three], one)
-    assert three.status == one.status
+    alone = [mq.recover(one, 1, oversampling=3) for _, one in signals]
+    for name in ("samples", "folds", "reliable", "reasons", "confidence"):
+        found = np.moveaxis(getattr(result, name), axis % 3, 2)
+        np.testing.assert_array_equal(
+            found.reshape(6, -1), [np.ravel(getattr(one, name)) for one in alone]
+        )
+    assert [one.status for one in result.streams] == [one.status for one in alone]
+    assert not wrong(np.moveaxis(result.samples, axis, -1)[0], clean[0]).any()
+    with pytest.raises(ValueError, match="streams"):
+        result.doubtful_spans  # noqa: B018
+
+
+def test_a_result_prints_briefly_and_plots_its_confidence():
+    _, folded = stream(20_000)
+    folded[9000:9400] = np.nan
+    result = mq.recover(folded, 1, oversampling=3)
+    assert re.fullmatch(r"<Result: 20,000 float32 samples, 9\d\.\d\d% reliable, .*>", repr(result))
+    time, confidence = result.plot(samp_rate=1000).axes[1].lines[0].get_data()
+    assert confidence[(time > 9.05) & (time < 9.35)].max() < 0.5
+    assert np.median(confidence) >= 0.99
 
 
 def test_complex_results_have_a_pair_of_folds():
@@ -89,7 +114,10 @@ def test_a_recoverer_starts_afresh(ending):
     recoverer.push(stream(6000, seed=1)[1])
     getattr(recoverer, ending)()
     _, folded = stream(6000, is_complex=True)
-    same([recoverer.push(folded), recoverer.flush()], mq.recover(folded, 1, oversampling=3))
+    same(
+        [recoverer.push(folded), recoverer.flush()],
+        mq.recover(folded, 1, oversampling=3, latency=4096),
+    )
 
 
 def test_a_real_stream_refuses_complex_samples():
@@ -132,8 +160,8 @@ def test_wrong_settings_fail_at_construction(keywords, cause):
 
 
 def test_wrong_samples_are_named():
-    with pytest.raises(ValueError, match="one-dimensional"):
-        mq.recover(np.zeros((4, 4)), 1, oversampling=2)
+    with pytest.raises(ValueError, match="axis of time"):
+        mq.recover(np.zeros((400, 2)), 1, oversampling=2)
     with pytest.raises(TypeError, match="numbers"):
         mq.recover(["a"], 1, oversampling=2)
     with pytest.raises(ValueError, match="need complex samples"):
@@ -143,6 +171,7 @@ def test_wrong_samples_are_named():
 @pytest.mark.parametrize("method", ["msquid", "auto"])
 def test_a_long_stream_stays_small_and_imports_little(method):
     code = f"""
+import re
 import sys
 from msquid_gr._evaluation import speed, streams
 row = speed.endurance("{method}", streams.LIGHT, 10**8)
@@ -151,3 +180,10 @@ print(row["1e+07"]["peak_mb"], row["1e+08"]["peak_mb"])
 """
     early, late = map(int, sh(sys.executable, "-c", code).split())
     assert late < min(300, early + 10)
+
+
+def test_masked_samples_are_unusable():
+    mask = np.arange(8000) // 20 == 200
+    result = mq.recover(np.ma.array(stream(8000)[1], mask=mask), 1, oversampling=3)
+    np.testing.assert_array_equal(result.reasons & mq.Doubt.SAMPLE > 0, mask)
+    assert result.samples.dtype == "f4" and result.reliable.mean() > 0.9

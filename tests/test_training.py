@@ -83,7 +83,7 @@ def test_a_general_model_trains_repeats_and_runs(msquid, data):
     assert Path("b.onnx").read_bytes() == model.content
     samples = stream(300)[1] / 2
     np.testing.assert_allclose(
-        model.native(samples), model.engine("onnxruntime")(samples), atol=1e-3
+        model.engine("native")(samples), model.engine("onnxruntime")(samples), atol=1e-3
     )
 
 

@@ -1,7 +1,5 @@
 #include "finder.h"
 
-#include "../tuning.h"
-
 namespace msquid {
 
 void Finder::remember(Spectrum learned, float least_noise, int channels)
@@ -25,7 +23,7 @@ std::optional<Window> Finder::find(Signal y, Span room, bool at_end, Noise noise
         remembered_->improve(y, at_end ? room.to - tuning::short_window : room.from,
                              {1, tuning::noise_spread}, 1, best);
         best.noise = 0;
-        work_ += tuning::study_work * y.channels;
+        work_ += tuning::fit_work * y.channels;
     }
     for (const Effort effort :
          {Effort::quick, Effort::long_window, Effort::parts_of_bands, Effort::bumps}) {
@@ -36,8 +34,7 @@ std::optional<Window> Finder::find(Signal y, Span room, bool at_end, Noise noise
                            effort == Effort::parts_of_bands;
         if (effort <= most &&
             (best.x.empty() ||
-             best.evidence < tuning::convincing_evidence * static_cast<double>(best.x.size()) ||
-             vague))
+             best.evidence < tuning::convincing * static_cast<double>(best.x.size()) || vague))
             work_ += acquisition_.improve(y, room, at_end, noise, effort, best);
     }
     return best.x.empty() ? std::nullopt : std::optional(std::move(best));

@@ -3,8 +3,6 @@
 
 #include "window.h"
 
-#include <utility>
-
 namespace msquid {
 
 class Finder {

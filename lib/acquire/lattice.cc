@@ -1,8 +1,5 @@
 #include "lattice.h"
 
-#include "../simd/table.h"
-
-#include <array>
 #include <cstring>
 
 namespace msquid {

@@ -1,7 +1,5 @@
 #include "radius.h"
 
-#include "../tuning.h"
-
 namespace msquid {
 namespace {
 
@@ -25,9 +23,9 @@ std::optional<double> find_radius(Signal y, Span span, double deviation)
     const double bin = deviation / bins_a_deviation, largest = largest_radius(deviation);
     const int first = static_cast<int>(tuning::least_circle / bin),
               end = static_cast<int>(largest / bin), widest = static_cast<int>(largest + 0.5);
-    if (first >= end || span.size() < tuning::radius_samples)
+    if (first >= end || span.size() < tuning::noise_samples)
         return {};
-    const int pace = span.size() / tuning::radius_samples;
+    const int pace = span.size() / tuning::noise_samples;
     float kernel[2 * reach_in_bins + 1];
     for (int k = -reach_in_bins; k <= reach_in_bins; ++k)
         kernel[k + reach_in_bins] = std::exp(-square(1.f * k / bins_a_deviation) / 2);
@@ -35,7 +33,7 @@ std::optional<double> find_radius(Signal y, Span span, double deviation)
     for (int k = first; k < end; ++k)
         left.push_back({k});
     std::vector<float> density;
-    for (int i = 0; i < tuning::radius_samples && !left.empty(); ++i) {
+    for (int i = 0; i < tuning::noise_samples && !left.empty(); ++i) {
         // At an even pace, a tone might show only a point or two.
         const Complex value = y[span.from + i * pace + 7 * i * i % pace];
         density.assign(end + 2 * reach_in_bins, 0);

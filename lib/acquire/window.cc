@@ -1,8 +1,5 @@
 #include "window.h"
 
-#include "../simd/table.h"
-#include "../tuning.h"
-
 namespace msquid {
 namespace {
 
@@ -82,7 +79,7 @@ void WindowDecoder::improve(Signal y, int start, Noise level, int width, Window&
             x[i * parts + part] = point.values[i];
         cost += point.cost;
     }
-    const auto in_range = [](float value) { return std::abs(value) < tuning::deepest_fold; };
+    const auto in_range = [](float value) { return std::abs(value) < deepest_fold; };
     if (cost > limit || !(evidence(cost, least) > best.evidence) ||
         !std::all_of(x.begin(), x.end(), in_range))
         return;
@@ -169,8 +166,8 @@ int Acquisition::improve(Signal y, Span room, bool at_end, Noise noise, Effort e
                                decoder(guess).error_variance() * noise.least < variance_limit);
         wide += marginal;
         decoder(guess).improve(y, at_end ? room.to - samples : room.from, noise,
-                               marginal ? tuning::window_width : 1, best);
-        work += samples * y.channels * (marginal ? 2 * tuning::window_width : 1) / 3;
+                               marginal ? Lattice::widest : 1, best);
+        work += samples * y.channels * (marginal ? 2 * Lattice::widest : 1) / 3;
     }
     return work;
 }

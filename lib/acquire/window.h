@@ -6,7 +6,6 @@
 
 #include <deque>
 #include <mutex>
-#include <optional>
 
 namespace msquid {
 

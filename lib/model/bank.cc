@@ -1,9 +1,5 @@
 #include "bank.h"
 
-#include "../tuning.h"
-
-#include <numeric>
-
 namespace msquid {
 namespace {
 
@@ -29,14 +25,15 @@ void Bank::begin(Spectrum found)
 
 void Bank::advance(int samples)
 {
-    for (Lesson& lesson : lessons_)
-        if ((lesson.at -= samples) < -tuning::loud_memory)
-            lesson = {};
+    for (Fit& fit : fits_)
+        if ((fit.at -= samples) < -tuning::longest_interval)
+            fit = {};
 }
 
 void Bank::set(int process, Predictor predictor)
 {
-    if (predictor == predictors_[process])
+    if (predictor.variance == predictors_[process].variance &&
+        predictor.taps == predictors_[process].taps)
         return;
     const std::vector<Complex>& taps = predictor.taps;
     const int order = std::max(predictor.order(), predictors_[process].order());
@@ -60,7 +57,7 @@ void Bank::centre(int process, Complex mean)
     mixture_.bias[1][process] = static_cast<float>(bias.imag());
 }
 
-void Bank::teach(int first, Spectrum spectrum, double noise, double offset_variance)
+void Bank::adopt(int first, Spectrum spectrum, double noise, double offset_variance)
 {
     // A signal that rests within one step of the converter shows less noise than it will have.
     spectrum[0] += tuning::added_noise * noise;
@@ -84,13 +81,13 @@ void Bank::copy(int from, int to)
 
 void Bank::complete(const Catalogue& catalogue)
 {
-    for (int lesson = 0; lesson <= windows; ++lesson) {
-        if (!due_[lesson])
+    for (int fit = 0; fit <= windows; ++fit) {
+        if (!due_[fit])
             continue;
-        const auto [taught, learned, power, noise, loss, order] = *due_[lesson];
+        const auto [adopted, learned, power, noise, loss, order] = *due_[fit];
         // A short fit blurs the edges of the bands. Raised with the signal, that would excuse wrong
         // paths.
-        Spectrum spectrum = extended(taught, learned, order + Catalogue::mask_lags);
+        Spectrum spectrum = extended(adopted, learned, order + Catalogue::mask_lags);
         const Spectrum rise = catalogue.within_bands(above_noise(spectrum, learned, noise),
                                                      tuning::spreading * power);
         spectrum.resize(rise.size());
@@ -100,12 +97,12 @@ void Bank::complete(const Catalogue& catalogue)
                 raised[lag] += ((variant == 1 ? tuning::louder : tuning::loudest) - 1) * rise[lag];
             Predictor predictor = predictor_for(std::move(raised), order);
             predictor.variance = loss * std::max(predictor.variance, noise);
-            set(lesson * variants + variant, std::move(predictor));
+            set(fit * variants + variant, std::move(predictor));
         }
-        due_[lesson].reset();
-        for (int later = lesson + 1; later <= windows; ++later)
-            if (due_[later] && due_[later]->spectrum == taught)
-                copy(lesson * variants, later * variants);
+        due_[fit].reset();
+        for (int later = fit + 1; later <= windows; ++later)
+            if (due_[later] && due_[later]->spectrum == adopted)
+                copy(fit * variants, later * variants);
     }
     for (int process = 0; process < first_fixed; ++process)
         centre(process, means_[process / variants]);
@@ -156,39 +153,39 @@ void Bank::learn(const Catalogue& catalogue, Signal x, const Spans& runs, double
         set(size - 1, found_.empty() ? predictors_[first_fixed] : predictor_for(found_, order));
 
     const auto is_within = [&](float error) {
-        return mixture_.variance[variants] < square(error) && !lessons_[1].spectrum.empty();
+        return mixture_.variance[variants] < square(error) && !fits_[1].spectrum.empty();
     };
     for (int window = 0; window < windows; ++window) {
-        Lesson& lesson = lessons_[window];
+        Fit& fit = fits_[window];
         const int length = tuning::windows[window], known = std::min(length, run.size());
-        const int wanted = std::min(tuning::window_orders[window], std::max(order, known / 4));
-        const bool stale = afresh || lesson.spectrum.empty() || lesson.at > now ||
-                           now - lesson.at >= std::max(known, length / 4) /
-                                                  (is_within(tuning::trivial_error) ? 2 : 4);
+        const int wanted = std::min(order_for(window), std::max(order, known / 4));
+        const bool stale =
+            afresh || fit.spectrum.empty() || fit.at > now ||
+            now - fit.at >= std::max(known, length / 4) / (is_within(tuning::calm_error) ? 2 : 4);
         // A long past is for getting close to the limit. Far from it, the one before will do.
         if (window == windows - 1 && is_within(tuning::comfortable_error)) {
-            lesson = {};
+            fit = {};
             copy(variants, window * variants);
             continue;
         }
         Spans spans = stale ? latest(runs, length, wanted) : Spans();
         const int supported = total_size(spans) / tuning::samples_a_tap;
         if (supported >= 8)
-            lesson = {measure(x, spans, std::min(wanted, supported)), now};
+            fit = {measure(x, spans, std::min(wanted, supported)), now};
         // The mean of a short run says little about where the signal's centre is.
         const double offset_variance =
             square(tuning::centre_samples / std::min(known, tuning::windows[1]));
-        if (lesson.spectrum.empty()) {
+        if (fit.spectrum.empty()) {
             due_[window].reset();
             for (int variant = 0; variant < variants; ++variant)
                 set(window * variants + variant, predictors_[first_fixed]);
         } else if (supported >= 8 || renewed) {
-            teach(window * variants, lesson.spectrum, noise, offset_variance);
+            adopt(window * variants, fit.spectrum, noise, offset_variance);
         }
     }
 
-    Lesson& loud = lessons_[windows];
-    const Lesson& recent = lessons_[1];
+    Fit& loud = fits_[windows];
+    const Fit& recent = fits_[1];
     const bool replaced =
         recent.at == now && !recent.spectrum.empty() &&
         (loud.spectrum.empty() ||
@@ -198,7 +195,7 @@ void Bank::learn(const Catalogue& catalogue, Signal x, const Spans& runs, double
     if (replaced || loud.spectrum.empty())
         copy(variants, first_loud);
     else if (renewed)
-        teach(first_loud, loud.spectrum, noise, 1);
+        adopt(first_loud, loud.spectrum, noise, 1);
     means_[windows] = mean_of(x, Span{now - tuning::windows[windows - 1], now}.within(run));
     for (int process = first_loud; process < size; ++process)
         centre(process, means_[windows]);
@@ -217,7 +214,7 @@ void Bank::recentre(Signal x, Span run)
 
 int Bank::likeliest(Signal x, Span run) const
 {
-    const int count = std::min(tuning::choice_samples, (run.size() - order_) / 4 * 4) * x.channels;
+    const int count = std::min(tuning::long_window / 2, (run.size() - order_) / 4 * 4) * x.channels;
     if (count < tuning::short_window)
         return found_.empty() ? first_fixed : size - 1;
     Weights energy;
@@ -229,22 +226,8 @@ int Bank::likeliest(Signal x, Span run) const
                             ? INFINITY
                             : (energy[process] / variance + count * std::log(variance)) / 2;
     }
-    cost[(windows - 1) * variants] -= tuning::long_window_favour;
+    cost[(windows - 1) * variants] -= tuning::sure;
     return static_cast<int>(std::min_element(cost.begin(), cost.end()) - cost.begin());
-}
-
-bool Bank::operator==(const Bank& other) const
-{
-    const auto same = [](const Lesson& a, const Lesson& b) {
-        return a.spectrum == b.spectrum && a.at == b.at;
-    };
-    for (int process = 0; process < size; ++process)
-        if (is_due(process) != other.is_due(process) ||
-            (!is_due(process) && !(predictors_[process] == other.predictors_[process])))
-            return false;
-    return std::equal(lessons_.begin(), lessons_.end(), other.lessons_.begin(), same) &&
-           found_ == other.found_ && order_ == other.order_ && noise_ == other.noise_ &&
-           due_ == other.due_ && means_ == other.means_;
 }
 
 } // namespace msquid

@@ -2,10 +2,7 @@
 // past. Learning reads only that past, so a correction of it corrects all that was learned.
 #pragma once
 
-#include "../simd/table.h"
 #include "catalogue.h"
-
-#include <array>
 
 namespace msquid {
 
@@ -16,7 +13,7 @@ public:
 
     // Takes up a newly acquired run, with the process that found it.
     void begin(Spectrum found);
-    // `runs` are stretches of x without a seam, the last of which ends now. Unless `afresh`, a
+    // `runs` are stretches of x without a slip, the last of which ends now. Unless `afresh`, a
     // window is measured again only once enough of it is new.
     void learn(const Catalogue& catalogue, Signal x, const Spans& runs, double noise, bool afresh);
     // Makes the louder variants of what was learned. Only the beam needs them.
@@ -30,39 +27,28 @@ public:
     int likeliest(Signal x, Span run) const;
     // Whether a process is one of the learned ones, at the level at which it was learned.
     static bool is_learned(int process) { return process % variants == 0 && process < first_loud; }
-    // Whether two processes differ by more than the level of one lesson.
+    // Whether two processes differ by more than the level of one fit.
     static bool are_unrelated(int one, int other) { return one / variants != other / variants; }
     // What was learned of the longer past; empty if nothing.
-    const Spectrum& learned() const { return lessons_[1].spectrum; }
-    // The larger error variance of the two longer lessons.
-    float steady_variance() const
-    {
-        return std::max(mixture_.variance[variants], mixture_.variance[2 * variants]);
-    }
+    const Spectrum& learned() const { return fits_[1].spectrum; }
     const Predictor& predictor(int process) const { return predictors_[process]; }
     const simd::Mixture& mixture() const { return mixture_; }
-    bool operator==(const Bank& other) const;
 
 private:
-    // Each lesson serves as it is and at two higher levels.
+    // Each fit serves as it is and at two higher levels.
     static constexpr int windows = 3, variants = 3;
     static constexpr int first_loud = windows * variants, first_fixed = first_loud + variants;
 
-    struct Lesson {
+    struct Fit {
         Spectrum spectrum;
         int at = 0; // When it was measured.
     };
-    // What a lesson's louder variants are still to be made from.
+    // What a fit's louder variants are still to be made from.
     struct Due {
         Spectrum spectrum;
         Predictor predictor;
         double power, noise, loss;
         int order;
-
-        bool operator==(const Due& other) const
-        {
-            return spectrum == other.spectrum && noise == other.noise;
-        }
     };
 
     bool is_due(int process) const
@@ -70,12 +56,12 @@ private:
         return process < first_fixed && process % variants > 0 && due_[process / variants];
     }
     void copy(int from, int to);
-    void teach(int first, Spectrum spectrum, double noise, double offset_variance);
+    void adopt(int first, Spectrum spectrum, double noise, double offset_variance);
     void set_fixed(const Catalogue& catalogue, int order, double noise);
     void set(int process, Predictor predictor);
     void centre(int process, Complex mean);
 
-    std::array<Lesson, windows + 1> lessons_; // The last is the latest loud stretch.
+    std::array<Fit, windows + 1> fits_; // The last is the latest loud stretch.
     std::array<std::optional<Due>, windows + 1> due_;
     std::array<Complex, windows + 1> means_;
     Spectrum found_;

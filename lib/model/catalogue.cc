@@ -1,7 +1,5 @@
 #include "catalogue.h"
 
-#include "../tuning.h"
-
 namespace msquid {
 namespace {
 
@@ -54,12 +52,6 @@ Spectrum Catalogue::within_bands(const Spectrum& spectrum, double floor) const
         result[lag] = floor * flat_[lag] +
                       product_of(mask_.data(), centre + lag + 1 - mask_lags, 2 * mask_lags - 1);
     return result;
-}
-
-bool Catalogue::is_symmetric() const
-{
-    return std::equal(bands.begin(), bands.end(), bands.rbegin(),
-                      [](const auto& a, const auto& b) { return a.first == -b.second; });
 }
 
 Bands Catalogue::shape(int narrowing) const

@@ -15,7 +15,6 @@ public:
 
     Catalogue(Bands declared, int channels);
 
-    bool is_symmetric() const;
     Bands shape(int narrowing) const;
     Spectrum spectrum(int narrowing, int rung, int lags) const;
     const Predictor& predictor(int narrowing, int rung, int order) const;

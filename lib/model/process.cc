@@ -1,10 +1,5 @@
 #include "process.h"
 
-#include "../simd/table.h"
-#include "../tuning.h"
-
-#include <utility>
-
 namespace msquid {
 namespace {
 
@@ -21,14 +16,6 @@ Complex continued(const Spectrum& spectrum, const Predictor& predictor, int lag)
 }
 
 } // namespace
-
-Complex Predictor::error(Signal x, int sample, Complex mean) const
-{
-    Complex total = 0;
-    for (int k = 0; k <= order(); ++k)
-        total += taps[k] * (x[sample - k] - mean);
-    return total;
-}
 
 Complex Predictor::response(Complex back) const
 {
@@ -68,9 +55,28 @@ std::vector<float> Predictor::weights(int channels, int channel) const
     return result;
 }
 
+void Predictor::filter(Signal x, Span span, float* errors) const
+{
+    std::vector<float> reversed[2];
+    const int size = (order() + 1) * x.channels, length = size <= 32 ? 32 : size <= 64 ? 64 : 128;
+    for (int parity = 0; parity < 2; ++parity) {
+        reversed[parity] = weights(x.channels, parity % x.channels);
+        reversed[parity].resize(length);
+        std::reverse(reversed[parity].begin(), reversed[parity].end());
+    }
+    simd::table().filter(reversed[0].data(), reversed[1].data(), length, x.at(span.from), errors,
+                         x.values(span));
+}
+
 Predictor predictor_for(Spectrum spectrum, int order)
 {
     order = std::min(order, static_cast<int>(spectrum.size()) - 1);
+    if (order > tuning::order) { // That is more than the kernel takes.
+        Predictor predictor = predictor_for(spectrum, tuning::order);
+        while (predictor.order() < order)
+            predictor.extend(spectrum);
+        return predictor;
+    }
     spectrum[0] *= 1 + deepest_prediction;
     double* values = reinterpret_cast<double*>(spectrum.data());
     const double variance = simd::table().levinson(values, order, values);
@@ -129,21 +135,17 @@ double flat_error_variance(double power, double noise, double occupancy)
 
 float peak_of(Signal x, Span span) { return simd::table().peak(x.at(span.from), x.values(span)); }
 
-float energy_of(Signal x, Span span)
-{
-    return simd::table().energy(x.at(span.from), x.values(span));
-}
-
 double power_in(Signal x, Span span)
 {
-    return (energy_of(x, span) / static_cast<float>(span.size()) - std::norm(mean_of(x, span))) /
-           x.channels;
+    simd::Summary of[2];
+    simd::table().summarize(x.at(span.from), span.size(), x.channels, of);
+    return (of[0].variance + of[x.channels - 1].variance) / 2;
 }
 
 Complex mean_of(Signal x, Span span)
 {
     assert(span.size() > 0);
-    float sums[4];
+    float sums[2];
     simd::table().sum_pairs(x.at(span.from), x.values(span), sums);
     const Complex total = x.channels == 2 ? Complex(sums[0], sums[1]) : sums[0] + sums[1];
     return total / static_cast<double>(span.size());

@@ -9,6 +9,9 @@ namespace msquid {
 // No decoder works once the prediction error's variance passes 1 / (2 pi e).
 constexpr double variance_limit = 0.0585498;
 
+// The taps that a fit to each of `tuning::windows` supports.
+constexpr int order_for(int window) { return (window + 1) * (tuning::order + 1) / 3 - 1; }
+
 // The autocorrelation from lag 0 up, scaled to one channel's variance.
 using Spectrum = std::vector<Complex>;
 
@@ -18,7 +21,6 @@ struct Predictor {
     double variance = 0; // Of the error in one channel.
 
     int order() const { return static_cast<int>(taps.size()) - 1; }
-    Complex error(Signal x, int sample, Complex mean) const;
     // The error filter's gain for a line that turns by the conjugate of `back` each sample.
     Complex response(Complex back) const;
     // Levinson's step: one order more.
@@ -26,10 +28,8 @@ struct Predictor {
     void extend(Complex reflection);
     // The taps on single values, newest first, for the error of a value of `channel`.
     std::vector<float> weights(int channels, int channel) const;
-    bool operator==(const Predictor& other) const
-    {
-        return taps == other.taps && variance == other.variance;
-    }
+    // Writes its errors on the span, without taking a mean away.
+    void filter(Signal x, Span span, float* errors) const;
 };
 
 // Calls put(channel, values back, weight) for each weight that a tap gives to single values.
@@ -58,7 +58,6 @@ Spectrum above_noise(const Spectrum& spectrum, const Predictor& predictor, doubl
 double flat_error_variance(double power, double noise, double occupancy);
 
 float peak_of(Signal x, Span span);
-float energy_of(Signal x, Span span);
 // The variance of one channel about the span's mean.
 double power_in(Signal x, Span span);
 Complex mean_of(Signal x, Span span);

@@ -34,19 +34,6 @@ void weighted_sum(const float* rows, int stride, const float* weights, int count
     }
 }
 
-float inner_product(const float* a, const float* b, int count)
-{
-    Floats totals[4] = {};
-    int i = 0;
-    for (; i + 4 * lanes <= count; i += 4 * lanes)
-        for (int one = 0; one < 4; ++one)
-            totals[one] += load(a + i + one * lanes) * load(b + i + one * lanes);
-    float total = sum((totals[0] + totals[1]) + (totals[2] + totals[3]));
-    for (; i < count; ++i)
-        total += a[i] * b[i];
-    return total;
-}
-
 void complex_product(const double* a, const double* b, int count, double* sum)
 {
     constexpr int width = lanes / 2;

@@ -9,17 +9,18 @@ namespace msquid::simd {
 extern const Table baseline, avx2, avx512;
 
 #ifdef MSQUID_X86_LEVELS
-// The widest vectors slow an Intel core's clock. The networks win that back, and the search, whose
-// loops are short, does not. The lane uses only narrow ones at any level.
+// The widest vectors slow an Intel core's clock. Long loops win that back, and the beam and the
+// fits, whose loops are short, do not. The lane uses only narrow ones at any level.
 static Table widened()
 {
-    Table table = avx2;
-    table.name = avx512.name;
-    table.multiply_add_burst = avx512.multiply_add_burst;
-    table.conv_forward = avx512.conv_forward;
-    table.convolve_planes = avx512.convolve_planes;
-    table.soft_choice = avx512.soft_choice;
-    table.track = avx512.track;
+    Table table = avx512;
+    table.branch = avx2.branch;
+    table.grow = avx2.grow;
+    table.levinson = avx2.levinson;
+    table.round_in_turn = avx2.round_in_turn;
+    table.add_multiple = avx2.add_multiple;
+    table.weighted_sum = avx2.weighted_sum;
+    table.complex_product = avx2.complex_product;
     return table;
 }
 #endif

@@ -59,12 +59,8 @@ inline Floats inverse_root(Floats value)
 
 inline std::uint32_t any_bits(Ints vector)
 {
-    using Four = std::int32_t __attribute__((vector_size(16)));
-    Four quarters[lanes / 4], total{};
-    __builtin_memcpy(quarters, &vector, sizeof vector);
-    for (const Four quarter : quarters)
-        total |= quarter;
-    return static_cast<std::uint32_t>((total[0] | total[2]) | (total[1] | total[3]));
+    return static_cast<std::uint32_t>(
+        by_channel<1>(vector, [](auto a, auto b) { return a | b; })[0]);
 }
 
 // The same for one past alone. Its taps are shared out among several sums, which need not wait for

@@ -5,7 +5,9 @@
 #include "network.h"
 #include "planes.h"
 #include "prediction.h"
+#include "referee.h"
 #include "statistics.h"
+#include "wide.h"
 
 #define MSQUID_QUOTE(word) #word
 #define MSQUID_NAME(level) MSQUID_QUOTE(level)
@@ -13,45 +15,16 @@
 namespace msquid::simd {
 
 extern const Table MSQUID_LEVEL;
+// clang-format off
 const Table MSQUID_LEVEL = {
+    {fold<float>, quantize<float>, normalize<float>, unfold<float>},
+    {fold<double>, quantize<double>, normalize<double>, unfold<double>},
     MSQUID_NAME(MSQUID_LEVEL),
-    fold<float>,
-    fold<double>,
-    quantize<float>,
-    quantize<double>,
-    soft_threshold,
-    soft_quantize,
-    round_jumps,
-    multiply_add_burst,
-    conv_forward,
-    convolve_planes,
-    soft_choice,
-    normalize<float>,
-    normalize<double>,
-    unfold<float>,
-    unfold<double>,
-    filter,
-    add_multiple,
-    weighted_sum,
-    sum_pairs,
-    energy,
-    inner_product,
-    block_energies,
-    summarize,
-    complex_product,
-    sort_columns,
-    round_in_turn,
-    peak,
-    count_folds,
-    count_estimates,
-    distance,
-    grid_bits,
-    burg_step,
-    levinson,
-    track<>,
-    mixture_errors,
-    branch,
-    grow,
-};
+    soft_threshold, soft_quantize, round_jumps, multiply_add_burst,
+    conv_forward, convolve_planes, soft_choice,
+    filter, add_multiple, weighted_sum, sum_pairs, inner_product, summarize, complex_product,
+    round_in_turn, peak, count_folds, count_estimates, distance, grid_bits,
+    burg_step, levinson, track<>, wide_steps, mixture_errors, branch, grow, judge};
+// clang-format on
 
 } // namespace msquid::simd

@@ -16,13 +16,22 @@ constexpr int most_taps = 96;         // Past values that a process can weigh.
 constexpr int path_values = 128;      // Past values that a path of the beam keeps undecided.
 constexpr int most_pending = 6;       // Glitches in a path whose estimates are still improving.
 constexpr int most_branches = 33;     // Of one path at one value.
-constexpr int sorted_columns = 8;     // That are sorted side by side.
 constexpr int most_coordinates = 128; // Of a lattice.
 
-constexpr int summary_samples = 32;
+// Of one channel. `roughness` is the mean square of the steps from one sample to the next.
 struct Summary {
-    double mean, power, low, high;
+    float mean, variance, low, high, roughness;
 };
+
+// The referee's sizes. python/msquid_gr/_training/referee/network.py describes its layers.
+namespace referee {
+constexpr int features = 96, levels = 16, width = 64, memory = 16, rounds = 2;
+constexpr int reach = 3, offsets = 2 * reach + 1; // Folds of error that it tells apart.
+constexpr int outputs = 64, state = rounds * memory;
+constexpr int weights = (features + 1) * width + rounds * (width + 1) * 4 * memory +
+                        rounds * (width + 2 * memory + 1) * width + (width + 1) * (width + outputs);
+constexpr int scratch = features + 2 * width + 6 * memory; // Values for each block.
+} // namespace referee
 
 struct ConvWeights {
     const float *w1, *w2, *gamma, *beta;
@@ -57,6 +66,27 @@ struct Lane {
     // A value's evidence against "not decodable" is peak - curvature * error^2, in nats.
     float peak, curvature;
     float least_gain, deficit_limit;
+};
+
+// One process, laid out for the wide beam: what a value adds to each later prediction.
+constexpr int wide_paths = 192;
+struct Wide {
+    float taps[2][most_taps], bias[2]; // For a value of I and for one of Q.
+    int length, channels, width;
+    float peak, curvature, deficit_limit;
+    float reach, doubtful; // Nats behind the best path at which one is dropped, and is a rival.
+};
+
+struct alignas(64) WidePaths {
+    float sums[wide_paths][most_taps + max_lanes];
+    float predictions[wide_paths + max_lanes], costs[wide_paths + max_lanes];
+    std::uint64_t choices[wide_paths]; // A hash of the fold counts of the last 32 samples.
+    int count;
+};
+
+struct WideNode {
+    float value, prediction;
+    std::uint8_t parent, rival; // 0xFF for none.
 };
 
 // All processes, side by side. A value is predicted as bias + the sum of taps * past values.
@@ -104,15 +134,18 @@ struct Step {
     int channels = 1;
 };
 
-struct Table {
+// The loops that see the user's samples, in single or double precision.
+template <typename T> struct Conversions {
+    // It returns false, having written nothing, if a value is too large for it.
+    bool (*fold)(const T*, T*, std::size_t, T threshold, T highest);
+    void (*quantize)(const T*, T*, std::size_t, double step, double half_levels, bool mid_tread);
+    // Raw input to units of the fold height. Returns how many values were unusable.
+    int (*normalize)(const T*, float* y, std::uint8_t* unusable, int count, double scale);
+    void (*unfold)(const T*, const float* x, int count, double height, T* out, std::int32_t* folds);
+};
+
+struct Table : Conversions<float>, Conversions<double> {
     const char* name;
-    // The fold loops return false, having written nothing, if a value is too large for them.
-    bool (*fold_f32)(const float*, float*, std::size_t, float threshold, float highest);
-    bool (*fold_f64)(const double*, double*, std::size_t, double threshold, double highest);
-    void (*quantize_f32)(const float*, float*, std::size_t, double step, double half_levels,
-                         bool mid_tread);
-    void (*quantize_f64)(const double*, double*, std::size_t, double step, double half_levels,
-                         bool mid_tread);
     void (*soft_threshold)(const float*, float*, std::size_t, float gamma);
     void (*soft_quantize)(const float*, float*, std::size_t, float beta, int levels);
     void (*round_jumps)(const float*, std::int32_t*, std::size_t);
@@ -125,13 +158,6 @@ struct Table {
     // The general model's soft quantizer: the mean and the variance of a softmax over the jumps.
     void (*soft_choice)(const float* centres, const float* sharpness, float* means, float* spreads,
                         int count);
-    // Raw input to units of the fold height. Returns how many values were unusable.
-    int (*normalize_f32)(const float*, float* y, std::uint8_t* unusable, int count, double scale);
-    int (*normalize_f64)(const double*, float* y, std::uint8_t* unusable, int count, double scale);
-    void (*unfold_f32)(const float*, const float* x, int count, double height, float* samples,
-                       std::int32_t* folds);
-    void (*unfold_f64)(const double*, const float* x, int count, double height, double* samples,
-                       std::int32_t* folds);
     // out[i] = sum of taps[i % 2][j] * in[i - length + 1 + j], for a length of 32, 64 or 128.
     void (*filter)(const float* even_taps, const float* odd_taps, int length, const float* in,
                    float* out, int count);
@@ -140,17 +166,13 @@ struct Table {
     // out[i] = sum of weights[row] * rows[row * stride + i] over `count` rows, for `size` values.
     void (*weighted_sum)(const float* rows, int stride, const float* weights, int count, float* out,
                          int size);
-    // The sums of the values at even and at odd places, and then those of their squares.
+    // The sums of the values at even and at odd places.
     void (*sum_pairs)(const float*, int count, float* sums);
-    float (*energy)(const float*, int count);
     float (*inner_product)(const float*, const float*, int count);
-    void (*block_energies)(const float*, int blocks, int block_size, float* energies);
-    // Of each block of `summary_samples`, for I and, if there is one, for Q.
-    void (*summarize)(const float*, int blocks, int channels, Summary* of_i, Summary* of_q);
+    // Of `count` samples, for each channel. It reads the sample before them.
+    void (*summarize)(const float*, int count, int channels, Summary*);
     // The sum of a[i] * b[i]. All are pairs of a real and an imaginary part.
     void (*complex_product)(const double* a, const double* b, int count, double* sum);
-    // Sorts each of the `sorted_columns` columns, whose length is a power of 2.
-    void (*sort_columns)(float* rows, int length);
     // Rounds one coordinate after another, from the last, and returns the squared length that this
     // leaves under a triangle of `size` columns. It stops once that passes `limit`, and may read a
     // vector past the triangle.
@@ -174,6 +196,9 @@ struct Table {
     // Follows one path until a limit is reached, and returns how many values it decided. `deficit`
     // is how far the evidence has fallen. It may read and write up to two blocks past `count`.
     int (*track)(const Lane&, const float* y, float* x, float* evidence, int count, float* deficit);
+    // Steps from the first of two sets of paths to the other and back, and writes `wide_paths`
+    // nodes for each value. Returns how many values it passed before the deficit reached its limit.
+    int (*wide_steps)(const Wide&, const float* y, int count, WidePaths* both, WideNode* nodes);
     // Each process's sum of squared errors on x[0, count).
     void (*mixture_errors)(const Mixture&, const float* x, int count, int channels, float* energy);
     // Lists the ways in which the paths can go on, and returns how many there are.
@@ -182,8 +207,13 @@ struct Table {
     // Makes a path of each branch. The estimates of glitches are left to the caller.
     void (*grow)(const Step&, const Path* parents, const Branch* branches, int count,
                  Path* children);
+    // The referee on one channel of a frame's blocks, with room for up to 3 more. `state` goes on
+    // through the first `kept`.
+    void (*judge)(const float* weights, const float* features, int blocks, int kept, float* state,
+                  float* scratch, float* logits);
 };
 
 const Table& table();
+template <typename T> const Conversions<T>& conversions() { return table(); }
 
 } // namespace msquid::simd

@@ -90,15 +90,24 @@ inline Floats power_of_two(Floats exponent)
     return series * (Floats)((Bits)biased << 23);
 }
 
+// Joins the lanes, so that those of I come first and those of Q second.
+template <int channels, typename Vector, typename Join>
+inline auto by_channel(Vector vector, Join join)
+{
+    using Entry = decltype(+vector[0]);
+    typedef Entry Four __attribute__((vector_size(16)));
+    Four quarters[lanes / 4];
+    __builtin_memcpy(quarters, &vector, sizeof vector);
+    Four total = quarters[0];
+    for (int i = 1; i < lanes / 4; ++i)
+        total = join(total, quarters[i]);
+    total = join(total, Four{total[2], total[3], total[0], total[1]});
+    return channels == 2 ? total : join(total, Four{total[1], total[0], total[3], total[2]});
+}
+
 inline float sum(Floats vector)
 {
-    using Four = float __attribute__((vector_size(16)));
-    Four parts[lanes / 4];
-    __builtin_memcpy(parts, &vector, sizeof vector);
-    Four total = parts[0];
-    for (int i = 1; i < lanes / 4; ++i)
-        total += parts[i];
-    return (total[0] + total[2]) + (total[1] + total[3]);
+    return by_channel<1>(vector, [](auto a, auto b) { return a + b; })[0];
 }
 
 } // namespace

@@ -1,7 +1,5 @@
 #include "beam.h"
 
-#include "../tuning.h"
-
 namespace msquid {
 
 using simd::path_values;
@@ -54,7 +52,7 @@ void Beam::decide(bool last, std::vector<Rival>& rivals)
 
     const int leaving = last ? path_values : stride * channels;
     const int recent =
-        path_values - std::max(tuning::rejoining * channels,
+        path_values - std::max(tuning::short_window * channels,
                                step_.active == Bank::size ? 0 : step_.mixture->length);
     const auto distance = [&](const simd::Path& path, int from, int to) {
         return simd::table().distance(path.values + from, best.values + from, to - from);

@@ -4,17 +4,9 @@
 
 #include "../model/bank.h"
 #include "paths.h"
+#include "unfolding.h"
 
 namespace msquid {
-
-// What tracking reads and writes.
-struct Course {
-    Signal y;
-    View<const std::uint8_t> unusable;
-    View<float> x;
-    View<float> evidence; // Of each value against "not decodable", in nats.
-    bool closing = false; // No sample will follow the last one.
-};
 
 // The chance that a value is a glitch, and what a fold just before it adds to that.
 struct GlitchRates {

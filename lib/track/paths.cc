@@ -1,7 +1,5 @@
 #include "paths.h"
 
-#include "../tuning.h"
-
 namespace msquid {
 namespace {
 
@@ -97,7 +95,7 @@ float Paths::extend(const simd::Step& step, int width)
         children_[i].probability = probability / total;
         if (paths_[parent].pending > 0 || std::isnan(folds))
             estimate_glitches(step, paths_[parent], forecasts_[parent], folds,
-                              tuning::glitch_memory * step.channels, children_[i]);
+                              tuning::short_window * step.channels, children_[i]);
     }
     paths_.swap(children_);
     return total;

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "../frame.h"
-#include "../simd/table.h"
 
 #include <memory>
 

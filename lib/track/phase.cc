@@ -1,7 +1,6 @@
 #include "phase.h"
 
 #include "../model/process.h"
-#include "../tuning.h"
 #include "walk.h"
 
 namespace msquid {
@@ -45,7 +44,7 @@ Spans mirrored(Spans spans, int length)
 
 // Each pass learns from the answer of the last. With no past to start from, they go back and forth,
 // so that each starts where the last had found its way.
-Orbit follow_phase(const Frame& frame, Signal x, int known, double radius, double deviation)
+Circuit follow_phase(const Frame& frame, Signal x, int known, double radius, double deviation)
 {
     const int count = known + frame.length;
     Choices choices(frame.y, frame.length, static_cast<float>(radius),
@@ -53,7 +52,7 @@ Orbit follow_phase(const Frame& frame, Signal x, int known, double radius, doubl
     std::vector<Place> answer(count);
     for (int i = 0; i < known; ++i)
         answer[i] = place_at(std::complex<float>(x[i - known]));
-    Orbit best{std::vector<float>(2 * frame.length), {{0, frame.length}}, 0};
+    Circuit best{std::vector<float>(2 * frame.length), {{0, frame.length}}, 0};
     Spans doubts;
     float roughness = INFINITY;
     for (int pass = 0; pass < tuning::phase_passes && !best.doubts.empty(); ++pass) {

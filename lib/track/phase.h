@@ -6,7 +6,7 @@
 
 namespace msquid {
 
-struct Orbit {
+struct Circuit {
     std::vector<float> x; // The frame's values.
     Spans doubts;
     double error_variance; // Of the prediction, for each channel.
@@ -14,6 +14,6 @@ struct Orbit {
 
 // The circle lies about 0, and `deviation` is the rms of the noise. The `known` samples of x before
 // the frame lie on it; they are none, or enough to learn from.
-Orbit follow_phase(const Frame& frame, Signal x, int known, double radius, double deviation);
+Circuit follow_phase(const Frame& frame, Signal x, int known, double radius, double deviation);
 
 } // namespace msquid

@@ -1,8 +1,5 @@
 #include "walk.h"
 
-#include "../simd/table.h"
-#include "../tuning.h"
-
 namespace msquid {
 namespace {
 
@@ -69,12 +66,12 @@ void Walk::extend(const Place* places, int count)
             const float cost = route.cost + places[i].cost +
                                2.5f * std::log(1 + square(error) / (4 * motion_.variance));
             least = std::min(least, cost);
-            if (cost < least + tuning::phase_pruning)
+            if (cost < least + tuning::decisive)
                 branches_.push_back({cost, turn, error, &route, i});
         }
     }
     erase_where(branches_,
-                [&](const Branch& branch) { return branch.cost > least + tuning::phase_pruning; });
+                [&](const Branch& branch) { return branch.cost > least + tuning::decisive; });
     std::sort(branches_.begin(), branches_.end(),
               [](const Branch& a, const Branch& b) { return a.cost < b.cost; });
     grown_.clear();
@@ -114,9 +111,8 @@ Spans Walk::trace(Place* end, float limit) const
         end[sample] = *node.place;
         if (node.rival >= 0)
             doubts.push_back({sample - parting(node.parent, node.rival), sample});
-        if (std::abs(node.error) > limit ||
-            node.place->cost > square(tuning::envelope_deviations) / 2)
-            doubts.push_back({sample - tuning::wavering_reach, sample + Motion::lags});
+        if (std::abs(node.error) > limit || node.place->cost > square(tuning::outlier) / 2)
+            doubts.push_back({sample - tuning::rewind, sample + Motion::lags});
         index = node.parent;
     }
     return doubts;
@@ -139,8 +135,8 @@ Choices::Choices(Signal y, int length, float radius, float deviation) : radius(r
     for (int sample = 0; sample < length; ++sample) {
         const float real = y.at(sample)[0], imaginary = y.at(sample)[1];
         const int first = static_cast<int>(places.size());
-        for (float slack = tuning::envelope_deviations * deviation;
-             static_cast<int>(places.size()) == first; slack *= 2)
+        for (float slack = tuning::outlier * deviation; static_cast<int>(places.size()) == first;
+             slack *= 2)
             // In each column of whole numbers, the circle has an upper and a lower arc.
             for (float column = nearest(-radius - slack - real + 0.5f);
                  real + column < radius + slack; ++column) {
@@ -154,7 +150,7 @@ Choices::Choices(Signal y, int length, float radius, float deviation) : radius(r
                          side * imaginary + row < high; ++row)
                         add(real + column, imaginary + side * row, slack);
             }
-        has_strays |= places[first].cost > square(tuning::envelope_deviations) / 2;
+        has_strays |= places[first].cost > square(tuning::outlier) / 2;
         samples.push_back({first, static_cast<int>(places.size())});
     }
 }
@@ -167,8 +163,7 @@ Spans walk(const Choices& choices, int from, bool has_past, const Motion& motion
         beam.extend(&choices.places[choices.samples[sample].from], choices.samples[sample].size());
     // Half a fold from its prediction, a sample may as well belong elsewhere. The rivals' odds say
     // so only if the predictor expects such errors, and they know nothing of glitches.
-    const float expected =
-        choices.has_strays ? 0 : tuning::envelope_deviations * std::sqrt(motion.variance);
+    const float expected = choices.has_strays ? 0 : tuning::outlier * std::sqrt(motion.variance);
     Spans doubts = beam.trace(answer + length, std::max(0.5f / choices.radius, expected));
     for (Span& span : doubts)
         span = Span{span.from + length, span.to + length}.within({0, length});

@@ -3,8 +3,6 @@
 
 #include "../frame.h"
 
-#include <array>
-
 namespace msquid {
 
 // How the phase moves, in radians.

@@ -11,12 +11,17 @@ Array = NDArray[Any]
 
 
 def as_samples(samples: ArrayLike) -> Array:
-    """Return a contiguous array of single or double precision, real or complex."""
+    """Return a contiguous array of single or double precision, real or complex.
+
+    Masked samples become NaN.
+    """
     array = np.asarray(samples)
     if array.dtype.kind not in "iufc":
         raise TypeError(f"samples must be real or complex numbers, not {array.dtype}")
     single = array.dtype.char in "efF"
     dtype = ("c8" if single else "c16") if array.dtype.kind == "c" else ("f4" if single else "f8")
+    if isinstance(samples, np.ma.MaskedArray):
+        array = np.where(np.ma.getmaskarray(samples), np.nan, array)
     return np.require(array, dtype, ["C", "A"])
 
 

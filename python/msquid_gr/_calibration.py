@@ -53,7 +53,9 @@ def decode(samples: Array, profile: Profile, signal: dict[str, Any]) -> Result:
 
 
 def _sound(result: Result) -> Array:
-    return result.reasons & np.uint8(Doubt.SHAPE | Doubt.SAMPLE) == 0
+    """Return the samples that likely have the right shape. None is sure under a rough profile."""
+    shape = np.repeat(result._verdicts["shape"], result._verdicts["length"])
+    return (shape > 0.5) & (result.reasons & np.uint8(Doubt.SAMPLE) == 0)
 
 
 def _solve(columns: Array, target: Array, prior: Array | None = None) -> tuple[Array, float]:
@@ -172,7 +174,7 @@ def _first_fit(
 
 def _with_findings(profile: Profile, result: Result) -> Profile:
     frames, count = result.status, len(result.samples)
-    decoded = np.count_nonzero(result.reasons & np.uint8(Doubt.SHAPE) == 0)
+    decoded = int(result._verdicts["length"] @ (result._verdicts["shape"] > 0.5))
     bands = frames[-1].bands
     return dataclasses.replace(
         profile,

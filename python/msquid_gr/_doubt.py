@@ -7,6 +7,8 @@ import enum
 import numpy as np
 from numpy.typing import NDArray
 
+RELIABLE_CONFIDENCE = np.float32(0.99)
+
 
 class Doubt(enum.IntFlag):
     """Why a sample is not reliable.

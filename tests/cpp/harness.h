@@ -57,7 +57,7 @@ public:
     }
     Capture(const Capture&) = delete;
 
-    Frame frame() const { return {y, {}, 0, length, length, 0, {}, noise}; }
+    Frame frame() const { return {y, {}, 0, length, length, 0, 0, {}, noise}; }
 
     const int length;
     View<float> x, y;

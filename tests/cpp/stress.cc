@@ -8,9 +8,7 @@
 #include <msquid/converter.h>
 #include <msquid/kernels.h>
 #include <msquid/stream.h>
-#include <mutex>
 #include <random>
-#include <set>
 #include <thread>
 
 namespace {
@@ -115,7 +113,7 @@ void stress_stream(int round)
     };
     settings.network_reach = 49;
     settings.fallbacks = {{settings.network, 20}};
-    settings.coupling = static_cast<msquid::Coupling>(rng() % 3);
+    settings.coupling = static_cast<msquid::Coupling>(rng() % 4);
     settings.repair = rng() % 2;
     if (round % 30 == 7)
         settings.bands.clear();
@@ -135,30 +133,24 @@ void stress_stream(int round)
           "output is finite");
 }
 
-// A stream that is long enough to be shared out, with damage in every share.
+// Streams share their network, and fill the plan for their bands together.
 void stress_threads()
 {
     const auto network = random_network(0.05);
-    std::mutex mutex;
-    std::set<std::thread::id> callers;
     msquid::StreamSettings settings;
     settings.bands = {{-0.15, 0.15}};
     settings.network = [&](const float* in, float* out, std::size_t count) {
         network.forward(in, out, count);
-        const std::lock_guard lock(mutex);
-        callers.insert(std::this_thread::get_id());
     };
-    Values in = folded_tones(360'000, 1, 0, 0.15, 2);
-    for (std::size_t start = 20'000; start < in.size(); start += 70'000) {
-        Values part(&in[start], &in[start + 6000]);
-        damage(part);
-        std::copy(part.begin(), part.end(), &in[start]);
-    }
-    settings.threads = 3; // First, so that the threads also fill the shared plan together.
-    const Values shared = decode(settings, in, 0);
-    check(callers.size() > 1, "several threads work on the damage");
-    settings.threads = 1;
-    check(shared == decode(settings, in, 3000), "threads change nothing");
+    Values in = folded_tones(20'000, 1, 0, 0.15, 2), outputs[3];
+    damage(in);
+    std::vector<std::thread> threads;
+    for (Values& output : outputs)
+        threads.emplace_back([&] { output = decode(settings, in, 0); });
+    for (std::thread& thread : threads)
+        thread.join();
+    check(std::count(outputs, outputs + 3, decode(settings, in, 3000)) == 3,
+          "threads change nothing");
 }
 
 void stress_kernels(std::size_t count)

@@ -1,6 +1,7 @@
 #include "harness.h"
 #include "model/bank.h"
-#include "survey.h"
+#include "model/circle.h"
+#include "model/ghosts.h"
 
 namespace msquid {
 
@@ -55,12 +56,24 @@ TEST(the_bank_prefers_what_it_has_learned_and_forgets_it_later)
     CHECK(bank.learned().empty());
 }
 
-TEST(a_survey_finds_the_band)
+TEST(a_short_arc_shows_its_centre_and_noise_is_no_circle)
 {
-    const Capture capture(2, 3000, tones(0.2, 0.3, 2));
-    const Bands bands = bands_of(occupied_cells(capture.x, {{0, 3000}}, Capture::noise, 0));
-    CHECK(bands.size() == 2 && bands[0].first < 0 && bands[0].second < 0.05);
-    CHECK(near(bands[1].first, 0.18, 0.025) && near(bands[1].second, 0.32, 0.025));
+    const Capture arc(2, 2000, [](int sample) {
+        return Complex(3, -1) + std::polar(2.0, 0.5 * std::sin(0.3 * sample));
+    });
+    const Circle circle = circle_through(arc.x, {0, arc.length});
+    CHECK(near(circle.centre, {3, -1}, 0.1) && near(circle.radius, 2, 0.1) && circle.ripple < 0.01);
+    CHECK(circle_through(Capture(2, 2000, tones(0, 0.1, 2)).x, {0, 2000}).ripple > 0.3);
+}
+
+TEST(a_pattern_is_a_ghost_only_if_the_bands_hold_its_lines)
+{
+    constexpr double sixth[] = {1, 1, 0, -1, -1, 0};
+    const auto wave = tones(0, 0.1, 2);
+    const Capture plain(1, 100, wave),
+        added(1, 100, [&](int sample) { return wave(sample) + sixth[sample % 6]; });
+    CHECK(Ghosts({{-0.2, 0.2}}, 1).lies_between(plain.x, added.x, {0, 100}));
+    CHECK(!Ghosts({{-0.12, 0.12}}, 1).lies_between(plain.x, added.x, {0, 100}));
 }
 
 TEST(the_mask_keeps_what_is_inside_the_bands)

@@ -1,5 +1,4 @@
 #include "acquire/radius.h"
-#include "check/envelope.h"
 #include "harness.h"
 #include "track/phase.h"
 
@@ -22,8 +21,9 @@ TEST(folded_samples_show_their_radius_and_noise_shows_none)
 TEST(the_phase_chooses_among_the_places_on_a_circle)
 {
     const Capture capture(2, 2000, leaping);
-    const Orbit orbit = follow_phase(capture.frame(), capture.x, 0, 2.3, 0.02);
-    CHECK(orbit.doubts.empty() && std::equal(orbit.x.begin(), orbit.x.end(), capture.x.at(0)));
+    const Circuit circuit = follow_phase(capture.frame(), capture.x, 0, 2.3, 0.02);
+    CHECK(circuit.doubts.empty() &&
+          std::equal(circuit.x.begin(), circuit.x.end(), capture.x.at(0)));
 }
 
 TEST(a_sample_off_the_circle_is_in_doubt_and_so_is_a_wrong_circle)
@@ -33,24 +33,6 @@ TEST(a_sample_off_the_circle_is_in_doubt_and_so_is_a_wrong_circle)
     const Spans doubts = follow_phase(capture.frame(), capture.x, 0, 2.3, 0.008).doubts;
     CHECK(covered(doubts, {900, 901}) == 1 && total_size(doubts) < 100);
     CHECK(total_size(follow_phase(capture.frame(), capture.x, 0, 2.7, 0.008).doubts) > 1900);
-}
-
-TEST(a_quarter_turn_is_a_repeat)
-{
-    const Capture tone(2, 2000, [](int sample) { return std::polar(3.8, 2 * pi * 0.27 * sample); });
-    CHECK(repeats_in_turns(tone.y, {{0, 2000}}, 0.008));
-    CHECK(!repeats_in_turns(Capture(2, 2000, leaping).y, {{0, 2000}}, 0.008));
-}
-
-TEST(a_carrier_slows_down_and_silence_is_sudden)
-{
-    const Capture keyed(2, 400,
-                        [](int sample) { return std::polar(2.0 * (sample < 200), 0.37 * sample); }),
-        slowing(2, 400, [](int sample) {
-            return std::polar(2.0, square(std::max(200 - sample, 0)) / 4e3);
-        });
-    CHECK((sudden_silences(keyed.y, {0, 400}, 0.008) == Spans{{200, 400}}));
-    CHECK(sudden_silences(slowing.y, {0, 400}, 0.008).empty());
 }
 
 } // namespace msquid

@@ -16,27 +16,22 @@ TEST(sums_and_counts)
     for (const int count : {0, 1, 15, 16, 17, 131}) {
         const std::vector<float> a = normals(140, 1), b = normals(140, 2);
         std::vector<float> whole(140), sum = a;
-        float sums[4] = {}, expected[4] = {}, peak = 0, distance = 0;
+        float sums[2] = {}, expected[2] = {}, peak = 0, distance = 0;
         int folds = 0;
         for (int i = 0; i < 140; ++i)
             whole[i] = i % 5 ? b[i] + nearest(3 * a[i]) : a[i];
         table().add_multiple(sum.data(), 2, b.data(), count);
         for (int i = 0; i < count; ++i) {
             expected[i % 2] += a[i];
-            expected[2 + i % 2] += a[i] * a[i];
             peak = std::max(peak, std::abs(a[i]));
             distance = std::max(distance, std::abs(a[i] - b[i]));
             folds += std::abs(whole[i + 2] - b[i + 2] - (whole[i] - b[i])) > 0.5f;
             CHECK(near(sum[i], a[i] + 2 * b[i], 1e-6));
         }
         table().sum_pairs(a.data(), count, sums);
-        for (int i = 0; i < 4; ++i)
-            CHECK(near(sums[i], expected[i], 1e-4));
-        CHECK(near(table().energy(a.data(), count), expected[2] + expected[3], 1e-4));
+        CHECK(near(sums[0], expected[0], 1e-4) && near(sums[1], expected[1], 1e-4));
         CHECK(near(table().inner_product(a.data(), b.data(), count),
                    std::inner_product(&a[0], &a[count], b.data(), 0.0), 1e-4));
-        table().block_energies(a.data(), 2, count / 2, sums);
-        CHECK(sums[1] == table().energy(&a[count / 2], count / 2));
         CHECK(table().peak(a.data(), count) == peak && sum[count] == a[count]);
         CHECK(table().distance(a.data(), b.data(), count) == distance);
         CHECK(table().count_folds(&whole[2], &b[2], count, 2) == folds);
@@ -51,25 +46,27 @@ TEST(sums_and_counts)
 
 TEST(summaries)
 {
-    std::vector<float> values = normals(6 * simd::summary_samples, 1);
+    std::vector<float> values = normals(300, 1);
     for (float& value : values)
         value += 1000;
-    for (const int channels : {1, 2}) {
-        simd::Summary found[2][3];
-        table().summarize(values.data(), 3, channels, found[0], found[1]);
-        for (int channel = 0; channel < channels; ++channel) {
-            simd::Summary last{0, 0, INFINITY, -INFINITY};
-            for (int i = 2 * simd::summary_samples; i < 3 * simd::summary_samples; ++i) {
-                const double value = values[i * channels + channel];
-                last = {last.mean + value / simd::summary_samples,
-                        last.power + square(value) / simd::summary_samples,
-                        std::min(last.low, value), std::max(last.high, value)};
+    for (const int channels : {1, 2})
+        for (const int count : {1, 7, 64, 131}) {
+            simd::Summary found[2];
+            table().summarize(&values[2], count, channels, found);
+            for (int channel = 0; channel < channels; ++channel) {
+                double mean = 0, power = 0, steps = 0, low = INFINITY, high = -INFINITY;
+                for (int i = 2 + channel; i < 2 + count * channels; i += channels) {
+                    const double value = values[i];
+                    mean += value / count;
+                    power += square(value) / count;
+                    steps += square(value - values[i - channels]) / count;
+                    std::tie(low, high) = std::pair(std::min(low, value), std::max(high, value));
+                }
+                const simd::Summary& own = found[channel];
+                CHECK(near(own.mean, mean, 1e-3) && near(own.variance, power - square(mean), 1e-3));
+                CHECK(own.low == low && own.high == high && near(own.roughness, steps, 1e-3));
             }
-            const simd::Summary& own = found[channel][2];
-            CHECK(near(own.mean, last.mean, 1e-5) && near(own.power, last.power, 1e-2));
-            CHECK(own.low == last.low && own.high == last.high);
         }
-    }
 }
 
 TEST(complex_product)
@@ -81,21 +78,6 @@ TEST(complex_product)
     for (const int count : {0, 1, 8, 39})
         CHECK(near(product_of(&values[0], &values[40], count),
                    std::inner_product(&values[0], &values[count], &values[40], Complex()), 1e-12));
-}
-
-TEST(sort_columns)
-{
-    constexpr int length = 64, width = simd::sorted_columns;
-    const std::vector<float> given = normals(length * width, 1);
-    std::vector<float> rows = given, expected(length);
-    table().sort_columns(rows.data(), length);
-    for (int column = 0; column < width; ++column) {
-        for (int row = 0; row < length; ++row)
-            expected[row] = given[row * width + column];
-        std::sort(expected.begin(), expected.end());
-        for (int row = 0; row < length; ++row)
-            CHECK(rows[row * width + column] == expected[row]);
-    }
 }
 
 TEST(round_in_turn)
@@ -143,9 +125,10 @@ TEST(normalize_and_unfold)
     std::uint8_t unusable[5];
     double samples[5];
     std::int32_t folds[5];
-    CHECK(table().normalize_f64(in, y, unusable, 5, 0.5) == 3 && !unusable[1] && unusable[4]);
+    CHECK(simd::conversions<double>().normalize(in, y, unusable, 5, 0.5) == 3 && !unusable[1] &&
+          unusable[4]);
     CHECK(near(y[0], 0.15, 4e-6) && y[2] == 0 && y[3] == 0 && std::abs(y[4]) == 0.5f);
-    table().unfold_f64(in, x, 5, 2, samples, folds);
+    simd::conversions<double>().unfold(in, x, 5, 2, samples, folds);
     CHECK(near(samples[0], 6.3, 1e-12) && samples[2] == 2 && folds[1] == 0 && folds[4] == -1);
 }
 

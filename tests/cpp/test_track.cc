@@ -1,6 +1,4 @@
 #include "harness.h"
-#include "track/polish.h"
-#include "track/ramp.h"
 #include "track/tracker.h"
 
 namespace msquid {
@@ -19,8 +17,8 @@ struct Tracked {
         Tracker tracker(tools, {capture.y, {}, copy.x, {evidence.data(), 1}}, Capture::noise,
                         knowledge, {{0, known}});
         tracker.learn(true);
-        while (track.end < length && !track.lost) {
-            track = tracker.follow(known, length, length, 1'000'000);
+        while (track.end < length && !track.is_lost) {
+            track = tracker.follow(known, length, length, false, 1'000'000);
             work += track.work;
         }
     }
@@ -66,31 +64,25 @@ TEST(the_track_ends_where_the_signal_passes_the_limit)
     const auto easy = tones(0, 0.16, 2), hopeless = tones(0, 0.5, 30);
     const Tracked tracked(Capture(
         1, length, [&](int sample) { return sample < 2500 ? easy(sample) : hopeless(sample); }));
-    CHECK(tracked.track.lost && tracked.track.end > 2480 && tracked.track.end <= 2500);
+    CHECK(tracked.track.is_lost && tracked.track.end > 2480 && tracked.track.end <= 2500);
 }
 
-TEST(polishing_mends_a_short_wrong_turn_and_nothing_else)
+TEST(the_wide_beam_follows_a_loud_signal_and_says_where_it_ends)
 {
-    const auto wave = tones(0, 0.16, 2.7);
-    const Capture truth(1, 1000, wave), turned(1, 1000, [&](int sample) {
-        constexpr double turn[] = {1, 4, 10, 19, 29, 37, 40, 37, 29, 19, 10, 4, 1};
-        return wave(sample) + (sample >= 500 && sample < 513 ? turn[sample - 500] : 0);
-    });
-    Polisher(Catalogue(third, 1), Polisher::top_rung)
-        .polish(turned.frame(), {}, turned.x, 0, square(0.05));
-    CHECK(constant_between(turned.x, truth.x, {0, 1000}) == 0.0);
-}
-
-TEST(a_ramp_of_whole_folds_is_taken_out_and_the_flank_of_a_slow_tone_is_not)
-{
-    const auto wave = tones(0, 0.01, 20);
-    const Capture truth(2, 2000, wave),
-        ramped(2, 2000, [&](int sample) { return wave(sample) + Complex(2, -1) * (1.0 * sample); });
-    CHECK(ramp_between(ramped.x, truth.x, {0, 2000}) && !ramp_between(truth.x, truth.y, {0, 2000}));
-    CHECK(remove_ramp(ramped.x, ramped.y, {0, 2000}) && !remove_ramp(truth.x, truth.y, {0, 2000}));
-    CHECK(constant_between(ramped.x, truth.x, {0, 2000}).has_value());
-    const Capture flank(1, 600, [](int sample) { return 400 * std::sin((sample - 300) / 400.0); });
-    CHECK(!remove_ramp(flank.x, flank.y, {0, 600}));
+    const Capture capture(1, 1000, tones(0, 0.16, 20)), found(1, 1000, [](int) { return 0.0; });
+    const Catalogue catalogue(third, 1);
+    Predictor predictor = catalogue.predictor(0, 26, 95);
+    predictor.variance *= Capture::noise;
+    std::copy_n(capture.x.at(0), 200, found.x.at(0));
+    std::vector<float> evidence(1000);
+    Spans disputed;
+    const Span failure = WideBeam().run({capture.y, {}, found.x, {evidence.data(), 1}}, predictor,
+                                        0, {200, 1000}, 22, disputed);
+    CHECK(failure.from == 1000 && constant_between(found.x, capture.x, {0, 950}) == 0.0);
+    std::copy_n(capture.y.at(0), 400, capture.y.at(600)); // A gap.
+    const Span lost = WideBeam().run({capture.y, {}, found.x, {evidence.data(), 1}}, predictor, 0,
+                                     {200, 1000}, 22, disputed);
+    CHECK(lost.from > 550 && lost.to < 1000);
 }
 
 } // namespace msquid

@@ -46,7 +46,6 @@ class DelayedCore(Resident, gr.basic_block):
         outputs: Sequence[np.dtype[Any]],
         length_tag: str | None,
         idle_flush: float | None,
-        buffer_bytes: int = BUFFER_BYTES,
     ) -> None:
         if length_tag is not None and not (isinstance(length_tag, str) and length_tag):
             raise ValueError(f"length_tag must be the key of a tag, not {length_tag!r}")
@@ -54,11 +53,11 @@ class DelayedCore(Resident, gr.basic_block):
         gr.basic_block.__init__(self, name, [dtype], list(outputs))
         self.feeder = blocks.copy(dtype.itemsize)
         # The feeder fills one half of its buffer while we work on the other.
-        self._most = buffer_bytes // outputs[0].itemsize
+        self._most = BUFFER_BYTES // outputs[0].itemsize
         self.feeder.set_min_output_buffer(0, 2 * self._most)
         # With no input, the scheduler asks `forecast` again with half the room, down to this much.
         # A general block may still give any number of samples.
-        self._least_room = BUFFER_BYTES // outputs[0].itemsize // 2
+        self._least_room = self._most // 2
         self.set_output_multiple(self._least_room)
         # The scheduler offers at most half of an output buffer, and never its last multiple.
         for port in range(len(outputs)):

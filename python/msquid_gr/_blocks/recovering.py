@@ -44,7 +44,7 @@ class _Recovering(Delayed, Retunable):
 
     def latency(self) -> int:
         """Return the most samples that the decoder holds back."""
-        return int(self._cores[0].wanted.latency)
+        return int(self._cores[0].wanted.frame)
 
     def threshold(self) -> float:
         """Return λ."""
@@ -102,6 +102,8 @@ class recovery(_Recovering):
         mute: Whether doubtful samples come out as 0.
         reliability: Whether each channel has a further output, after those of the samples, that
             is 1.0 where a sample is reliable and 0.0 where it is not.
+        confidence: Whether each channel has one more after those, with the probability that each
+            sample's fold count is right.
         length_tag: The key of a tag that holds a packet's length. Each such packet is a stream of
             its own, and comes out at once.
         idle_flush: After this many seconds without input, the samples that are held come out.
@@ -115,11 +117,13 @@ class recovery(_Recovering):
         channels: int = 1,
         mute: bool = False,
         reliability: bool = False,
+        confidence: bool = False,
         length_tag: str | None = None,
         idle_flush: float | None = None,
         **keywords: Any,
     ) -> None:
-        ports = Ports(*stream_types(dtype), length_tag, idle_flush, bool(mute), bool(reliability))
+        extras = ("reliable",) * bool(reliability) + ("confidence",) * bool(confidence)
+        ports = Ports(*stream_types(dtype), length_tag, idle_flush, bool(mute), extras)
         settings = Settings.of(threshold, **keywords)
         reporters = Reporter.of_channels(_checks.whole("channels", channels, 1, MOST_CHANNELS))
         super().__init__([RecoveryCore("recovery", settings, ports, one) for one in reporters])

@@ -14,14 +14,14 @@ from .. import _codes
 from .._arrays import Array
 from .._doubt import reason_names
 from .._recovery import Result
-from .._recovery.recoverer import Decoder, stream_models
+from .._recovery.decoder import Decoder
+from .._recovery.recoverer import stream_models
 from .._recovery.settings import Settings
 from .._recovery.timeline import Segment, Time, Timeline
 from .base import refusing
-from .delayed import BUFFER_BYTES, DelayedCore, Outputs
+from .delayed import DelayedCore, Outputs
 from .reporting import Reporter
 
-_BYTES_A_THREAD = 2**22  # Threads share out only what arrives in one call.
 _COMMAND = pmt.intern("command")
 _DOUBT_START, _DOUBT_END = pmt.intern("doubt_start"), pmt.intern("doubt_end")
 _DOUBT_REASONS = pmt.intern("doubt_reasons")
@@ -62,7 +62,7 @@ class Ports:
     length_tag: str | None = None
     idle_flush: float | None = None
     mute: bool = False
-    reliability: bool = False
+    extras: tuple[str, ...] = ()  # The attributes of a result that have outputs of their own.
 
 
 class RecoveryCore(DelayedCore):
@@ -75,10 +75,8 @@ class RecoveryCore(DelayedCore):
     def __init__(self, name: str, settings: Settings, ports: Ports, reporter: Reporter) -> None:
         self._ports, self._dtype, self._reporter = ports, ports.samples, reporter
         decoders = self._open(settings)
-        threads = int(settings.threads)
-        size = BUFFER_BYTES if threads == 1 else min(threads * _BYTES_A_THREAD, 2**25)
-        outputs = [ports.samples] + [np.dtype(np.float32)] * ports.reliability
-        super().__init__(name, ports.codes, outputs, ports.length_tag, ports.idle_flush, size)
+        outputs = [ports.samples] + [np.dtype(np.float32)] * len(ports.extras)
+        super().__init__(name, ports.codes, outputs, ports.length_tag, ports.idle_flush)
         self.wanted = self._settings = settings  # What was last asked for, and what is in use.
         self._decoders, self._retuning = decoders, threading.Lock()
         reporter.register(self)
@@ -90,6 +88,8 @@ class RecoveryCore(DelayedCore):
 
     def _open(self, settings: Settings) -> tuple[Decoder, Decoder]:
         """Return a decoder for the start of a signal, and one that may come in on its middle."""
+        if settings.latency is None:
+            raise ValueError("a block needs a latency, from 256 to 4096 samples")
         models = stream_models(settings)
         first = Decoder(settings, models, self._dtype)
         if settings.coupling != "dc":
@@ -184,4 +184,4 @@ class RecoveryCore(DelayedCore):
                 samples = samples * result.reliable
         self._decided += len(samples)
         self._reporter.report(self, result, self._decided, last)
-        return [samples, result.reliable] if self._ports.reliability else [samples]
+        return [samples, *(getattr(result, name) for name in self._ports.extras)]

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 
 from .. import __version__, _checks
-from . import bench, calibrate, companion, doctor, evaluate, fold, plan, recover, train
+from . import bench, calibrate, companion, doctor, evaluate, fold, plan, recover, referee, train
 from .interruptions import handling_interruptions
 from .parser import Parser
 
@@ -20,7 +20,18 @@ def _parser() -> Parser:
     parser = Parser(prog="msquid", description="Modulo ADC recovery.")
     parser.add_argument("--version", action="version", version=f"msquid_gr {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (companion, recover, fold, calibrate, plan, train, evaluate, bench, doctor):
+    for module in (
+        companion,
+        recover,
+        fold,
+        calibrate,
+        plan,
+        train,
+        referee,
+        evaluate,
+        bench,
+        doctor,
+    ):
         module.register(commands)
     return parser
 

@@ -149,6 +149,7 @@ def run(options: argparse.Namespace) -> None:
         speed.wide_rows(bench),
         speed.method_rows(bench),
         speed.noisy_rows(bench),
+        speed.slow_rows(bench),
         speed.frame_rows(bench),
         speed.thread_rows(bench),
     ]

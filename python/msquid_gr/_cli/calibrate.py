@@ -18,7 +18,7 @@ from .._calibration import LONGEST, calibrate, decode
 from .._doubt import Doubt
 from .._profile import Profile
 from . import options as shared
-from .overview import check_picture
+from .pictures import check_picture
 from .summary import describe_bands
 
 _SHOWN = 700  # Samples in the picture of the waveform.

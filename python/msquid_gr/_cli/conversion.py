@@ -12,7 +12,7 @@ from .. import _formats
 from .._arrays import Array
 from . import options as shared
 from .interruptions import handling_interruptions
-from .overview import Overview, picture
+from .pictures import OverviewFile, picture
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -109,12 +109,12 @@ def with_progress(chunks: Iterable[Array], length: int | None, quiet: bool) -> I
             bar.update(len(chunk))
 
 
-def open_overview(options: argparse.Namespace, shown: _formats.Description) -> Overview | None:
+def open_overview(options: argparse.Namespace, shown: _formats.Description) -> OverviewFile | None:
     """Return the picture that `--plot` asks for, if it does."""
     if options.plot is None:
         return None
     if options.plot != Path():
-        return Overview(options.plot, shown.samp_rate, shown.is_complex)
+        return OverviewFile(options.plot, shown.samp_rate, shown.is_complex)
     if str(options.output) == "-":
         raise ValueError("name a file after --plot, as the output is a pipe")
-    return Overview(Path(f"{options.output}.png"), shown.samp_rate, shown.is_complex)
+    return OverviewFile(Path(f"{options.output}.png"), shown.samp_rate, shown.is_complex)

@@ -93,7 +93,7 @@ def _frames(name: str, runner: Runner, options: argparse.Namespace) -> None:
     ]
     rows = runner.run(name, cells.score, tasks)
     if name == "weak-strong":
-        plots.band_errors(options.seed, runner.folder / "band-errors.png")
+        plots.band_errors(options.seed, options.model, runner.folder / "band-errors.png")
     elif name != "unfamiliar":
         plots.against_snr(rows, runner.folder / f"{name}.png")
 

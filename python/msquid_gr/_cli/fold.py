@@ -140,7 +140,7 @@ def _fold(
             done += len(folded)
             beyond += np.count_nonzero(np.abs(values_of(scaled)) >= options.threshold)
             if overview:
-                overview.add(scaled.real, folded.real, np.ones(len(folded), bool))
+                overview.add(scaled.real, folded.real)
     if overview:
         overview.save("input", "folded")
     if not options.quiet:

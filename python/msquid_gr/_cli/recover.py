@@ -6,6 +6,7 @@ import argparse
 import dataclasses
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,6 @@ from . import options as shared
 from .summary import Summary
 
 DOUBTFUL = 3
-_BYTES_FOR_THREADS = 6 * 2**20  # Each thread warms up anew on every chunk.
 _DECODER_OPTIONS = (
     "method",
     "model",
@@ -55,7 +55,8 @@ def register(commands: shared.Commands) -> None:
         "--coupling",
         choices=COUPLINGS,
         default="auto",
-        help="ac: the signal's mean is within ±λ; dc: its first sample is (auto)",
+        help="ac: the signal's mean is within ±λ; dc: its first sample is; ignore: the offset does "
+        "not matter (auto)",
     )
     add("--repair", action="store_true", help="put its estimate in the place of each glitch")
     add("--method", choices=METHODS, default="auto", help="msquid is the network alone (auto)")
@@ -71,11 +72,16 @@ def register(commands: shared.Commands) -> None:
     add(
         "--latency",
         type=int,
-        default=DEFAULT_LATENCY,
         metavar="SAMPLES",
-        help=f"the most samples held back ({DEFAULT_LATENCY})",
+        help=f"the most samples held back ({DEFAULT_LATENCY} for a pipe; in a file, later samples "
+        "also correct earlier ones)",
     )
-    add("--threads", type=int, default=1, help="cores to use; the output is the same")
+    add(
+        "--threads",
+        type=int,
+        default=1,
+        help="with 2, a file is decoded while the output is written",
+    )
 
 
 def _converter(
@@ -132,13 +138,20 @@ def _results(
         yield recover(next(_regrouped(chunks, 16 * max(LONGEST.values()) + 1)), **vars(settings))
         return
     recoverer = Recoverer(**vars(settings))
-    if settings.threads > 1 and not source.live:
-        chunks = _regrouped(chunks, _BYTES_FOR_THREADS)
     for piece, follows_gap in _between_gaps(chunks, gaps):
         if follows_gap:
             recoverer.announce_gap()
         yield recoverer.push(piece)
     yield recoverer.flush()
+
+
+def _ahead(results: Iterator[Result]) -> Iterator[Result]:
+    """Work out each result in another thread while the one before is used."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, results, None)
+        while isinstance(result := coming.result(), Result):
+            coming = pool.submit(next, results, None)
+            yield result
 
 
 def run(options: argparse.Namespace) -> int:
@@ -156,12 +169,12 @@ def _recover(options: argparse.Namespace, recording: _formats.Recording) -> int:
     profile = options.profile and Profile.load(options.profile)
     adc = _converter(options, source, profile)
     decoder = {key: getattr(options, key) for key in _DECODER_OPTIONS}
+    if source.live and options.latency is None:
+        decoder["latency"] = DEFAULT_LATENCY
     settings = Settings(samp_rate=source.samp_rate, profile=profile, **adc, **decoder)
     gain = _checks.above("--gain", options.gain)
     offset = None if options.offset is None else _checks.finite("--offset", options.offset)
-    samples = units.centred(
-        recording, settings.threshold, 0 if profile else offset, settings.latency
-    )
+    samples = units.centred(recording, settings.threshold, 0 if profile else offset, settings.frame)
     # The offset of unsigned codes is only their encoding; any other belongs to the signal.
     restored = 0 if recording.unsigned else (offset or 0) * (1 + 1j if source.is_complex else 1)
 
@@ -171,16 +184,18 @@ def _recover(options: argparse.Namespace, recording: _formats.Recording) -> int:
         conversion.open_overview(options, source),
     )
     chunks = conversion.with_progress(samples.chunks, source.length, options.quiet)
+    if samples.in_codes and _formats.holds_doubles(options.output, options.output_format):
+        target.is_double = True  # Single precision would round counts beyond 2²⁴.
+        chunks = (chunk.astype(np.result_type(chunk, float)) for chunk in chunks)
     with _formats.creating(
         options.output, options.output_format, target, recording, samples.in_codes
     ) as write:
-        for result in _results(chunks, settings, source):
+        results = _results(chunks, settings, source)
+        for result in _ahead(results) if settings.threads > 1 and not source.live else results:
             write((result.samples + restored) * gain if restored or gain != 1 else result.samples)
             summary.add(result)
             if overview:
-                unfolded = result.samples.real
-                folds = result.folds[:, 0] if source.is_complex else result.folds
-                overview.add(unfolded - 2 * settings.threshold * folds, unfolded, result.reliable)
+                result._add_to(overview)
     if not options.quiet:
         print(*summary.lines(samples.offset), sep="\n", file=sys.stderr)
     if overview:

@@ -57,11 +57,12 @@ def against_snr(rows: list[Row], path: Path) -> None:
     figure.savefig(path, dpi=90)
 
 
-def band_errors(seed: int, path: Path) -> None:
+def band_errors(seed: int, model: str | None, path: Path) -> None:
     """Draw both converters' errors in each band, for the first trial at oversampling 2.5."""
     cell = cells.Cell("strong-low", 2.5)
     trial = cells.draw(cell, 0, seed)
-    recovered = recover(trial.modulo, cell.threshold, method="msquid", **trial.keywords).samples
+    result = recover(trial.modulo, cell.threshold, method="msquid", model=model, **trial.keywords)
+    recovered = result.samples
     time = (np.arange(len(recovered)) - len(recovered) // 2) / trial.keywords["samp_rate"]
     figure = Figure((10, 3.2), layout="constrained")
     axes = figure.subplots(1, 2, sharey=True, squeeze=False)[0]

@@ -19,7 +19,7 @@ from .._native import kernels
 from .._recovery import Recoverer, recover
 from ..models import _model
 from ..signals import FRAME, generator
-from . import cells, streams, volk
+from . import cells, slow, streams, volk
 from .cells import Row
 
 NETWORK = "stream-3"
@@ -162,7 +162,7 @@ def engine_rows(bench: Bench, dense: _model.Model | None) -> Iterator[Row]:
 
 def recovery(name: str, clean: Array, folded: Array, **keywords: Any) -> Contender:
     return Contender(
-        name, len(clean), lambda: recover(folded, 1, **keywords).samples, wrong_share(clean)
+        name, clean.size, lambda: recover(folded, 1, **keywords).samples, wrong_share(clean)
     )
 
 
@@ -186,6 +186,26 @@ def method_rows(bench: Bench) -> Iterator[Row]:
             unwrap,
             *(recovery(m, clean, folded, method=m, **stream.keywords) for m in methods),
         )
+
+
+def slow_rows(bench: Bench) -> Iterator[Row]:
+    """`auto` on the inputs that it is slowest on."""
+    for name, clean, folded, keywords in slow.inputs(max(bench.length // 8, 8192)):
+        values, judge = folded.view("f4"), wrong_share(values_of(as_samples(clean)))
+
+        def each(samples: Array = folded, keywords: dict[str, Any] = keywords) -> Array:
+            return np.concatenate([recover(one, 1, **keywords).samples for one in samples]).view(
+                "f4"
+            )
+
+        def unwrap(values: Array = values) -> Array:
+            return np.concatenate([np.unwrap(one, period=2) for one in values])
+
+        runs = (
+            Contender(UNWRAP, values.size, unwrap, judge),
+            Contender("auto", values.size, each, judge),
+        )
+        yield from bench.race(name, *runs)
 
 
 def noisy_rows(bench: Bench) -> Iterator[Row]:
@@ -263,12 +283,13 @@ def frame_rows(bench: Bench) -> Iterator[Row]:
 
 
 def thread_rows(bench: Bench) -> Iterator[Row]:
-    """One stream on one thread and on two."""
-    clean, folded = streams.HARD.draw(4 * bench.length, 0)
+    """Four streams in one array, on one thread and on two."""
+    drawn = [streams.HARD.draw(bench.length, index) for index in range(4)]
+    clean, folded = map(np.stack, zip(*drawn, strict=True))
     runs = (
         recovery(f"threads={n}", clean, folded, threads=n, **streams.HARD.keywords) for n in (1, 2)
     )
-    yield from bench.race("threads: hard stream", *runs)
+    yield from bench.race("threads: four hard streams", *runs)
 
 
 def resident_megabytes() -> float:

@@ -1,6 +1,6 @@
 """Reading and writing recordings."""
 
-from .registry import FORMATS, WRITABLE, creating, open_recording
+from .registry import FORMATS, WRITABLE, creating, holds_doubles, open_recording
 from .types import Description, ReadOptions, Recording
 
 __all__ = [
@@ -10,5 +10,6 @@ __all__ = [
     "ReadOptions",
     "Recording",
     "creating",
+    "holds_doubles",
     "open_recording",
 ]

@@ -18,7 +18,7 @@ from .types import Description, ReadOptions, Recording, Write, coded, warn
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
-    """Open a vector, or a table with one channel in each column."""
+    """Open a vector, or a table whose longer side is time."""
     with path.open("rb") as file:
         old = npy_format.read_magic(file) == (1, 0)
         header = npy_format.read_array_header_1_0 if old else npy_format.read_array_header_2_0
@@ -36,6 +36,8 @@ def read(path: Path, options: ReadOptions) -> Recording:
     if rest:
         warn(f"{rest:,} bytes follow its array of shape {shape}, and were left out")
     length, width = (math.prod(shape), 1) if len(shape) == 1 or shape[0] == 1 else shape
+    if width > length:
+        length, width, by_column = width, length, not by_column
     columns = options.channels(width)
     if dtype.kind == "c" and len(columns) > 1:
         raise ValueError("its columns are complex already; choose one")
@@ -55,8 +57,9 @@ def read(path: Path, options: ReadOptions) -> Recording:
 
 @contextmanager
 def writing(path: Path, description: Description) -> Iterator[Write]:
-    """Write a single-precision vector."""
-    dtype = np.dtype("<c8" if description.is_complex else "<f4")
+    """Write a vector."""
+    sizes = ("<c8", "<c16") if description.is_complex else ("<f4", "<f8")
+    dtype = np.dtype(sizes[description.is_double])
     with creating(path, description.live) as file:
 
         def write_header(length: int) -> None:

@@ -5,7 +5,9 @@ from __future__ import annotations
 import io
 import os
 import re
+import struct
 import sys
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
@@ -37,6 +39,7 @@ ALIASES = {
 }
 # The date, the time, the frequency and the rate.
 GQRX = re.compile(r"gqrx_\d{8}_\d{6}_(\d{1,12})_(\d{1,12})_fc.*\.raw$", re.IGNORECASE)
+_SDRIQ = struct.Struct("<IQQI4xI")  # Rate, frequency, time, bits and checksum.
 
 
 def is_live(path: Path) -> bool:
@@ -79,6 +82,23 @@ def read(path: Path, name: str) -> Recording:
 
     description.live = True
     return coded(description, chunks, dtype)
+
+
+def is_sdriq(head: bytes) -> bool:
+    """Whether a file starts with SDRangel's header, which ends in its own checksum."""
+    return len(head) >= _SDRIQ.size and _SDRIQ.unpack_from(head)[-1] == zlib.crc32(head[:28])
+
+
+def read_sdriq(path: Path, head: bytes) -> Recording:
+    """Open a recording of SDRangel, whose 24-bit samples take 32 bits each."""
+    rate, frequency, _, bits, _ = _SDRIQ.unpack_from(head)
+    if bits not in (16, 24):
+        raise ValueError(f"its SDRangel header gives samples of {bits} bits")
+    dtype, size = np.dtype("<i2" if bits == 16 else "<i4"), path.stat().st_size - _SDRIQ.size
+    description = Description(True, float(rate), spans.whole_rows(size, 2 * dtype.itemsize))
+    description.inherited = {"captures": [{"core:sample_start": 0, "core:frequency": frequency}]}
+    place = spans.opener(path), [(_SDRIQ.size, size)]
+    return Recording(description, lambda: spans.rows(*place, dtype, 2, [0, 1]), 2.0 ** (bits - 1))
 
 
 @contextmanager

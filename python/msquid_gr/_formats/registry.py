@@ -74,6 +74,9 @@ def _open(path: Path, given: str | None, options: ReadOptions) -> Recording:
                 return gr_meta.read(path, options)
             if not given and gr_meta.is_header(_head(headers)):
                 return gr_meta.read(path, options, headers)
+        if raw.is_sdriq(head):
+            with _naming(path):
+                return raw.read_sdriq(path, head)
         name = given or next((v for k, v in _SIGNATURES.items() if head.startswith(k)), name)
     name = _checked(path, name, FORMATS, "--format")
     with _naming(path):
@@ -99,6 +102,11 @@ def open_recording(
             yield from recording.chunks()
 
     return dataclasses.replace(recording, chunks=chunks, files=(path, *recording.files))
+
+
+def holds_doubles(path: Path, given: str | None) -> bool:
+    """Return whether an output can be written in double precision."""
+    return (given or _by_name(path)) in ("npy", "f64", "cf64")
 
 
 def creating(

@@ -79,6 +79,7 @@ class Description:
     gaps: the samples before which others are known to be missing, in order.
     inherited: SigMF metadata to carry over.
     live: whether they come from a pipe or a device, and so can be read only once.
+    is_double: whether they need double precision.
     """
 
     is_complex: bool
@@ -90,6 +91,7 @@ class Description:
     gaps: list[int] = field(default_factory=list)
     inherited: dict[str, Any] = field(default_factory=dict)
     live: bool = False
+    is_double: bool = False
 
     def add_doubts(self, spans: Sequence[tuple[int, int, int]], offset: int) -> None:
         """Append spans that count from `offset`. Past the limit, the last span grows instead."""

@@ -8,9 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Array, values_of
+from .._arrays import Array, channels_of, values_of
 from .._codes import in_codes
 from .types import Recording
+
+_FEWEST_CODES = 128
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,19 @@ def _middle_of_range(recording: Recording, first: Array, threshold_codes: float)
     return threshold_codes - 0.5 if unsigned else 0.0
 
 
+def _require_full_range(codes: Array, threshold: float) -> None:
+    """Refuse the codes of a converter with fewer bits than its file, taken for full scale."""
+    own = 2.0 ** np.ceil(np.log2(max(np.abs(codes).max(), _FEWEST_CODES)))
+    steps = np.abs(np.diff(codes[: 2**16]))
+    # Its folds are then jumps across its own range, in a signal that has no steps of half that.
+    folds, halves = (np.count_nonzero(abs(steps - size) < own / 4) for size in (1.8 * own, own))
+    if 2 * own <= threshold and folds >= 4 > halves and np.median(steps) > 0:
+        raise ValueError(
+            f"the samples fold at ±{own:g} codes, and the threshold stands for {threshold:g}; "
+            f"give --threshold {own:g}, which counts codes"
+        )
+
+
 def _start_of(chunks: Iterator[Array], least: int) -> Array:
     """Join the first chunks until they hold that many samples."""
     parts = []
@@ -56,7 +71,11 @@ def _start_of(chunks: Iterator[Array], least: int) -> Array:
 
 
 def centred(
-    recording: Recording, threshold: float, offset: float | None, latency: int = 1
+    recording: Recording,
+    threshold: float,
+    offset: float | None,
+    latency: int = 1,
+    is_folded: bool = True,
 ) -> Centred:
     """Read a modulo ADC's samples.
 
@@ -69,6 +88,8 @@ def centred(
     if offset is None:
         judged = first[:latency] if recording.description.live else first
         offset = _middle_of_range(recording, judged, threshold * unit) / unit
+    if unit != 1 and is_folded:
+        _require_full_range(channels_of(first)[0] - offset * unit, threshold * unit)
     shift = offset * (1 + 1j if recording.description.is_complex else 1)
     chunks = itertools.chain([first], chunks)
     if shift or unit != 1:
@@ -79,4 +100,4 @@ def centred(
 def unfolded(recording: Recording, threshold: float) -> Iterator[Array]:
     """Read an ordinary recording, in the units that `centred` would use."""
     middle = _middle_of_type(recording) / _unit(recording, threshold)
-    return centred(recording, threshold, middle).chunks
+    return centred(recording, threshold, middle, is_folded=False).chunks

@@ -10,13 +10,16 @@ from ..signals import Signal
 from .likelihood import surprise
 
 HIGHEST_ORDER = 8
+_STILL = 1e-3  # Folds² a step. However deep the signal goes, slower stretches count alike.
 
 
 def _quiet_mean(values: Signal) -> float:
     """Return a mean that trusts the quiet stretches most: a deep burst has a mean of its own."""
     steps = np.diff(values, prepend=values[0]) ** 2
     activity = scipy.ndimage.gaussian_filter1d(steps, min(len(values) / 32, 64))
-    weights = np.hanning(len(values) + 2)[1:-1] / (activity + 1e-3 * steps.mean() + 1e-12)
+    weights = np.hanning(len(values) + 2)[1:-1] / (
+        activity + min(1e-3 * steps.mean(), _STILL) + 1e-12
+    )
     return float(np.average(values, weights=weights))
 
 

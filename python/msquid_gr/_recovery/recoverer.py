@@ -10,22 +10,18 @@ from collections.abc import Sequence
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike
 
-from .._arrays import Array, as_samples, values_of
-from .._native import kernels
+from .._arrays import Array, as_samples
 from .._profile import Profile
 from ..models._model import Model
-from . import whole_frame
+from . import batch, whole_frame
+from .decoder import Decoder
 from .result import Result
 from .settings import DEFAULT_LATENCY, STREAM_METHODS, Settings
 
+_FOR_ARRAYS = "samples", "support", "axis"
 _Class = TypeVar("_Class", bound=type)
-_NATIVE_METHODS = {
-    "auto": kernels.Method.automatic,
-    "msquid": kernels.Method.network,
-    "trellis": kernels.Method.search,
-}
 
 
 def _vector(samples: ArrayLike) -> Array:
@@ -33,31 +29,6 @@ def _vector(samples: ArrayLike) -> Array:
     if array.ndim != 1:
         raise ValueError(f"samples must be one-dimensional, not of shape {array.shape}")
     return array
-
-
-class Decoder:
-    """A native stream decoder for one sample type."""
-
-    def __init__(self, settings: Settings, models: Sequence[Model], dtype: DTypeLike) -> None:
-        self.dtype, self._corrected = np.dtype(dtype), settings.corrected
-        networks = [(settings.engine_for(model), model.context) for model in models]
-        method = _NATIVE_METHODS[settings.method]
-        self._stream = settings.open_stream(self.dtype.kind == "c", method, networks)
-
-    def push(self, samples: Array, last: bool) -> Result:
-        """Decode more samples."""
-        given = values_of(self._corrected(samples))
-        values, folds, reliable, reasons, frames = self._stream.push(given, last)
-        folds = folds.reshape(-1, 2) if self.dtype.kind == "c" else folds
-        return Result(values.view(self.dtype), folds, reliable, frames, None, reasons)
-
-    def announce_gap(self) -> None:
-        """Say that samples are missing before the next push."""
-        self._stream.announce_gap()
-
-    def reset(self) -> None:
-        """Forget the stream."""
-        self._stream.reset()
 
 
 def stream_models(settings: Settings) -> list[Model]:
@@ -85,9 +56,10 @@ def recover(
     model: str | os.PathLike[str] | None = None,
     engine: str = "auto",
     providers: Sequence[str] = (),
-    latency: int = DEFAULT_LATENCY,
+    latency: int | None = None,
     threads: int = 1,
     support: tuple[int, int] | None = None,
+    axis: int = -1,
     coupling: str = "auto",
     repair: bool = False,
     profile: Profile | str | os.PathLike[str] | None = None,
@@ -108,12 +80,15 @@ def recover(
         model: A shipped model's name or an .onnx file. By default the settings choose one.
         engine: "native" or "onnxruntime". "auto" takes the native one where the model allows.
         providers: ONNX Runtime execution providers.
-        latency: The most samples that are held back, from 256 to 4096.
-        threads: How many cores to use on long input. The output is the same.
+        latency: The most samples that are held back, from 256 to 4096, which is a stream's default.
+            With None, the default for an array, later samples also correct earlier ones.
+        threads: How many cores share the streams of a batch. The output is the same.
         support: For "b2r2", the span (start, end) outside which nothing is folded.
             By default it is estimated.
+        axis: That of time. In an array of several dimensions, each line along it is a stream.
         coupling: What decides the offset of the fold counts. "ac": the long-run mean is within ±λ.
-            "dc": the first sample is unfolded. "auto": a rest near zero or the mean, if it is sure.
+            "dc": the first sample is unfolded. "ignore": it does not matter, and never changes
+            within a run. "auto": whatever the signal shows.
         repair: Whether to put its estimate in the place of each glitch.
         profile: A `Profile` from `calibrate`, or its file. The converter's centre and compression
             are undone first, and the output is about that centre.
@@ -123,15 +98,17 @@ def recover(
         noise=noise, method=method, model=model, engine=engine, providers=providers,
         latency=latency, threads=threads, coupling=coupling, repair=repair, profile=profile,
     )  # fmt: skip
-    array = _vector(samples)
     if support is not None and method != "b2r2":
         raise ValueError(f"only method 'b2r2' takes a support, not {method!r}")
     chosen = settings.choose_models()
-    if settings.streams():
-        return Decoder(settings, chosen, array.dtype).push(array, last=True)
-    return whole_frame.recover(
-        settings.corrected(array), settings, next(iter(chosen), None), support
-    )
+
+    def recover_stream(stream: Array) -> Result:
+        if settings.streams():
+            return Decoder(settings, chosen, stream.dtype).push(stream, last=True)
+        model = next(iter(chosen), None)
+        return whole_frame.recover(settings.corrected(stream), settings, model, support)
+
+    return batch.along(axis, as_samples(samples), recover_stream, settings.threads)
 
 
 def with_keywords_of_recover(taker: _Class) -> _Class:
@@ -139,12 +116,19 @@ def with_keywords_of_recover(taker: _Class) -> _Class:
     own, shared = inspect.signature(taker.__init__), inspect.signature(recover).parameters  # type: ignore[misc]
     parameters = [
         *(one for one in own.parameters.values() if one.kind != one.VAR_KEYWORD),
-        *(one for one in shared.values() if one.kind == one.KEYWORD_ONLY and one.name != "support"),
+        *(
+            one
+            for one in shared.values()
+            if one.kind == one.KEYWORD_ONLY and one.name not in _FOR_ARRAYS
+        ),
+    ]
+    parameters = [
+        one.replace(default=DEFAULT_LATENCY) if one.name == "latency" else one for one in parameters
     ]
     taker.__init__.__signature__ = own.replace(parameters=parameters)  # type: ignore[misc]
     if recover.__doc__ and taker.__doc__:  # They are gone under -OO.
         entries = re.split(r"\n(?=    \w+:)", inspect.cleandoc(recover.__doc__))[1:]
-        kept = [entry for entry in entries if entry.split()[0] not in ("samples:", "support:")]
+        kept = [entry for entry in entries if entry.split()[0][:-1] not in _FOR_ARRAYS]
         text = inspect.cleandoc(taker.__doc__)
         taker.__doc__ = "\n".join([text if "Args:" in text else f"{text}\n\nArgs:", *kept])
     return taker
@@ -154,8 +138,8 @@ def with_keywords_of_recover(taker: _Class) -> _Class:
 class Recoverer:
     """Recovers a stream chunk by chunk.
 
-    However the stream is cut, the results add up to what `recover` gives for the whole.
-    The first chunk decides whether the stream is real or complex, and its precision.
+    However the stream is cut, the results add up to what `recover` gives for the whole at the same
+    `latency`. The first chunk decides whether the stream is real or complex, and its precision.
     """
 
     def __init__(self, threshold: float | None = None, **keywords: Any) -> None:
@@ -167,9 +151,9 @@ class Recoverer:
         self._lock = threading.Lock()
 
     @property
-    def latency(self) -> int:
-        """A sample comes out before this many more have gone in."""
-        return int(self._settings.latency)
+    def latency(self) -> int | None:
+        """A sample comes out before this many more have gone in, or with None once it is final."""
+        return self._settings.latency
 
     @property
     def model(self) -> str | None:

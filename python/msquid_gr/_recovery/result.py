@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _bands
 from .._arrays import Array, runs
+from .._doubt import Doubt
+from .._overview import SIZE, Overview
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Both are in the order of their native enumerations.
 _STREAM_METHOD_NAMES = ("auto", "msquid", "trellis")
@@ -55,31 +61,60 @@ def _cell_bands(cells: int) -> _bands.Bands:
     return _bands.merged((low, low + 1 / _CELLS) for low in lows)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """Recovered samples.
 
     samples: the input plus 2λ times `folds`, but for glitches under `repair`. Input that is NaN or
         infinite counts as 0.
     folds: integers, of shape (n,) for real samples and (n, 2) for complex ones.
-    reliable: one flag a sample, true where there is no reason for doubt.
+    reliable: one flag a sample, true where `confidence` is at least 0.99.
+    reasons: one set of `Doubt` flags a sample; 0 where it is reliable.
+
+    The arrays of a batch have its shape. For the rest, see its `streams`.
     """
 
     samples: Array
     folds: NDArray[np.int32]
     reliable: NDArray[np.bool_]
+    reasons: NDArray[np.uint8]
     _frames: Array
+    _verdicts: Array
+    _threshold: float
     _method: str | None = None
-    _reasons: NDArray[np.uint8] | None = None
+    _streams: tuple[Result, ...] = ()
+    _axis: int = 0
+
+    def __repr__(self) -> str:
+        share = np.count_nonzero(self.reliable) / max(self.reliable.size, 1)
+        deciders = "".join(f", {count:,} by {name}" for name, count in self.decided_by.items())
+        shape = " × ".join(f"{size:,}" for size in self.samples.shape)
+        return f"<Result: {shape} {self.samples.dtype} samples, {share:.2%} reliable{deciders}>"
 
     @property
-    def reasons(self) -> NDArray[np.uint8]:
-        """One set of `Doubt` flags a sample; 0 where it is reliable."""
-        return (~self.reliable).astype(np.uint8) if self._reasons is None else self._reasons
+    def streams(self) -> tuple[Result, ...]:
+        """The result of each stream of a batch, in C order."""
+        return self._streams or (self,)
+
+    def _require_one(self, what: str) -> None:
+        if self._streams:
+            raise ValueError(f"a batch has no {what} of its own; each of its `streams` has")
+
+    @cached_property
+    def confidence(self) -> NDArray[np.float32]:
+        """For each sample, the probability that its fold count is right; 0 for a glitch."""
+        if self._streams:
+            shape = np.moveaxis(self.reliable, self._axis, -1).shape
+            stacked = np.reshape([one.confidence for one in self._streams], shape)
+            return np.moveaxis(stacked, -1, self._axis)
+        confidence = np.repeat(self._verdicts["confidence"], self._verdicts["length"])
+        confidence[self.reasons & np.uint8(Doubt.SAMPLE) != 0] = 0
+        return confidence
 
     @property
     def status(self) -> list[Status]:
         """One entry for each frame of the stream that this result covers."""
+        self._require_one("status")
         return self._statuses(slice(None))
 
     def _statuses(self, which: slice) -> list[Status]:
@@ -100,11 +135,31 @@ class Result:
     def decided_by(self) -> dict[str, int]:
         """How many samples each method decided."""
         counts: dict[str, int] = {}
-        for frame in self.status:
+        for frame in (frame for stream in self.streams for frame in stream.status):
             counts[frame.method] = counts.get(frame.method, 0) + frame.length
         return counts
 
     @property
     def doubtful_spans(self) -> list[tuple[int, int]]:
         """The start and the end, exclusive, of each run of unreliable samples."""
+        self._require_one("doubtful_spans")
         return runs(~self.reliable)
+
+    def _add_to(self, overview: Overview) -> None:
+        folds, unfolded = (
+            self.folds if self.folds.ndim == 1 else self.folds[:, 0],
+            self.samples.real,
+        )
+        overview.add(unfolded - 2 * self._threshold * folds, unfolded, self.confidence)
+
+    def plot(self, samp_rate: float | None = None) -> Figure:
+        """Draw the input, the output and the confidence in a new pyplot figure, and return it."""
+        from matplotlib import pyplot
+
+        self._require_one("plot")
+        if not self.samples.size:
+            raise ValueError("there are no samples to plot")
+        self._add_to(overview := Overview(samp_rate, self.samples.dtype.kind == "c"))
+        figure = pyplot.figure(figsize=SIZE, layout="constrained")
+        overview.draw(figure, "folded input", "recovered")
+        return figure

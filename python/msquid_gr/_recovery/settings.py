@@ -22,7 +22,7 @@ from ..models._conditions import Conditions
 
 STREAM_METHODS = ("auto", "msquid", "trellis")
 METHODS = (*STREAM_METHODS, "lasso_b2r2", "b2r2", "hod")
-COUPLINGS = ("auto", "ac", "dc")
+COUPLINGS = ("auto", "ac", "dc", "ignore")
 _RETUNABLE = (
     "threshold", "oversampling", "bands", "samp_rate", "bits", "noise", "coupling", "method"
 )  # fmt: skip
@@ -44,7 +44,7 @@ class Settings:
     model: str | os.PathLike[str] | None = None
     engine: str = "auto"
     providers: Sequence[str] = ()
-    latency: int = DEFAULT_LATENCY
+    latency: int | None = DEFAULT_LATENCY
     threads: int = 1
     coupling: str = "auto"
     repair: bool = False
@@ -67,7 +67,8 @@ class Settings:
         _checks.one_of("method", self.method, METHODS)
         _checks.one_of("engine", self.engine, _model.ENGINES)
         _checks.one_of("coupling", self.coupling, COUPLINGS)
-        _checks.whole("latency", self.latency, LEAST_LATENCY, DEFAULT_LATENCY)
+        if self.latency is not None:
+            _checks.whole("latency", self.latency, LEAST_LATENCY, DEFAULT_LATENCY)
         _checks.whole("threads", self.threads, 1, 256)
         if isinstance(self.providers, str):
             raise ValueError(f"providers must be a list of names, such as [{self.providers!r}]")
@@ -88,6 +89,11 @@ class Settings:
             object.__setattr__(
                 self, "bands", [(float(low), float(high)) for low, high in self.bands]
             )
+
+    @property
+    def frame(self) -> int:
+        """The samples that are decoded together."""
+        return int(self.latency or DEFAULT_LATENCY)
 
     @property
     def _method(self) -> str:
@@ -172,6 +178,12 @@ class Settings:
         conditions = self._conditions()
         if self.model is None and self.method == "auto":
             return _select.second_opinions(conditions)
+        if self.method == "auto" and self.streams():
+            warnings.warn(
+                f"under {self._method} the search decides, and the model {self.model} is asked "
+                f"only in doubt. Set {named('method')} to msquid to use the model alone",
+                stacklevel=4,
+            )
         models = _select.cascade(conditions) if self.model is None else [_model.load(self.model)]
         model = min(models, key=lambda one: len(_select.mismatches(one.info, conditions)))
         if problems := _select.mismatches(model.info, conditions):
@@ -188,6 +200,7 @@ class Settings:
         is_complex: bool,
         method: kernels.Method,
         networks: Sequence[tuple[_model.Engine, int]] = (),
+        training: kernels.Training | None = None,
     ) -> kernels.Stream:
         """Return a fresh native stream decoder."""
         return kernels.Stream(
@@ -198,8 +211,8 @@ class Settings:
             other_noise=float(self.noise or 0),
             method=method,
             networks=networks,
-            latency=int(self.latency),
-            threads=int(self.threads),
+            latency=self.frame,
             coupling=getattr(kernels.Coupling, self.coupling),
             repair=bool(self.repair),
+            training=training,
         )

@@ -67,14 +67,18 @@ def recover(
     unfolded = np.empty_like(samples)
     channels_of(unfolded)[:] = channels + height * folds
 
-    _, disputed, _, reasons, frames = check.push(values_of(unfolded), True)
+    _, disputed, _, reasons, frames, verdicts, _ = pushed = check.push(values_of(unfolded), True)
+    check.look_back(values_of(unfolded), *pushed)
     disputed = disputed.reshape(-1, len(folds))
     if disputed.any():
         reasons |= np.uint8(Doubt.SHAPE if np.ptp(disputed, axis=0).any() else Doubt.OFFSET)
+        verdicts["confidence"] = np.minimum(verdicts["confidence"], 1 - verdicts["confidence"])
     reasons[~usable.all(axis=0)] |= np.uint8(Doubt.SAMPLE)
     for frame in frames:
         flags = reasons[frame["start"] : frame["start"] + frame["length"]]
         frame["doubtful"], frame["locked"] = np.count_nonzero(flags), not flags[-1]
         frame["reasons"] = np.bitwise_or.reduce(flags)
     whole = folds.T.copy() if is_complex else folds[0]
-    return Result(unfolded, whole, reasons == 0, frames, name, reasons)
+    return Result(
+        unfolded, whole, reasons == 0, reasons, frames, verdicts, settings.threshold, name
+    )

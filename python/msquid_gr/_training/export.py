@@ -50,18 +50,22 @@ def describe(network: Network, recipe: Recipe, data: Frames, exact: float) -> Mo
     )
 
 
-def load_weights(network: Network, name: str) -> None:
+def load_weights(network: Network, architecture: str, name: str) -> None:
     """Give the network the weights of an exported model of the same shape."""
     model = _model.load(name)
     stored = onnx.load_from_string(model.content).graph.initializer
     weights = {entry.name: torch.tensor(onnx.numpy_helper.to_array(entry)) for entry in stored}
-    try:
-        network.load_state_dict(weights)
-    except RuntimeError as error:
+    shapes = {key: value.shape for key, value in network.state_dict().items()}
+    # The dense network's first layer has no feedback, so that matrix is not exported.
+    weights = {key: value for key, value in network.state_dict().items() if key == "w1.0"} | weights
+    if architecture != model.info.architecture or shapes != {
+        key: value.shape for key, value in weights.items()
+    }:
         raise ValueError(
             f"cannot start from {name}: give the architecture, layers, channels and soft "
             f"quantizer that made it ({model.info.command})"
-        ) from error
+        )
+    network.load_state_dict(weights)
 
 
 def export(network: Network, info: ModelInfo, path: Path) -> None:

@@ -53,7 +53,7 @@ class Trainer:
         torch.manual_seed(recipe.seed)
         self.network = networks.build(recipe).to(self._device)
         if recipe.initial:
-            export.load_weights(self.network, recipe.initial)
+            export.load_weights(self.network, recipe.architecture, recipe.initial)
         self._optimizer = _optimizer(self.network)
         self._crop = signals.FRAME if recipe.architecture == "dense" else recipe.crop
         self.steps_an_epoch = math.ceil(len(training) / recipe.batch)

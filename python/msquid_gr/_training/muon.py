@@ -23,7 +23,7 @@ def _orthogonalized(stack: Tensor) -> Tensor:
 
 
 class Muon(torch.optim.Optimizer):
-    """Takes stacks of `matrices`. Entries of `vectors` get steps of even size, as under Adam."""
+    """Takes `matrices`, or stacks of them. `vectors` get steps of even size, as under Adam."""
 
     def __init__(self, matrices: list[Tensor], vectors: list[Tensor]) -> None:
         groups = [{"params": matrices, "stacks": True}, {"params": vectors, "stacks": False}]
@@ -39,7 +39,8 @@ class Muon(torch.optim.Optimizer):
                 direction = weights.grad.lerp(mean.lerp_(weights.grad, 1 - _MOMENTUM), _MOMENTUM)
                 if group["stacks"]:
                     weights.mul_(1 - _DECAY * group["lr"])
-                    weights.sub_(_orthogonalized(direction), alpha=group["lr"])
+                    stack = direction.view(-1, *direction.shape[-2:])
+                    weights.sub_(_orthogonalized(stack).view_as(weights), alpha=group["lr"])
                 else:
                     power = state.setdefault("power", weights.grad.square())
                     power.lerp_(weights.grad.square(), 0.01)

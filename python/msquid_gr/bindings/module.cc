@@ -1,6 +1,7 @@
 // pybind11 over the kernels. Every call that loops over samples releases the GIL.
 #include "network/general.h"
 #include "network/wide.h"
+#include "referee/referee.h"
 
 #include <algorithm>
 #include <chrono>
@@ -67,13 +68,10 @@ void check_signals()
 }
 
 struct BoundStream {
-    explicit BoundStream(const StreamSettings& settings)
-        : stream(settings), channels(settings.channels)
-    {
-    }
+    explicit BoundStream(const StreamSettings& given) : stream(given), settings(given) {}
 
     Stream stream;
-    py::ssize_t channels;
+    const StreamSettings settings;
 };
 
 template <typename Native> bool take_native(const py::object& object, Network& network)
@@ -109,11 +107,13 @@ std::unique_ptr<BoundStream> make_stream(double threshold, int channels,
                                          std::vector<std::pair<double, double>> bands,
                                          double quantizer_noise, double other_noise, Method method,
                                          const std::vector<std::pair<py::object, int>>& networks,
-                                         int latency, int threads, Coupling coupling, bool repair)
+                                         int latency, Coupling coupling, bool repair,
+                                         std::shared_ptr<Training> training)
 {
     StreamSettings settings{
-        threshold, channels, std::move(bands), quantizer_noise, other_noise, method,
-        {},        0,        latency,          threads,         coupling,    repair};
+        threshold, channels, std::move(bands), quantizer_noise, other_noise, method, {}, 0,
+        latency,   1,        coupling,         repair};
+    settings.training = std::move(training);
     settings.poll = check_signals;
     for (const auto& [network, reach] : networks)
         if (settings.network)
@@ -124,32 +124,71 @@ std::unique_ptr<BoundStream> make_stream(double threshold, int channels,
     return std::make_unique<BoundStream>(settings);
 }
 
-template <typename T> Array<T> copy_of(const T* values, std::size_t count)
+template <typename T> Array<T> copy_of(const std::vector<T>& values)
 {
-    return Array<T>(static_cast<py::ssize_t>(count), values);
+    return Array<T>(static_cast<py::ssize_t>(values.size()), values.data());
 }
 
 template <typename T> py::tuple push(BoundStream& self, const Array<T>& values, bool last)
 {
-    if (values.size() % self.channels != 0)
+    if (values.size() % self.settings.channels != 0)
         throw std::invalid_argument("I and Q values must come in pairs");
-    const auto count = static_cast<std::size_t>(values.size() / self.channels);
+    const auto count = static_cast<std::size_t>(values.size() / self.settings.channels);
     const auto ready = static_cast<py::ssize_t>(self.stream.output_size(count, last));
-    const py::ssize_t size = ready * self.channels;
+    const py::ssize_t size = ready * self.settings.channels;
     Array<T> samples(size);
     Array<std::int32_t> folds(size);
     Array<bool> reliable(ready);
     Array<std::uint8_t> reasons(ready);
-    const Output<T> output{samples.mutable_data(), folds.mutable_data(), reliable.mutable_data(),
-                           reasons.mutable_data()};
+    Notes notes;
+    const Output<T> output{samples.mutable_data(),
+                           folds.mutable_data(),
+                           reliable.mutable_data(),
+                           reasons.mutable_data(),
+                           nullptr,
+                           &notes};
     std::vector<FrameStatus> statuses;
     {
         const py::gil_scoped_release released;
         last_check = std::chrono::steady_clock::now();
         statuses = self.stream.push(values.data(), count, last, output);
     }
-    return py::make_tuple(samples, folds, reliable, reasons,
-                          copy_of(statuses.data(), statuses.size()));
+    return py::make_tuple(samples, folds, reliable, reasons, copy_of(statuses),
+                          copy_of(notes.verdicts), copy_of(notes.revisions));
+}
+
+// Changes what `push` returned for these values, in place.
+template <typename T>
+void revise(const BoundStream& self, const Array<T>& values, Array<T> samples,
+            Array<std::int32_t> folds, Array<bool> reliable, Array<std::uint8_t> reasons,
+            Array<FrameStatus> frames, Array<Verdict> verdicts, const Array<Revision>& revisions)
+{
+    Notes notes{{verdicts.data(), verdicts.data() + verdicts.size()},
+                {revisions.data(), revisions.data() + revisions.size()}};
+    const Output<T> output{samples.mutable_data(),
+                           folds.mutable_data(),
+                           reliable.mutable_data(),
+                           reasons.mutable_data(),
+                           nullptr,
+                           &notes};
+    if (values.size() != samples.size())
+        throw std::invalid_argument("input and output must be of one size");
+    look_back(self.settings, values.data(), output, frames.mutable_data(), frames.size());
+    std::copy(notes.verdicts.begin(), notes.verdicts.end(), verdicts.mutable_data());
+}
+
+// The referee's memories, for training: each row is `decays` times the one before, plus `inputs`.
+Array<float> recur(const Array<float>& decays, const Array<float>& inputs, bool backward)
+{
+    const py::ssize_t width = decays.shape(1), size = decays.size(),
+                      step = backward ? -width : width;
+    return map<float>(inputs, {}, [&](auto input, auto out, auto) {
+        const float* decay = decays.data();
+        for (py::ssize_t done = 0, row = backward ? size - width : 0; done < size;
+             done += width, row += step)
+            for (py::ssize_t i = row; i < row + width; ++i)
+                out[i] = input[i] + (done ? decay[i] * out[i - step] : 0);
+    });
 }
 
 template <typename T> void bind_for(py::module_& module, py::class_<BoundStream>& stream)
@@ -170,6 +209,7 @@ template <typename T> void bind_for(py::module_& module, py::class_<BoundStream>
         "values"_a.noconvert(), "full_scale"_a, "bits"_a, "mid_tread"_a,
         "out"_a.noconvert() = py::none());
     stream.def("push", push<T>, "values"_a.noconvert(), "last"_a);
+    stream.def("look_back", revise<T>);
 }
 
 } // namespace
@@ -178,6 +218,9 @@ PYBIND11_MODULE(_kernels, module)
 {
     PYBIND11_NUMPY_DTYPE(FrameStatus, start, length, method, doubtful, locked, fold_rate, noise,
                          headroom_db, reasons, glitches, gaps, bits, found_bands, cause);
+    PYBIND11_NUMPY_DTYPE(Verdict, start, length, confidence, own, shape, tied, offset, cause,
+                         reasons, is_disputed, follows_slip, steps);
+    PYBIND11_NUMPY_DTYPE(Revision, from, to, period, pattern, slope);
     py::enum_<Method>(module, "Method")
         .value("automatic", Method::automatic)
         .value("network", Method::network)
@@ -186,7 +229,28 @@ PYBIND11_MODULE(_kernels, module)
     py::enum_<Coupling>(module, "Coupling")
         .value("auto", Coupling::automatic)
         .value("ac", Coupling::ac)
-        .value("dc", Coupling::dc);
+        .value("dc", Coupling::dc)
+        .value("ignore", Coupling::ignore);
+    py::class_<Training, std::shared_ptr<Training>>(module, "Training")
+        .def(py::init([](const Array<float>& weights, float exploration) {
+            if (weights.size() != simd::referee::weights)
+                throw std::invalid_argument("these weights are for a referee of another size");
+            return Training{{weights.data(), weights.data() + weights.size()}, exploration};
+        }))
+        .def_readonly("work", &Training::work)
+        .def("take", [](Training& self) {
+            return py::make_tuple(copy_of(std::exchange(self.features, {})),
+                                  copy_of(std::exchange(self.frames, {})));
+        });
+    module.attr("FINAL_CONFIDENCE") = tuning::final_confidence;
+    module.def("recur", recur);
+    module.def("referee", [](const Array<float>& features, int kept,
+                             std::array<float, simd::referee::state> memory) {
+        const int blocks = static_cast<int>(features.size() / simd::referee::features);
+        const std::vector<float> logits =
+            logits_of(nullptr, features.data(), blocks, kept, memory.data());
+        return py::make_tuple(copy_of(logits), memory);
+    });
 
     module.def("simd_level", simd_level);
     module.def("multiply_add_burst", multiply_add_burst);
@@ -219,8 +283,8 @@ PYBIND11_MODULE(_kernels, module)
     py::class_<BoundStream> stream(module, "Stream");
     stream
         .def(py::init(&make_stream), "threshold"_a, "channels"_a, "bands"_a, "quantizer_noise"_a,
-             "other_noise"_a, "method"_a, "networks"_a, "latency"_a, "threads"_a, "coupling"_a,
-             "repair"_a)
+             "other_noise"_a, "method"_a, "networks"_a, "latency"_a, "coupling"_a, "repair"_a,
+             "training"_a)
         .def("announce_gap", [](BoundStream& self) { self.stream.announce_gap(); })
         .def("reset", [](BoundStream& self) { self.stream.reset(); });
     bind_for<float>(module, stream);

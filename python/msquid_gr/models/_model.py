@@ -24,6 +24,7 @@ Engine = Callable[[Floats], Floats]
 ENGINES = ("auto", "native", "onnxruntime")
 MOST_BYTES = 512 * 2**20
 _USUAL = Conditions(((-1 / 6, 1 / 6),), 4, None)
+_ROUNDING = 1e-3  # Folds by which the engines differ, at all but the few jumps that sit on a step.
 _FOLDER = Path(__file__).parent
 
 
@@ -41,22 +42,18 @@ class Model:
         """The samples that it needs to each side. The general model hardly uses its far reach."""
         return min(self.info.reach, 32) if self.info.architecture == "general" else self.info.reach
 
-    @property
-    def native(self) -> Engine | None:
-        """The native engine, if there is one; for the general model, at an oversampling of 3."""
-        return self.engine("native") if self.weights else None
-
     def engine(
         self, engine: str = "auto", providers: tuple[str, ...] = (), conditions: Conditions = _USUAL
     ) -> Engine:
         """Return a function from samples to jumps. Only a general model uses `conditions`."""
-        if engine == "native" and (self.weights is None or providers):
+        is_native = engine != "onnxruntime" and not providers and _computes_as_native(self)
+        if engine == "native" and not is_native:
             raise ValueError(
                 f"the native engine cannot run {self.name}: it takes no dense models, no edited "
                 "ones and no providers; use engine='onnxruntime'"
             )
         told = conditions.inputs() if self.info.architecture == "general" else ()
-        if self.weights and engine != "onnxruntime" and not providers:
+        if is_native:
             return _native_engine(self, told)
         return functools.partial(_runtime_engine(self, providers), feed=_feed(told))
 
@@ -87,6 +84,23 @@ def _native_engine(model: Model, told: tuple[tuple[float, ...], ...]) -> Engine:
         return kernels.WideNetwork(*weights, levels)
     w1, w2, gamma, beta = joined("w1", "w2", "gamma", "beta")
     return kernels.ConvNetwork(w1, w2, gamma, beta, levels, form == "conv-unwrap")
+
+
+@functools.lru_cache(maxsize=32)
+def _computes_as_native(model: Model) -> bool:
+    """The native engine reads only weights, and a user may have changed the layers around them."""
+    if not model.weights or model in shipped().values():
+        return bool(model.weights)
+    told = _USUAL.inputs() if model.info.architecture == "general" else ()
+    time = np.arange(FRAME)
+    probe = (time / FRAME * (np.sin(0.5 * time) + np.sin(0.13 * time)) + 0.5) % 1 - 0.5
+    probe = (probe + np.random.default_rng(0).normal(0, 0.03, FRAME)).astype(np.float32)
+    try:
+        native = _native_engine(model, told)(probe)
+    except ValueError:  # Its weights have other shapes.
+        return False
+    errors = np.abs(native - _runtime_engine(model, ())(probe, _feed(told)))
+    return bool(np.quantile(errors, 0.98) < _ROUNDING)
 
 
 @functools.lru_cache(maxsize=16)

@@ -9,7 +9,8 @@ from .. import timing
 from ..raw import is_live
 from ..types import ReadOptions, Recording, in_memory, require_size
 from . import live
-from .lines import blocks_of
+from .lines import LONGEST_LINE, blocks_of
+from .notations import vector_of
 from .table import Table
 
 MOST_MEGABYTES = 64
@@ -17,7 +18,13 @@ MOST_MEGABYTES = 64
 
 def _read_file(path: Path, options: ReadOptions) -> Recording:
     require_size(path, MOST_MEGABYTES, "text files")
-    table = Table(blocks := blocks_of(path), options)
+    if (blocks := blocks_of(path)) and (vector := vector_of(blocks)) is not None:
+        return in_memory(vector)
+    if blocks and len(blocks[0]) > 2 * LONGEST_LINE:
+        raise ValueError(
+            f"it has a line of over {LONGEST_LINE:,} characters; save one sample a line"
+        )
+    table = Table(blocks, options)
     rows = table.parser.read(blocks)
     table.parser.conclude()
     samp_rate, gaps = table.timing(rows)

@@ -47,13 +47,17 @@ def blocks_of(path: Path) -> list[str]:
     try:
         with path.open(encoding=wide or "latin-1") as file:
             while start := file.read(LONGEST_LINE):
-                rest = file.readline(LONGEST_LINE)
+                # A whole vector may stand on one line.
+                is_row = (
+                    not blocks and "\n" not in start and start.count(",") + start.count(" ") > 999
+                )
+                rest = file.readline(-1 if is_row else LONGEST_LINE)
                 # Loggers pad their files, and DOS ended them with a mark.
                 block = (start + rest).rstrip("\x1a\0")
                 if "\0" in block or (padded and block):
                     raise ValueError("it is binary, not text; give its format with --format")
                 padded = len(block) < len(start + rest)
-                if len(rest) == LONGEST_LINE and not padded:
+                if len(rest) == LONGEST_LINE and not (padded or is_row):
                     raise ValueError(
                         f"it has a line of over {LONGEST_LINE:,} characters; save one sample a line"
                     )

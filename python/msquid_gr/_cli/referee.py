@@ -1,0 +1,58 @@
+"""`msquid train-referee`."""
+
+from __future__ import annotations
+
+import argparse
+import functools
+import os
+from pathlib import Path
+
+from .. import _checks
+from . import options as shared
+
+_ROUNDS = "1600:20", "6400:8", "64000:12"
+
+
+def _round(text: str) -> tuple[int, int]:
+    cases, _, epochs = text.partition(":")
+    if not (cases.isdecimal() and epochs.isdecimal() and int(cases) and int(epochs)):
+        raise argparse.ArgumentTypeError(f"write a round as CASES:EPOCHS, not {text!r}")
+    return int(cases), int(epochs)
+
+
+def register(commands: shared.Commands) -> None:
+    """Add the subcommand."""
+    add = shared.command(commands, "train-referee", run).add_argument
+    add("output", type=Path, metavar="FOLDER", help="for its two files; lib/referee to build it in")
+    add("--list", type=Path, metavar="CSV", help="real recordings: their file, kind and role")
+    add("--recordings", type=Path, default=Path(), metavar="FOLDER", help="where those files are")
+    add(
+        "--rounds",
+        type=_round,
+        nargs="+",
+        default=list(map(_round, _ROUNDS)),
+        metavar="CASES:EPOCHS",
+        help=f"each simulates anew with the last round's referee ({' '.join(_ROUNDS)})",
+    )
+    add("--seed", type=int, default=0, help="decides the cases and the initial weights (0)")
+    add("--work", type=Path, default=Path("build-referee"), help="for examples and checkpoints")
+    add("--jobs", type=int, default=os.cpu_count(), help="processes that simulate (all cores)")
+
+
+def run(options: argparse.Namespace) -> None:
+    """Train the network that gives each sample its confidence.
+
+    The same command resumes. After a change to the decoder or the simulator, empty --work.
+    """
+    from .._training.referee.run import Course, train
+
+    seed, jobs = (
+        _checks.whole("seed", options.seed, 0, 2**31),
+        _checks.whole("jobs", options.jobs, 1, 1024),
+    )
+    course = Course(options.list, options.recordings, options.rounds, seed, options.work, jobs)
+    rounds = " ".join(f"{cases}:{epochs}" for cases, epochs in options.rounds)
+    listed = f" --list {options.list.name}" if options.list else ""
+    command = f"msquid train-referee{listed} --rounds {rounds} --seed {seed}"
+    train(course, options.output, command, functools.partial(print, flush=True))
+    print(f"Wrote weights.f32 and referee.onnx in {options.output}.")
