@@ -8,12 +8,10 @@ file(CONFIGURE OUTPUT referee_weights.inc CONTENT "${words}")
 add_library(kernels STATIC
   converter.cc decoder.cc frame.cc kernels.cc stream.cc simd/dispatch.cc
   network/general.cc network/planes.cc network/wide.cc
-  acquire/finder.cc acquire/lattice.cc acquire/radius.cc acquire/window.cc
-  model/bank.cc model/catalogue.cc model/circle.cc model/ghosts.cc model/process.cc
-  model/stopband.cc
+  acquire/lattice.cc acquire/window.cc
+  model/bank.cc model/catalogue.cc model/circle.cc model/process.cc model/stopband.cc
   track/beam.cc track/knowledge.cc track/others.cc track/paths.cc track/phase.cc
-  track/pieces.cc track/plan.cc track/pursuit.cc track/search.cc track/survey.cc track/tracker.cc
-  track/walk.cc track/wide.cc
+  track/pieces.cc track/pursuit.cc track/search.cc track/survey.cc track/tracker.cc track/wide.cc
   align/align.cc align/hidden.cc align/lines.cc align/record.cc
   referee/blocks.cc referee/hindsight.cc referee/referee.cc)
 target_include_directories(kernels PRIVATE ${CMAKE_CURRENT_BINARY_DIR})

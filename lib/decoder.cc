@@ -1,7 +1,6 @@
 #include "decoder.h"
 
 #include "track/others.h"
-#include "track/pieces.h"
 
 #include <random>
 
@@ -31,7 +30,7 @@ Spans runs_of(const Frame& frame, const Unfolding& answer, const Spans& past_run
 Decoder::Decoder(const StreamSettings& settings)
     : settings_(settings), networks_(settings.fallbacks), y_(settings.channels, settings.latency),
       x_(y_), evidence_(y_), unusable_(settings.latency * settings.channels),
-      reasons_(settings.latency), search_(settings.bands, settings.channels)
+      reasons_(settings.latency), search_(settings)
 {
     if (settings.network)
         networks_.insert(networks_.begin(), {settings.network, settings.network_reach});
@@ -85,7 +84,7 @@ template <typename T> void Decoder::take_in(const T* samples, Frame& frame)
 
 Unfolding Decoder::weighed(Unfolding answer) const
 {
-    weigh(*frame_, course_, unbroken(runs_) > 0, answer);
+    weigh(*frame_, course_, unbroken(last_.runs) > 0, answer);
     return answer;
 }
 
@@ -96,19 +95,34 @@ Unfolding Decoder::first_answer()
         return weighed({Source::differences});
     if (settings_.method == Method::network)
         return weighed(by_network(networks_.front(), frame, course_.x, {frame.whole()}, {}));
-    // The search is slow to fail, so it is only tried now and then where another has done better.
-    if (frame.index % tuning::search_rarity != 0) {
+    // The search is slow to fail, so it is only tried now and then where another has done well.
+    if (frame.index % tuning::search_rarity != 0 && !settings_.realtime && 4 * total_size(last_.judgement.doubts()) < frame.commit) {
         const Knowledge& knowledge = search_.knowledge();
         std::optional<Unfolding> answer;
-        if (source_ == Source::phase)
-            answer = by_phase(frame, course_.x, unbroken(runs_));
-        if (source_ == Source::pieces && knowledge.frequent_gaps)
-            answer = by_pieces(frame, course_.x, runs_, knowledge.noise, knowledge.glitch_rate);
-        if (answer &&
-            4 * total_size(answer->disputed) < frame.length * (1 + (source_ == Source::phase)))
+        if (last_.answer.source == Source::phase)
+            answer = by_phase(frame, course_.x, unbroken(last_.runs));
+        else if (knowledge.frequent_gaps && unbroken(last_.runs) < tuning::gap_window)
+            answer = by_pieces(frame, course_.x, last_.runs, knowledge.noise, knowledge.glitch_rate);
+        if (answer && 4 * total_size(answer->disputed) <
+                          frame.length * (1 + (answer->source == Source::phase)))
             return weighed(std::move(*answer));
     }
-    return search_.decode(frame, course_, runs_, unbroken(runs_) < history && frame.is_due());
+    return search_.decode(frame, course_, last_.runs);
+}
+
+// A short frame that gave the search no trouble keeps a final verdict, until the next is due.
+Decoder::Opinion Decoder::as_before(Unfolding answer)
+{
+    Opinion opinion = std::move(last_);
+    opinion.answer = std::move(answer);
+    opinion.runs.back().to = frame_->length;
+    opinion.alignment.revisions.clear();
+    Verdict verdict = opinion.judgement.verdicts.back();
+    std::tie(verdict.start, verdict.length, verdict.follows_slip) =
+        std::tuple(0, frame_->commit, false);
+    opinion.judgement.verdicts = {verdict};
+    opinion.judgement.score = frame_->commit;
+    return opinion;
 }
 
 // Aligns x, and has the referee judge it.
@@ -120,12 +134,14 @@ Decoder::Opinion Decoder::assess(Unfolding answer) const
         std::fill(course_.evidence.at(0), course_.evidence.at(frame.length), 0.f);
         answer = {answer.source, {frame.whole()}, {{frame.whole(), 0, false}}};
     }
-    Spans runs = runs_of(frame, answer, runs_);
-    Alignment alignment = align(stretches_, frame, course_, answer, runs, settings_.coupling);
+    Spans runs = runs_of(frame, answer, last_.runs);
+    Alignment alignment =
+        align(last_.alignment.stretches, frame, course_, answer, runs, settings_.coupling);
     Blocks blocks = blocks_of(frame, course_, answer, alignment,
                               {search_.plan(), settings_.coupling, !settings_.bands.empty()});
-    Judgement judgement = judge(blocks, alignment, frame.y.channels, settings_.coupling, referee_,
-                                settings_.training ? settings_.training->weights.data() : nullptr);
+    Judgement judgement =
+        judge(blocks, alignment, frame.y.channels, settings_.coupling, last_.judgement.next,
+              settings_.training ? settings_.training->weights.data() : nullptr);
     return {std::move(answer), std::move(runs), std::move(alignment), std::move(blocks),
             std::move(judgement)};
 }
@@ -147,7 +163,7 @@ template <typename Make> bool Decoder::consider(Opinion& best, Make make, double
         evidence(course_.evidence.at(0), course_.evidence.at(frame.length));
     if (std::optional<Unfolding> answer = make()) {
         other_work_ +=
-            answer->source == Source::differences ? 0 : frame.length * tuning::tracking_income / 2;
+            answer->source == Source::differences ? 0 : frame.length * tuning::tracking_income;
         Opinion other = assess(weighed(std::move(*answer)));
         const auto seed = static_cast<unsigned>(std::fmod(other.blocks.power * 1e6, 1e9));
         const bool explores =
@@ -179,14 +195,15 @@ void Decoder::consult_network(Opinion& best, std::size_t rank)
         span = span.widened(tuning::trial_samples).within(frame_->whole());
     spans = merged(std::move(spans), network.reach);
     const int cost = total_size(spans) + static_cast<int>(spans.size()) * network.reach;
-    if (spans.empty() || network_budget_ < cost)
+    if (spans.empty() || network_budget_ < cost || best.answer.source == Source::pieces)
         return;
     consider(best, [&] {
         Unfolding answer = by_network(network, *frame_, course_.x, spans, best.answer);
         answer.rank = static_cast<int>(rank) + (settings_.method == Method::automatic);
         return std::optional(answer);
     });
-    network_budget_ -= 2 * total_size(best.judgement.doubts(enough)) < doubted ? 0 : cost;
+    const bool has_paid = 2 * total_size(best.judgement.doubts(enough)) < doubted;
+    network_budget_ -= has_paid && !settings_.realtime ? 0 : cost;
 }
 
 void Decoder::consult_others(Opinion& best)
@@ -196,10 +213,9 @@ void Decoder::consult_others(Opinion& best)
     const auto is_doubted = [&] {
         return total_size(best.judgement.doubts()) > tuning::broken_share * frame.commit;
     };
-    if (best.answer.source == Source::search && frame.y.channels == 2 && is_doubted())
-        consider(best, [&] { return by_phase(frame, course_.x, unbroken(runs_)); });
-    if (best.answer.source == Source::search &&
-        4 * total_size(best.answer.lost()) < 3 * frame.length &&
+    if (!settings_.realtime && best.answer.source != Source::phase && frame.y.channels == 2 && is_doubted())
+        consider(best, [&] { return by_phase(frame, course_.x, unbroken(last_.runs)); });
+    if (!settings_.realtime && best.answer.source == Source::search && 4 * total_size(best.answer.lost()) < 3 * frame.length &&
         (knowledge.frequent_gaps || (knowledge.has_faults() && is_doubted())))
         consider(best, [&] {
             revise(best, frame.whole(), 1);
@@ -322,12 +338,11 @@ void Decoder::advance(Opinion opinion)
     past_ = std::min(frame.past + frame.commit, history);
     for (Span& run : opinion.runs)
         run = Span{run.from - frame.commit, run.to - frame.commit}.within({-past_, 0});
-    runs_ = at_least(std::move(opinion.runs), 1);
-    source_ = opinion.answer.source;
-    stretches_ = opinion.alignment.carried(frame);
-    referee_ = opinion.judgement.next;
+    opinion.runs = at_least(std::move(opinion.runs), 1);
+    opinion.alignment.stretches = opinion.alignment.carried(frame);
+    last_ = std::move(opinion);
     network_budget_ =
-        std::min(network_budget_ + frame.commit / tuning::network_rarity, 2 * history);
+        std::min(network_budget_ + frame.commit / tuning::network_rarity, tuning::network_reserve);
     for (Tape* tape : {&y_, &x_, &evidence_})
         tape->advance(frame.commit);
 }
@@ -336,7 +351,12 @@ template <typename T> FrameStatus Decoder::decode(const T* samples, Frame frame,
 {
     take_in(samples, frame);
     const Method method = settings_.method;
-    Opinion best = assess(first_answer());
+    const std::int64_t work = search_.work();
+    Unfolding answer = first_answer();
+    const bool is_routine = !frame.is_due() && !settings_.training &&
+                            answer.source == Source::search && answer.slips.empty() &&
+                            search_.work() == work && last_.judgement.verdicts.back().is_final();
+    Opinion best = is_routine ? as_before(std::move(answer)) : assess(std::move(answer));
     if (method == Method::automatic || method == Method::search)
         consult_others(best);
     if (method == Method::automatic || method == Method::network)

@@ -29,6 +29,7 @@ private:
     float least_noise();
     Unfolding weighed(Unfolding answer) const;
     Unfolding first_answer();
+    Opinion as_before(Unfolding answer);
     Opinion assess(Unfolding answer) const;
     void revise(const Opinion& opinion, Span room, int sign) const;
     template <typename Make> bool consider(Opinion& best, Make make, double favour = 0);
@@ -44,13 +45,10 @@ private:
     std::vector<std::uint8_t> unusable_, reasons_;
     float step_ = 0; // The converter's, as far as the samples have shown it.
     int past_ = 0;
-    Spans runs_;                     // The stretches of the past that were decoded without a break.
-    Source source_ = Source::search; // Of the last frame's answer.
-    int network_budget_ = 2 * history;
+    Opinion last_; // Its runs and stretches are counted from this frame.
+    int network_budget_ = tuning::network_reserve;
     std::int64_t other_work_ = 0;
     Survey search_;
-    std::vector<Stretch> stretches_;
-    RefereeState referee_;
 
     // The frame in hand.
     const Frame* frame_ = nullptr;

@@ -59,13 +59,12 @@ void Tape::advance(int samples)
     values_.resize(std::max<std::size_t>(values_.size(), now_ + room_));
 }
 
-std::optional<Complex> constant_between(Signal a, Signal b, Span span)
+bool repeats_between(Signal a, Signal b, Span span, int period)
 {
-    const Complex first = nearest(a[span.from] - b[span.from]);
-    for (int sample = span.from; sample < span.to; ++sample)
-        if (nearest(a[sample] - b[sample]) != first)
-            return {};
-    return first;
+    for (int sample = span.from + period; sample < span.to; ++sample)
+        if (nearest(a[sample] - b[sample] - a[sample - period] + b[sample - period]) != 0.0)
+            return false;
+    return true;
 }
 
 } // namespace msquid

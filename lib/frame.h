@@ -107,8 +107,20 @@ private:
     std::vector<float> values_;
 };
 
+// A ghost is a sequence of whole numbers that lies inside the bands, as 1, 1, 0, -1, -1, 0 does at
+// a sixth of the sample rate. These periods hold every ghost of a low-pass band down to an
+// oversampling of 1.4, and those patterns that leave so little outside the bands that noise can
+// hide them.
+constexpr int ghost_periods[] = {12, 10, 8};
+
+// Whether two answers differ by whole numbers that repeat with this period.
+bool repeats_between(Signal a, Signal b, Span span, int period);
 // The whole numbers by which a exceeds b, if they are the same all through the span.
-std::optional<Complex> constant_between(Signal a, Signal b, Span span);
+inline std::optional<Complex> constant_between(Signal a, Signal b, Span span)
+{
+    return repeats_between(a, b, span, 1) ? std::optional(nearest(a[span.from] - b[span.from]))
+                                          : std::nullopt;
+}
 
 struct Frame {
     Signal y;                          // Folded values on [-past, length).

@@ -144,6 +144,4 @@ void ConvNetwork::forward(const float* samples, float* jumps, std::size_t count)
              });
 }
 
-double multiply_add_burst(std::size_t rounds) { return simd::table().multiply_add_burst(rounds); }
-
 } // namespace msquid

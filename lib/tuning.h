@@ -26,7 +26,6 @@ constexpr double added_noise = 0.1;     // Share of the noise added to keep a fi
 constexpr double louder = 8;            // Power ratio of a variant that is ready for a rise,
 constexpr double loudest = 100;         // and of one that is ready for an onset.
 constexpr double spreading = 5e-5;      // Share of their power spread over the bands, as by a hop.
-constexpr double loud_share = 0.5;      // Share of the last loud power at which a fit replaces it.
 constexpr double short_fit_loss = 1.2;  // Variance ratio by which short fits flatter themselves,
 constexpr double long_fit_loss = 1.06;  // and by which long ones do.
 constexpr double centre_samples = 16;   // The mean of n samples is unknown by this many folds / n.
@@ -51,10 +50,8 @@ constexpr int wide_rungs = 3;            // Rungs that get more than one path; e
 constexpr double bump = 20;              // Density ratio of a third of a band, near the limit.
 constexpr double convincing = 1;         // Nats a value, at which no further guess is tried.
 constexpr double vague_level = 8;        // Folds rms above which a narrow process may fit better.
-constexpr double small_spur = 0.02;      // Folds rms of a spur that can make a run climb away.
 constexpr int backing_off = 4;           // Samples added to the step after a failure, to save work.
-constexpr int trial_samples = 96;        // Samples tracked before a new run is audited.
-constexpr float runaway_slope = 0.15f;   // Folds a sample. Wrong paths grow faster than this.
+constexpr int trial_samples = 96;        // Samples tracked before a new run is judged.
 constexpr double occupied_density = 8;   // Ratio to the noise floor at which a band is found.
 
 // Following it
@@ -63,11 +60,12 @@ constexpr float lane_slack = 0.1f; // Folds added to that, for quantization erro
 constexpr float outlier = 4;       // Standard deviations, where glitches are expected.
 constexpr int rewind = 10; // Samples before the trouble at which the beam starts; causes are early,
 constexpr int rewind_at_limit = 160;  // and far more so near the limit.
-constexpr int beam_width = 40;        // Paths. More gained little at the limit.
+constexpr int beam_width = 28;        // Paths. More gained little at the limit.
 constexpr int wide_width = 96;        // Paths of the wide beam, for each channel.
 constexpr int narrow_width = 12;      // Paths, where work is short or the choices are few.
 constexpr float widening = 3.75f;     // Factor on the width after a failure, and among glitches.
-constexpr float pruning = 6e-6f;      // Share of the best path's probability that is dropped.
+constexpr float pruning = 1e-5f;      // Share of the best path's probability that is dropped,
+constexpr float steady_pruning = 1e-4f; // and in a steady signal, where no switch revives one.
 constexpr float deeper_pruning = 500; // Factor by which a second attempt keeps less likely paths.
 constexpr float least_rival = 1e-3f;  // Probability below which a rival path is forgotten.
 constexpr float switching = 0.003f;   // Chance a sample that the process changes, at onsets,
@@ -96,23 +94,24 @@ constexpr int phase_passes = 6;     // Over a frame. Two to four reach the answe
 constexpr float phase_progress = 0.9f; // Variance ratio that a pass must reach, to earn another.
 
 // Work, in steps of one path by one value
-constexpr int reserve = 1000000;      // Enough for a hard start and its audits.
-constexpr int searching_income = 2;   // For each value. It sets the speed on hopeless input.
-constexpr int tracking_income = 60;   // For each decoded value: a full beam, with some to spare.
-constexpr int glitch_work = 12;       // Factor on both among glitches; each one spawns paths.
-constexpr int spending_values = 1000; // A widened beam leaves enough work for this many values.
-constexpr int wide_work = 4;          // The cost of one value in the wide beam,
-constexpr int fit_work = 100;         // and of one fit.
-constexpr int network_rarity = 64;    // One sample in this many may go to a network in vain.
-constexpr int search_rarity = 8;      // One frame in this many tries the search after the phase.
+constexpr int reserve = 300000;         // Enough for a hard start,
+constexpr int realtime_reserve = 60000; // and for a usual one.
+constexpr int searching_income = 2;      // For each value. It sets the speed on hopeless input.
+constexpr int tracking_income = 30;      // For each decoded value: a full beam, with some to spare.
+constexpr int glitch_work = 5;          // Factor on both among glitches; each one spawns paths.
+constexpr int spending_values = 1000;    // A widened beam leaves enough work for this many values.
+constexpr int wide_steps = 4;      // Steps of the wide beam that cost as much as one of the other.
+constexpr int fit_work = 100;      // The cost of one fit.
+constexpr int network_rarity = 64;    // One sample in this many may go to a network in vain,
+constexpr int network_reserve = 6000; // and at first a frame with its context.
+constexpr int search_rarity = 32;  // One frame in this many retries a search that has failed.
 
 // The converter
 constexpr float coarsest_step = 1.f / 16; // Folds: 4 bits. A coarser grid may be the signal's own.
 constexpr float assumed_step = 1.f / 64;  // Folds, when the samples show no grid.
 constexpr float finest_step = 1.f / 8192; // Folds. A finer grid is rounding, not a converter.
-constexpr double crowded = 0.4;     // Share of the spectrum from which the stopband filter is long.
-constexpr float most_noise = 0.07f; // Folds rms outside the bands above which it may be a spur.
-constexpr float noise_spread = 5;   // Variance ratio by which a window's noise may exceed a run's.
+constexpr double crowded = 0.4;   // Share of the spectrum from which the stopband filter is long.
+constexpr float noise_spread = 5; // Variance ratio by which a window's noise may exceed a run's.
 
 // Second opinions
 constexpr float contested = 0.8f;     // Probability of a shape below which another may beat it.

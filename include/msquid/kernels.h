@@ -56,8 +56,4 @@ private:
     bool unwrap_;
 };
 
-// Runs `rounds` rounds of independent multiply-adds and returns how many it made.
-// Timing it gives the core's peak rate.
-double multiply_add_burst(std::size_t rounds);
-
 } // namespace msquid

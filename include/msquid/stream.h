@@ -75,6 +75,7 @@ struct StreamSettings {
     Coupling coupling = Coupling::automatic;
     bool repair = false;                  // Put its estimate in the place of each glitch.
     std::vector<Fallback> fallbacks = {}; // Tried in turn, after `network`.
+    bool realtime = false; // Bounds the work for each sample tightly, and marks what needs more.
     // Called between frames by the thread that pushes. If it throws, the stream is reset.
     std::function<void()> poll = {};
     std::shared_ptr<Training> training = {}; // Set only while a referee is trained.

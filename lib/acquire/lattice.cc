@@ -1,7 +1,5 @@
 #include "lattice.h"
 
-#include <cstring>
-
 namespace msquid {
 namespace {
 
@@ -14,13 +12,6 @@ double conjugate(double value) { return value; }
 Complex conjugate(Complex value) { return std::conj(value); }
 double rounded(double value) { return std::round(value); }
 Complex rounded(Complex value) { return nearest(value); }
-
-template <typename T>
-void subtract(std::vector<T>& from, T factor, const std::vector<T>& what, int count)
-{
-    for (int i = 0; i < count; ++i)
-        from[i] -= factor * what[i];
-}
 
 // Rotates rows `row` and `other` so that `column` is real in the first and zero in the second.
 template <typename T> void rotate(Columns<T>& r, int column, int row, int other)
@@ -36,32 +27,32 @@ template <typename T> void rotate(Columns<T>& r, int column, int row, int other)
     }
 }
 
-// Returns the reduced triangle, the change of basis, and the rows of its inverse.
-template <typename T> std::array<Columns<T>, 3> reduce(Columns<T> r)
+// Each column of the result has three parts: the reduced triangle, the change of basis, and a row
+// of its inverse.
+template <typename T> Columns<T> reduce(Columns<T> r)
 {
     const int size = static_cast<int>(r.size());
-    Columns<T> change(size, std::vector<T>(size));
     for (int j = 0; j < size; ++j) {
-        change[j][j] = 1;
-        for (int row = j + 1; row < static_cast<int>(r[j].size()); ++row)
+        r[j].resize(3 * size);
+        r[j][size + j] = r[j][2 * size + j] = 1;
+        for (int row = j + 1; row < size; ++row)
             if (r[j][row] != T())
                 rotate(r, j, j, row);
     }
-    Columns<T> inverse = change;
     const auto shorten = [&](int k, int j) {
         if (4 * std::norm(r[k][j]) <= std::norm(r[j][j]))
             return;
-        if (const T steps = rounded(r[k][j] / r[j][j]); steps != T()) {
-            subtract(r[k], steps, r[j], j + 1);
-            subtract(change[k], steps, change[j], size);
-            subtract(inverse[j], -steps, inverse[k], size);
-        }
+        const T steps = rounded(r[k][j] / r[j][j]);
+        T *own = r[k].data(), *other = r[j].data();
+        for (int i = 0; i < 2 * size; ++i)
+            own[i] -= steps * other[i];
+        for (int i = 2 * size; i < 3 * size; ++i)
+            other[i] += steps * own[i];
     };
     for (int k = 1; k < size;) {
         shorten(k, k - 1);
         if (lovasz * std::norm(r[k - 1][k - 1]) > std::norm(r[k][k - 1]) + std::norm(r[k][k])) {
-            for (Columns<T>* matrix : {&r, &change, &inverse})
-                std::swap((*matrix)[k - 1], (*matrix)[k]);
+            std::swap(r[k - 1], r[k]);
             rotate(r, k - 1, k - 1, k);
             k = std::max(k - 1, 1);
         } else {
@@ -76,49 +67,24 @@ template <typename T> std::array<Columns<T>, 3> reduce(Columns<T> r)
         for (int j = row; j < size; ++j)
             r[j][row] *= turn;
     }
-    return {r, change, inverse};
+    return r;
 }
 
-template <typename T> std::vector<float> flattened(const Columns<T>& matrix, bool transposed)
+template <typename T> std::vector<float> flattened(const Columns<T>& matrix, int part)
 {
     constexpr int parts = sizeof(T) / sizeof(double);
     const int size = parts * static_cast<int>(matrix.size());
-    std::vector<float> result;
-    result.reserve(size * size + simd::max_lanes);
+    const int first = part * size / parts;
+    std::vector<float> result(size * size + simd::max_lanes);
     for (int column = 0; column < size; ++column)
         for (int row = 0; row < size; ++row) {
-            const Complex entry = transposed ? matrix[row / parts][column / parts]
-                                             : matrix[column / parts][row / parts];
+            const Complex entry = part == 2 ? matrix[row / parts][first + column / parts]
+                                            : matrix[column / parts][first + row / parts];
             const int turn = row % parts - column % parts;
-            result.push_back(static_cast<float>(turn ? turn * entry.imag() : entry.real()));
+            result[column * size + row] =
+                static_cast<float>(turn ? turn * entry.imag() : entry.real());
         }
     return result;
-}
-
-struct Choice {
-    float cost, whole;
-    int parent;
-};
-
-// In order. Counting each one's rank has no branch to mispredict.
-void keep_cheapest(const std::vector<Choice>& choices, int width, std::vector<Choice>& kept)
-{
-    constexpr int most = 2 * Lattice::widest;
-    const int count = static_cast<int>(choices.size());
-    std::int32_t keys[most]; // Costs order like their bits, and the last few break ties.
-    std::fill_n(keys, most, INT32_MAX);
-    for (int i = 0; i < count; ++i) {
-        std::memcpy(&keys[i], &choices[i].cost, sizeof(float));
-        keys[i] = (keys[i] & INT32_MAX & -most) | i;
-    }
-    kept.resize(count);
-    for (int i = 0; i < count; ++i) {
-        int rank = 0;
-        for (const std::int32_t key : keys)
-            rank += key < keys[i];
-        kept[rank] = choices[i];
-    }
-    kept.resize(std::min(count, width));
 }
 
 } // namespace
@@ -128,70 +94,35 @@ Lattice::Lattice(const Columns<Complex>& basis, bool complex)
 {
     assert(size_ <= most_size);
     const auto keep = [&](const auto& reduced) {
-        triangle_ = flattened(reduced[0], false);
-        backward_ = flattened(reduced[1], false);
-        forward_ = flattened(reduced[2], true);
+        triangle_ = flattened(reduced, 0);
+        backward_ = flattened(reduced, 1);
+        forward_ = flattened(reduced, 2);
     };
     Columns<double> real(basis.size());
-    for (std::size_t j = 0; j < basis.size(); ++j)
+    for (std::size_t j = 0; j < basis.size() && !complex; ++j) {
+        real[j].reserve(3 * size_);
         for (const Complex entry : basis[j])
             real[j].push_back(entry.real());
-    complex ? keep(reduce(basis)) : keep(reduce(real));
-    triangle_.resize(triangle_.size() + simd::max_lanes);
-}
-
-void Lattice::transform(const float* values, float* out) const
-{
-    simd::table().weighted_sum(forward_.data(), size_, values, size_, out, size_);
-}
-
-double Lattice::rounded_cost(const float* values, double limit) const
-{
-    float start[most_size];
-    transform(values, start);
-    const double cost = simd::table().round_in_turn(triangle_.data(), start, size_,
-                                                    static_cast<float>(std::min(limit, 1e30)));
-    return cost <= limit ? cost : INFINITY;
-}
-
-std::vector<Lattice::Point> Lattice::closest(const float* values, int width, int wanted) const
-{
-    assert(width <= widest);
-    float start[most_size];
-    transform(values, start);
-    // A candidate's row holds its partial sums below the level, and its whole numbers above.
-    std::vector<float> rows(width * size_), next(rows);
-    std::vector<Choice> kept{{0, 0, 0}}, choices;
-    for (int level = size_ - 1; level >= 0; --level) {
-        const float* column = &triangle_[level * size_];
-        choices.clear();
-        for (int i = 0; i < static_cast<int>(kept.size()); ++i) {
-            const float distance = start[level] + rows[i * size_ + level] / column[level];
-            const float first = nearest(distance), second = first + (distance > first ? 1 : -1);
-            for (const float whole : {first, second})
-                choices.push_back(
-                    {kept[i].cost + square((distance - whole) * column[level]), -whole, i});
-        }
-        keep_cheapest(choices, width, kept);
-        for (std::size_t i = 0; i < kept.size(); ++i) {
-            float* row = &next[i * size_];
-            std::copy_n(&rows[kept[i].parent * size_], size_, row);
-            simd::table().add_multiple(row, start[level] + kept[i].whole, column, level);
-            row[level] = kept[i].whole;
-        }
-        rows.swap(next);
     }
+    complex ? keep(reduce(basis)) : keep(reduce(real));
+}
+
+std::vector<Lattice::Point> Lattice::closest(const float* values, int width, int wanted,
+                                             double limit) const
+{
+    float start[most_size], wholes[simd::most_points * most_size], costs[simd::most_points];
+    simd::table().weighted_sum(forward_.data(), size_, values, size_, start, size_);
+    const int count = simd::table().round_in_turn(triangle_.data(), start, size_, width,
+                                                  static_cast<float>(limit), wholes, costs);
     std::vector<Point> points;
-    for (int i = 0; i < std::min(wanted, static_cast<int>(kept.size())); ++i) {
-        std::vector<double> whole(size_);
+    for (int i = 0; i < std::min(wanted, count) && costs[i] <= limit; ++i) {
+        double whole[most_size] = {};
         for (int column = 0; column < size_; ++column)
             for (int row = 0; row < size_; ++row)
-                whole[row] +=
-                    static_cast<double>(backward_[column * size_ + row]) * rows[i * size_ + column];
-        Point point{{values, values + size_}, kept[i].cost};
+                whole[row] += double{backward_[column * size_ + row]} * wholes[i * size_ + column];
+        Point& point = points.emplace_back(Point{{values, values + size_}, costs[i]});
         for (int row = 0; row < size_; ++row)
-            point.values[row] += static_cast<float>(whole[row]);
-        points.push_back(std::move(point));
+            point.values[row] -= static_cast<float>(whole[row]);
     }
     return points;
 }

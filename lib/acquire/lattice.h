@@ -19,15 +19,12 @@ public:
     Lattice(const std::vector<std::vector<Complex>>& basis, bool complex);
 
     int size() const { return size_; }
-    // The cost that sequential rounding reaches, or infinity once it passes `limit`.
-    double rounded_cost(const float* values, double limit) const;
-    // Up to `width` points, the closest first.
-    static constexpr int widest = 16;
-    std::vector<Point> closest(const float* values, int width, int wanted) const;
+    // Up to `wanted` points that cost less than `limit`, the closest first. It keeps `width`
+    // candidates on its way.
+    std::vector<Point> closest(const float* values, int width, int wanted,
+                               double limit = 1e30) const;
 
 private:
-    void transform(const float* values, float* out) const;
-
     int size_;
     // Column by column: to the reduced coordinates, from them, and their triangular factor.
     std::vector<float> forward_, backward_, triangle_;

@@ -1,21 +1,6 @@
 #include "window.h"
 
 namespace msquid {
-namespace {
-
-// Calls visit(sample, predictor) from the last sample of a window to the first, with the predictor
-// whose conjugate taps predict that sample from the ones after it.
-template <typename Visit> void backward(const Spectrum& spectrum, Visit visit)
-{
-    Predictor predictor = predictor_for(spectrum, 0);
-    for (int sample = static_cast<int>(spectrum.size()) - 1; sample >= 0; --sample) {
-        visit(sample, predictor);
-        if (sample > 0)
-            predictor.extend(spectrum);
-    }
-}
-
-} // namespace
 
 WindowDecoder::WindowDecoder(Spectrum spectrum, int channels)
     : spectrum_(std::move(spectrum)), channels_(channels),
@@ -24,12 +9,16 @@ WindowDecoder::WindowDecoder(Spectrum spectrum, int channels)
              }))
 {
     std::vector<std::vector<Complex>> basis(samples(), std::vector<Complex>(samples()));
-    backward(spectrum_, [&](int sample, const Predictor& predictor) {
+    // A predictor's conjugate taps predict a sample from the ones after it.
+    Predictor predictor = predictor_for(spectrum_, 0);
+    for (int sample = samples() - 1; sample >= 0; --sample) {
         for (int k = 0; k <= predictor.order(); ++k)
             basis[sample + k][sample] =
                 std::conj(predictor.taps[k]) / std::sqrt(predictor.variance);
         log_variance_ += std::log(predictor.variance) / samples();
-    });
+        if (sample > 0)
+            predictor.extend(spectrum_);
+    }
     lattice_.emplace(basis, !apart_);
 }
 
@@ -37,18 +26,6 @@ double WindowDecoder::evidence(double cost, double least) const
 {
     const double count = samples() * channels_, level = std::max(cost / count, least);
     return -(count * (std::log(2 * pi * level) + log_variance_) + cost / level) / 2;
-}
-
-double WindowDecoder::evidence_of(Signal x, int start, double least) const
-{
-    double cost = 0;
-    backward(spectrum_, [&](int sample, const Predictor& predictor) {
-        Complex error = 0;
-        for (int k = 0; k <= predictor.order(); ++k)
-            error += std::conj(predictor.taps[k]) * x[start + sample + k];
-        cost += std::norm(error) / predictor.variance;
-    });
-    return evidence(cost, least);
 }
 
 void WindowDecoder::improve(Signal y, int start, Noise level, int width, Window& best) const
@@ -60,31 +37,23 @@ void WindowDecoder::improve(Signal y, int start, Noise level, int width, Window&
         std::min(variance_limit * std::exp(-2 * best.evidence / count - log_variance_), level.most);
     if (limit < least * count / std::exp(1.0))
         return;
-    float values[simd::most_coordinates];
-    const auto gather = [&](int part) {
+    float values[simd::most_coordinates], x[simd::most_coordinates];
+    double cost = 0;
+    for (int part = 0; part < parts; ++part) {
         for (int i = 0; i < size; ++i)
             values[i] = y.at(start)[i * parts + part];
-        return values;
-    };
-    double cost = 0;
-    for (int part = 0; part < parts && width == 1 && cost <= limit; ++part)
-        cost += lattice_->rounded_cost(gather(part), limit - cost);
-    if (width == 1 && !(evidence(cost, least) > best.evidence))
-        return;
-    std::vector<float> x(count);
-    cost = 0;
-    for (int part = 0; part < parts && cost <= limit; ++part) {
-        const Lattice::Point point = lattice_->closest(gather(part), width, 1).front();
+        const auto points = lattice_->closest(values, width, 1, limit - cost);
+        if (points.empty())
+            return;
         for (int i = 0; i < size; ++i)
-            x[i * parts + part] = point.values[i];
-        cost += point.cost;
+            x[i * parts + part] = points[0].values[i];
+        cost += points[0].cost;
     }
     const auto in_range = [](float value) { return std::abs(value) < deepest_fold; };
-    if (cost > limit || !(evidence(cost, least) > best.evidence) ||
-        !std::all_of(x.begin(), x.end(), in_range))
+    if (!(evidence(cost, least) > best.evidence) || !std::all_of(x, x + count, in_range))
         return;
     best = {{start, start + samples()},
-            std::move(x),
+            {x, x + count},
             evidence(cost, least),
             spectrum_,
             std::max(cost / count, least)};
@@ -143,14 +112,7 @@ Acquisition::Acquisition(const Catalogue& catalogue) : catalogue_(catalogue)
     }
 }
 
-const WindowDecoder& Acquisition::decoder(const Guess& guess) const
-{
-    std::call_once(guess.once, [&] { guess.decoder.emplace(guess.spectrum, catalogue_.channels); });
-    return *guess.decoder;
-}
-
-int Acquisition::improve(Signal y, Span room, bool at_end, Noise noise, Effort effort,
-                         Window& best) const
+int Acquisition::improve(Signal y, Span room, Noise noise, Effort effort, Window& best) const
 {
     int work = 0, wide = 0;
     for (const Guess& guess : guesses_) {
@@ -160,25 +122,35 @@ int Acquisition::improve(Signal y, Span room, bool at_end, Noise noise, Effort e
         if (const double error = std::sqrt(noise.least * guess.error_variance);
             effort == Effort::bumps && (error < tuning::rough_error || error > tuning::ladder_top))
             continue;
+        std::call_once(guess.once, [&] { guess.decoder.emplace(guess.spectrum, y.channels); });
         // Near the limit, rounding alone seldom finds the closest point.
         const bool marginal = effort == Effort::bumps ||
                               (effort == Effort::long_window && wide < tuning::wide_rungs &&
-                               decoder(guess).error_variance() * noise.least < variance_limit);
+                               guess.decoder->error_variance() * noise.least < variance_limit);
         wide += marginal;
-        decoder(guess).improve(y, at_end ? room.to - samples : room.from, noise,
-                               marginal ? Lattice::widest : 1, best);
-        work += samples * y.channels * (marginal ? 2 * Lattice::widest : 1) / 3;
+        guess.decoder->improve(y, room.from, noise, marginal ? simd::most_points : 1, best);
+        work += samples * y.channels * (marginal ? simd::most_points : 1) / 3;
     }
     return work;
 }
 
-double Acquisition::evidence_of(Signal x, Span span, double noise) const
+std::optional<Window> Acquisition::find(Signal y, Span room, Noise noise, Effort most,
+                                        double evidence, int& work) const
 {
-    double most = -INFINITY;
-    for (const Guess& guess : guesses_)
-        if (guess.effort != Effort::bumps && static_cast<int>(guess.spectrum.size()) == span.size())
-            most = std::max(most, decoder(guess).evidence_of(x, span.from, noise));
-    return most;
+    Window best{{}, {}, evidence};
+    for (const Effort effort :
+         {Effort::quick, Effort::long_window, Effort::parts_of_bands, Effort::bumps}) {
+        // A process that is loud in all the bands leaves much room for slopes and curves that the
+        // signal does not have.
+        const bool is_open =
+            best.x.empty() ||
+            best.evidence < tuning::convincing * static_cast<double>(best.x.size()) ||
+            (effort == Effort::parts_of_bands &&
+             best.spectrum[0].real() > square(tuning::vague_level));
+        if (effort <= most && is_open)
+            work += improve(y, room, noise, effort, best);
+    }
+    return best.x.empty() ? std::nullopt : std::optional(std::move(best));
 }
 
 } // namespace msquid

@@ -12,8 +12,8 @@ namespace msquid {
 struct Window {
     Span span;
     std::vector<float> x;
-    double evidence = 0; // Nats against "not decodable".
-    Spectrum spectrum;   // The process, at the level found.
+    double evidence = 0;    // Nats against "not decodable".
+    Spectrum spectrum = {}; // The process, at the level found.
     double noise = 0;
 };
 
@@ -33,7 +33,6 @@ public:
     // Replaces `best` if the window from `start` has more evidence at a level in the range.
     // A `width` above 1 keeps that many candidates.
     void improve(Signal y, int start, Noise level, int width, Window& best) const;
-    double evidence_of(Signal x, int start, double least) const;
 
 private:
     double evidence(double cost, double least) const;
@@ -51,11 +50,10 @@ public:
 
     explicit Acquisition(const Catalogue& catalogue);
 
-    // Improves on `best` with windows that lie in `room`, at its start or else at its end.
-    // Returns the work done, in steps of the beam.
-    int improve(Signal y, Span room, bool at_end, Noise noise, Effort effort, Window& best) const;
-    // The most evidence that x has in the span under a process of that length.
-    double evidence_of(Signal x, Span span, double noise) const;
+    // Tries windows at the start of `room` with rising effort, and returns the best if it has
+    // `evidence` or more. Adds to `work`, in steps of the beam.
+    std::optional<Window> find(Signal y, Span room, Noise noise, Effort most, double evidence,
+                               int& work) const;
 
 private:
     struct Guess {
@@ -67,7 +65,7 @@ private:
     };
 
     void add(Effort effort, int samples, const Bands& loud, double level, double floor);
-    const WindowDecoder& decoder(const Guess& guess) const;
+    int improve(Signal y, Span room, Noise noise, Effort effort, Window& best) const;
 
     const Catalogue& catalogue_;
     std::deque<Guess> guesses_;

@@ -1,7 +1,6 @@
 #include "align.h"
 
 #include "../model/process.h"
-#include "hidden.h"
 
 namespace msquid {
 namespace {
@@ -283,7 +282,7 @@ std::vector<Stretch> Alignment::carried(const Frame& frame) const
             continue;
         constexpr int oldest = -(1 << 30);
         span = Span{span.from - frame.commit, span.to - frame.commit}.within({oldest, 0});
-        stretch.recorded = 0;
+        stretch.recorded -= frame.commit;
         open.push_back(std::move(stretch));
     }
     if (open.size() > tuning::open_slips) // The first is the weak one.
@@ -306,7 +305,8 @@ Alignment align(std::vector<Stretch> open, const Frame& frame, const Course& cou
     for (std::size_t index = 0; index < stretches.size(); ++index)
         aligner.decide(index, decoded);
     for (std::size_t index = 0; index < stretches.size(); ++index)
-        stretches[index].record = aligner.describe(index);
+        std::tie(stretches[index].record, stretches[index].recorded) =
+            std::pair(aligner.describe(index), frame.commit);
     return std::move(aligner.result);
 }
 

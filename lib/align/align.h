@@ -37,6 +37,11 @@ struct Alignment {
 Alignment align(std::vector<Stretch> open, const Frame& frame, const Course& course,
                 const Unfolding& answer, const Spans& decoded, Coupling coupling);
 
+// The likeliest slip that tracking missed, in a span that has no other. `periodicity` is that of
+// its end.
+std::optional<Slip> hidden_slip(const Course& course, Span span,
+                                const std::array<float, 3>& periodicity, float noise);
+
 // Takes a revision away from x inside `room`, or with a `sign` of -1 puts it back.
 void apply(const Revision& revision, Signal y, View<float> x, Span room, int sign = 1);
 

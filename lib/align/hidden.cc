@@ -1,7 +1,7 @@
-#include "hidden.h"
-
+// A gap that changes the signal by nearly whole folds leaves the folded samples smooth, and
+// tracking passes it. Only what follows shows it: a step of the level, or the lines of a ghost.
 #include "../model/process.h"
-#include "lines.h"
+#include "align.h"
 
 namespace msquid {
 namespace {

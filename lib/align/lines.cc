@@ -16,16 +16,18 @@ struct Measurement {
 
     explicit Measurement(int size) : period(size)
     {
-        for (int place = 0; place < period; ++place)
-            turns[place] = std::polar(1.0, -2 * pi * place / period);
+        turns = {1, std::polar(1.0, -2 * pi / period)};
+        for (int place = 2; place < period; ++place)
+            turns[place] = turns[place - 1] * turns[1];
     }
     PerLine lines_of(Signal pattern) const
     {
         PerLine lines = {};
-        for (int line = 1; line < period; ++line)
-            for (int place = 0, turn = 0; place < period;
-                 ++place, turn += line - (turn + line >= period) * period)
-                lines[line] += pattern[place] * turns[turn] / (1.0 * period);
+        for (int place = 0; place < period; ++place) {
+            const Complex value = pattern[place] / (1.0 * period);
+            for (int line = 1, turn = place; line < period; ++line, turn += place - (turn + place >= period) * period)
+                lines[line] += value * turns[turn];
+        }
         return lines;
     }
 };
@@ -37,9 +39,10 @@ Measurement measure_lines(Signal x, Span span, int period, float noise)
     const int count = std::clamp(span.size() / (4 * period), 2, most_parts) - 1;
     const int hop = span.size() / (count + 1) / period * period, row = period * x.channels;
     std::vector<float> taper(2 * hop / period);
-    for (std::size_t i = 0; i < taper.size(); ++i)
-        taper[i] =
-            static_cast<float>(square(std::sin(pi * (i + 0.5) / taper.size())) * period / hop);
+    const Complex step = std::polar(1.0, pi / taper.size());
+    Complex turn = std::sqrt(step) / step;
+    for (float& weight : taper)
+        weight = static_cast<float>(square((turn *= step).imag()) * period / hop);
     Measurement found(period);
     PerLine lines[most_parts];
     double weights[most_parts], total = 0;

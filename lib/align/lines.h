@@ -5,10 +5,6 @@
 
 namespace msquid {
 
-// These hold every ghost of a low-pass band down to an oversampling of 1.4, and those patterns that
-// leave so little outside the bands that noise can hide them.
-constexpr int ghost_periods[] = {12, 10, 8};
-
 struct Lines {
     std::vector<float> ghost = {}; // One period of the likeliest, from the span's start; or none.
     float gain = 0;                // Nats by which it is likelier than none.

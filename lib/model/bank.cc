@@ -57,53 +57,48 @@ void Bank::centre(int process, Complex mean)
     mixture_.bias[1][process] = static_cast<float>(bias.imag());
 }
 
-void Bank::adopt(int first, Spectrum spectrum, double noise, double offset_variance)
+// A short fit does worse on new samples than on those that it was made from.
+void Bank::set_fit(int process, Predictor predictor)
 {
-    // A signal that rests within one step of the converter shows less noise than it will have.
-    spectrum[0] += tuning::added_noise * noise;
-    const double power = spectrum[0].real();
-    for (Complex& lag : spectrum)
-        lag += offset_variance * power;
-    Predictor predictor = predictor_for(spectrum, order_);
-    // A fit does worse on new samples than on those that it was made from.
-    const double loss = first < 2 * variants ? tuning::short_fit_loss : 1;
-    due_[first / variants] = Due{std::move(spectrum), predictor, power, noise, loss, order_};
-    predictor.variance = loss * std::max(predictor.variance, noise);
-    set(first, std::move(predictor));
+    const double loss = process < 2 * variants ? tuning::short_fit_loss : 1;
+    predictor.variance = loss * std::max(predictor.variance, noise_);
+    set(process, std::move(predictor));
 }
 
-void Bank::copy(int from, int to)
+void Bank::adopt(int window, double offset_variance)
 {
-    due_[to / variants] = due_[from / variants];
-    for (int variant = 0; variant < (due_[to / variants] ? 1 : variants); ++variant)
-        set(to + variant, predictors_[from + variant]);
+    Spectrum& spectrum = fits_[window].due = fits_[window].spectrum;
+    // A signal that rests within one step of the converter shows less noise than it will have.
+    const double power = (spectrum[0] += tuning::added_noise * noise_).real();
+    for (Complex& lag : spectrum)
+        lag += offset_variance * power;
+    set_fit(window * variants, predictor_for(spectrum, order_));
 }
 
 void Bank::complete(const Catalogue& catalogue)
 {
-    for (int fit = 0; fit <= windows; ++fit) {
-        if (!due_[fit])
+    for (int window = 0, first = 0; window < windows && !is_complete_;
+         ++window, first += variants) {
+        Fit& fit = fits_[window];
+        for (int variant = 1; variant < variants && fit.spectrum.empty(); ++variant)
+            set(first + variant, predictors_[window ? first + variant - variants : first_fixed]);
+        if (fit.due.empty())
             continue;
-        const auto [adopted, learned, power, noise, loss, order] = *due_[fit];
         // A short fit blurs the edges of the bands. Raised with the signal, that would excuse wrong
         // paths.
-        Spectrum spectrum = extended(adopted, learned, order + Catalogue::mask_lags);
-        const Spectrum rise = catalogue.within_bands(above_noise(spectrum, learned, noise),
-                                                     tuning::spreading * power);
+        Spectrum spectrum =
+            extended(std::exchange(fit.due, {}), predictors_[first], order_ + Catalogue::mask_lags);
+        const Spectrum rise =
+            catalogue.within_bands(spectrum, tuning::spreading * fit.spectrum[0].real());
         spectrum.resize(rise.size());
         for (int variant = 1; variant < variants; ++variant) {
             Spectrum raised = spectrum;
             for (std::size_t lag = 0; lag < raised.size(); ++lag)
                 raised[lag] += ((variant == 1 ? tuning::louder : tuning::loudest) - 1) * rise[lag];
-            Predictor predictor = predictor_for(std::move(raised), order);
-            predictor.variance = loss * std::max(predictor.variance, noise);
-            set(fit * variants + variant, std::move(predictor));
+            set_fit(first + variant, predictor_for(std::move(raised), order_));
         }
-        due_[fit].reset();
-        for (int later = fit + 1; later <= windows; ++later)
-            if (due_[later] && due_[later]->spectrum == adopted)
-                copy(fit * variants, later * variants);
     }
+    is_complete_ = true;
     for (int process = 0; process < first_fixed; ++process)
         centre(process, means_[process / variants]);
 }
@@ -119,7 +114,7 @@ void Bank::set_fixed(const Catalogue& catalogue, int order, double noise)
         set(process++, {{1, -1}, 2 * noise + square(rms)});
     }
     // The ladders are spaced evenly in the prediction error, from just below the limit down.
-    for (const auto& [narrowing, steps] : {std::pair{0, 9}, {1, 4}, {2, 2}}) {
+    for (const auto& [narrowing, steps] : {std::pair{2, 3}, {1, 5}, {0, 10}}) {
         const double step = std::pow(tuning::ladder_range, 1.0 / steps);
         double variance = square(tuning::ladder_top) / noise / (narrowing ? std::sqrt(step) : 1);
         for (int i = 0, rung = Catalogue::rungs; i < steps; ++i, variance /= step) {
@@ -139,16 +134,16 @@ void Bank::learn(const Catalogue& catalogue, Signal x, const Spans& runs, double
     assert(order > 0);
     if (run.size() > tuning::windows[windows - 1])
         found_.clear();
-    const bool renewed =
-        afresh || order != order_ || std::abs(std::log(noise / noise_)) > 2 * tuning::noise_grid;
+    const bool renewed = afresh || order != order_ ||
+                         std::abs(std::log(noise / fixed_noise_)) > 2 * tuning::noise_grid;
     const double level =
         std::exp(std::round(std::log(noise) / tuning::noise_grid) * tuning::noise_grid);
-    const bool fixed_fit = order == order_ && level == noise_ && channels_ == x.channels;
+    const bool fixed_fit = order == order_ && level == fixed_noise_ && channels_ == x.channels;
     channels_ = x.channels;
-    order_ = order;
+    std::tie(order_, noise_, is_complete_) = std::tuple(order, noise, false);
     mixture_.length = (order + 1) * channels_;
     if (renewed && !fixed_fit)
-        set_fixed(catalogue, order, noise_ = level);
+        set_fixed(catalogue, order, fixed_noise_ = level);
     if (renewed)
         set(size - 1, found_.empty() ? predictors_[first_fixed] : predictor_for(found_, order));
 
@@ -163,42 +158,21 @@ void Bank::learn(const Catalogue& catalogue, Signal x, const Spans& runs, double
             afresh || fit.spectrum.empty() || fit.at > now ||
             now - fit.at >= std::max(known, length / 4) / (is_within(tuning::calm_error) ? 2 : 4);
         // A long past is for getting close to the limit. Far from it, the one before will do.
-        if (window == windows - 1 && is_within(tuning::comfortable_error)) {
+        const bool is_needless = window == windows - 1 && is_within(tuning::comfortable_error);
+        if (is_needless)
             fit = {};
-            copy(variants, window * variants);
-            continue;
-        }
-        Spans spans = stale ? latest(runs, length, wanted) : Spans();
+        const Spans spans = stale && !is_needless ? latest(runs, length, wanted) : Spans();
         const int supported = total_size(spans) / tuning::samples_a_tap;
         if (supported >= 8)
             fit = {measure(x, spans, std::min(wanted, supported)), now};
-        // The mean of a short run says little about where the signal's centre is.
-        const double offset_variance =
-            square(tuning::centre_samples / std::min(known, tuning::windows[1]));
-        if (fit.spectrum.empty()) {
-            due_[window].reset();
-            for (int variant = 0; variant < variants; ++variant)
-                set(window * variants + variant, predictors_[first_fixed]);
-        } else if (supported >= 8 || renewed) {
-            adopt(window * variants, fit.spectrum, noise, offset_variance);
-        }
+        if (fit.spectrum.empty())
+            set(window * variants, predictors_[window ? (window - 1) * variants : first_fixed]);
+        else if (supported >= 8 || renewed) // A short run says little about the signal's centre.
+            adopt(window, square(tuning::centre_samples / std::min(known, tuning::windows[1])));
     }
-
-    Fit& loud = fits_[windows];
-    const Fit& recent = fits_[1];
-    const bool replaced =
-        recent.at == now && !recent.spectrum.empty() &&
-        (loud.spectrum.empty() ||
-         recent.spectrum[0].real() > tuning::loud_share * loud.spectrum[0].real());
-    if (replaced)
-        loud = recent;
-    if (replaced || loud.spectrum.empty())
-        copy(variants, first_loud);
-    else if (renewed)
-        adopt(first_loud, loud.spectrum, noise, 1);
-    means_[windows] = mean_of(x, Span{now - tuning::windows[windows - 1], now}.within(run));
-    for (int process = first_loud; process < size; ++process)
-        centre(process, means_[windows]);
+    const Complex mean = mean_of(x, Span{now - tuning::windows[windows - 1], now}.within(run));
+    for (int process = first_fixed; process < size; ++process)
+        centre(process, mean);
     recentre(x, run);
 }
 
@@ -208,7 +182,7 @@ void Bank::recentre(Signal x, Span run)
         means_[window] =
             window > 1 ? means_[1]
                        : mean_of(x, Span{run.to - tuning::windows[window], run.to}.within(run));
-    for (int process = 0; process < first_loud; ++process)
+    for (int process = 0; process < first_fixed; ++process)
         centre(process, means_[process / variants]);
 }
 
@@ -217,12 +191,11 @@ int Bank::likeliest(Signal x, Span run) const
     const int count = std::min(tuning::long_window / 2, (run.size() - order_) / 4 * 4) * x.channels;
     if (count < tuning::short_window)
         return found_.empty() ? first_fixed : size - 1;
-    Weights energy;
+    std::array<float, size> energy, cost;
     simd::table().mixture_errors(mixture_, x.at(run.to) - count, count, x.channels, energy.data());
-    Weights cost;
     for (int process = 0; process < size; ++process) {
         const float variance = mixture_.variance[process];
-        cost[process] = is_due(process)
+        cost[process] = !is_complete_ && process < first_fixed && process % variants > 0
                             ? INFINITY
                             : (energy[process] / variance + count * std::log(variance)) / 2;
     }

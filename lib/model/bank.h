@@ -9,7 +9,6 @@ namespace msquid {
 class Bank {
 public:
     static constexpr int size = simd::processes;
-    using Weights = std::array<float, size>;
 
     // Takes up a newly acquired run, with the process that found it.
     void begin(Spectrum found);
@@ -26,7 +25,7 @@ public:
     // The process that explains the run's last samples best.
     int likeliest(Signal x, Span run) const;
     // Whether a process is one of the learned ones, at the level at which it was learned.
-    static bool is_learned(int process) { return process % variants == 0 && process < first_loud; }
+    static bool is_learned(int process) { return process % variants == 0 && process < first_fixed; }
     // Whether two processes differ by more than the level of one fit.
     static bool are_unrelated(int one, int other) { return one / variants != other / variants; }
     // What was learned of the longer past; empty if nothing.
@@ -36,37 +35,26 @@ public:
 
 private:
     // Each fit serves as it is and at two higher levels.
-    static constexpr int windows = 3, variants = 3;
-    static constexpr int first_loud = windows * variants, first_fixed = first_loud + variants;
+    static constexpr int windows = 3, variants = 3, first_fixed = windows * variants;
 
     struct Fit {
         Spectrum spectrum;
-        int at = 0; // When it was measured.
-    };
-    // What a fit's louder variants are still to be made from.
-    struct Due {
-        Spectrum spectrum;
-        Predictor predictor;
-        double power, noise, loss;
-        int order;
+        int at = 0;        // When it was measured.
+        Spectrum due = {}; // What its louder variants are still to be made from.
     };
 
-    bool is_due(int process) const
-    {
-        return process < first_fixed && process % variants > 0 && due_[process / variants];
-    }
-    void copy(int from, int to);
-    void adopt(int first, Spectrum spectrum, double noise, double offset_variance);
+    void adopt(int window, double offset_variance);
+    void set_fit(int process, Predictor predictor);
     void set_fixed(const Catalogue& catalogue, int order, double noise);
     void set(int process, Predictor predictor);
     void centre(int process, Complex mean);
 
-    std::array<Fit, windows + 1> fits_; // The last is the latest loud stretch.
-    std::array<std::optional<Due>, windows + 1> due_;
-    std::array<Complex, windows + 1> means_;
+    std::array<Fit, windows> fits_;
+    std::array<Complex, windows> means_;
+    bool is_complete_ = false;
     Spectrum found_;
     int channels_ = 1, order_ = 0;
-    double noise_ = 0;
+    double noise_ = 0, fixed_noise_ = 0; // The latest, and that of the fixed processes.
     std::array<Predictor, size> predictors_;
     std::array<Complex, size> tap_sums_;
     simd::Mixture mixture_ = {};

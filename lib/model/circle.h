@@ -15,4 +15,11 @@ struct Circle {
 // The closest one to some of the samples. A real signal has none, and gets the default.
 Circle circle_through(Signal x, Span span);
 
+// Beyond it, nearly any sample can be put on a circle, if it has noise of this rms.
+double largest_radius(double deviation);
+
+// The radius of the circle about 0 that nearly all of the span can be unfolded on to, if its
+// samples have noise of this rms.
+std::optional<double> find_radius(Signal y, Span span, double deviation);
+
 } // namespace msquid

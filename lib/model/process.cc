@@ -112,22 +112,6 @@ void add_bands(Spectrum& spectrum, const Bands& bands, double density)
         }
 }
 
-// That is S (1 - N / S)^2, which is never negative whatever N is, and whose term N^2 / S is the
-// autocorrelation of the predictor's taps.
-Spectrum above_noise(const Spectrum& spectrum, const Predictor& predictor, double noise)
-{
-    Spectrum result = spectrum;
-    result[0] -= 2 * noise;
-    std::vector<Complex> mirrored;
-    mirrored.reserve(predictor.taps.size());
-    for (const Complex tap : predictor.taps)
-        mirrored.push_back(square(noise) / predictor.variance * std::conj(tap));
-    for (int lag = 0; lag <= predictor.order(); ++lag)
-        result[lag] +=
-            product_of(mirrored.data(), &predictor.taps[lag], predictor.order() + 1 - lag);
-    return result;
-}
-
 double flat_error_variance(double power, double noise, double occupancy)
 {
     return noise * std::pow(1 + power / occupancy / noise, occupancy);

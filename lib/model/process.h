@@ -52,8 +52,6 @@ Complex product_of(const Complex* a, const Complex* b, int count);
 Spectrum extended(Spectrum spectrum, const Predictor& predictor, int lags);
 // Adds a flat spectrum of this density in `bands`.
 void add_bands(Spectrum& spectrum, const Bands& bands, double density);
-// The part of a spectrum that grows with the signal's level, while the noise does not.
-Spectrum above_noise(const Spectrum& spectrum, const Predictor& predictor, double noise);
 // The prediction error's variance for a flat band of this power and share of the spectrum.
 double flat_error_variance(double power, double noise, double occupancy);
 

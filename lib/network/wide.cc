@@ -55,9 +55,10 @@ const float* WideNetwork::run(const float* samples, int count) const
     for (std::size_t layer = 0; layer < gamma_.size(); ++layer) {
         filters_[2 * layer + 1].apply(planes, differences, hidden, rectified);
         filters_[2 * layer + 2].apply(planes, rectified, hidden, -1);
-        for (int channel = 0; channel < channels_; ++channel)
-            simd::table().add_multiple(planes[jumps], readouts_[layer * channels_ + channel],
-                                       planes[hidden + channel], count);
+        float* change = planes[rectified];
+        simd::table().weighted_sum(planes[hidden], planes.stride, &readouts_[layer * channels_],
+                                   channels_, change, count);
+        std::transform(change, change + count, planes[jumps], planes[jumps], std::plus());
         soft_threshold(planes[jumps], planes[jumps], count, gamma_[layer]);
         if (levels_ > 0)
             soft_quantize(planes[jumps], planes[jumps], count, beta_[layer], levels_);

@@ -152,12 +152,14 @@ void Examiner::cut()
     for (const Stretch& stretch : alignment_.stretches)
         edges.insert(edges.end(), {stretch.slip.span.from, stretch.slip.span.to});
     std::sort(edges.begin(), edges.end());
+    // Where nothing has happened for long, fewer blocks will do.
+    const bool is_calm = disputed.empty() && (edges.empty() || edges.back() < -history / 2);
+    const int size = std::max(is_calm ? (frame_.commit + 2) / 3 : 0, long_block);
     Spans cells;
     std::vector<Statistics> wholes;
     for (const Span part : {Span{0, frame_.commit}, Span{frame_.commit, frame_.length}})
-        for (int from = part.from; from < part.to; from += long_block)
-            wholes.push_back(
-                measure(cells.emplace_back(Span{from, from + long_block}.within(part))));
+        for (int from = part.from; from < part.to; from += size)
+            wholes.push_back(measure(cells.emplace_back(Span{from, from + size}.within(part))));
     measure_noise(wholes);
     const int last = course_.x.channels - 1;
     for (std::size_t i = 0; i < cells.size(); ++i) {

@@ -18,7 +18,6 @@ static Table widened()
     table.grow = avx2.grow;
     table.levinson = avx2.levinson;
     table.round_in_turn = avx2.round_in_turn;
-    table.add_multiple = avx2.add_multiple;
     table.weighted_sum = avx2.weighted_sum;
     table.complex_product = avx2.complex_product;
     return table;

@@ -190,22 +190,5 @@ void unfold(const T* in, const float* x, int count, double height, T* __restrict
     }
 }
 
-double multiply_add_burst(std::size_t rounds)
-{
-    constexpr int chains = 12;
-    volatile float opaque = 0.5f;
-    const Floats factor = splat(opaque);
-    Floats totals[chains];
-    for (Floats& total : totals)
-        total = splat(opaque);
-    for (std::size_t round = 0; round < rounds; ++round)
-#pragma GCC unroll 12
-        for (Floats& total : totals)
-            total = total * factor + factor;
-    for (const Floats& total : totals)
-        opaque = sum(total);
-    return static_cast<double>(rounds) * chains * lanes;
-}
-
 } // namespace
 } // namespace msquid::simd

@@ -20,9 +20,9 @@ const Table MSQUID_LEVEL = {
     {fold<float>, quantize<float>, normalize<float>, unfold<float>},
     {fold<double>, quantize<double>, normalize<double>, unfold<double>},
     MSQUID_NAME(MSQUID_LEVEL),
-    soft_threshold, soft_quantize, round_jumps, multiply_add_burst,
+    soft_threshold, soft_quantize, round_jumps,
     conv_forward, convolve_planes, soft_choice,
-    filter, add_multiple, weighted_sum, sum_pairs, inner_product, summarize, complex_product,
+    filter, weighted_sum, sum_pairs, inner_product, summarize, complex_product,
     round_in_turn, peak, count_folds, count_estimates, distance, grid_bits,
     burg_step, levinson, track<>, wide_steps, mixture_errors, branch, grow, judge};
 // clang-format on

@@ -16,7 +16,8 @@ constexpr int most_taps = 96;         // Past values that a process can weigh.
 constexpr int path_values = 128;      // Past values that a path of the beam keeps undecided.
 constexpr int most_pending = 6;       // Glitches in a path whose estimates are still improving.
 constexpr int most_branches = 33;     // Of one path at one value.
-constexpr int most_coordinates = 128; // Of a lattice.
+constexpr int most_coordinates = 128; // Of a lattice,
+constexpr int most_points = 16;       // and candidates for its closest point.
 
 // Of one channel. `roughness` is the mean square of the steps from one sample to the next.
 struct Summary {
@@ -81,7 +82,7 @@ struct alignas(64) WidePaths {
     float sums[wide_paths][most_taps + max_lanes];
     float predictions[wide_paths + max_lanes], costs[wide_paths + max_lanes];
     std::uint64_t choices[wide_paths]; // A hash of the fold counts of the last 32 samples.
-    int count;
+    int count, steps; // The second counts all the paths that the first set has led to.
 };
 
 struct WideNode {
@@ -149,7 +150,6 @@ struct Table : Conversions<float>, Conversions<double> {
     void (*soft_threshold)(const float*, float*, std::size_t, float gamma);
     void (*soft_quantize)(const float*, float*, std::size_t, float beta, int levels);
     void (*round_jumps)(const float*, std::int32_t*, std::size_t);
-    double (*multiply_add_burst)(std::size_t rounds);
     // At most conv_tile samples, with zeros beyond both ends. `jumps` has room for conv_tile, and
     // `scratch` is 64-byte aligned.
     void (*conv_forward)(const ConvWeights&, const float* samples, float* jumps, int count,
@@ -161,8 +161,6 @@ struct Table : Conversions<float>, Conversions<double> {
     // out[i] = sum of taps[i % 2][j] * in[i - length + 1 + j], for a length of 32, 64 or 128.
     void (*filter)(const float* even_taps, const float* odd_taps, int length, const float* in,
                    float* out, int count);
-    // to[i] += factor * from[i].
-    void (*add_multiple)(float* to, float factor, const float* from, int count);
     // out[i] = sum of weights[row] * rows[row * stride + i] over `count` rows, for `size` values.
     void (*weighted_sum)(const float* rows, int stride, const float* weights, int count, float* out,
                          int size);
@@ -173,10 +171,11 @@ struct Table : Conversions<float>, Conversions<double> {
     void (*summarize)(const float*, int count, int channels, Summary*);
     // The sum of a[i] * b[i]. All are pairs of a real and an imaginary part.
     void (*complex_product)(const double* a, const double* b, int count, double* sum);
-    // Rounds one coordinate after another, from the last, and returns the squared length that this
-    // leaves under a triangle of `size` columns. It stops once that passes `limit`, and may read a
-    // vector past the triangle.
-    float (*round_in_turn)(const float* triangle, const float* start, int size, float limit);
+    // Rounds one coordinate after another, from the last, and keeps the `width` ways that leave the
+    // least squared length under a triangle of `size` columns. Returns how many there are: none
+    // once all pass `limit`. It may read a vector past the triangle.
+    int (*round_in_turn)(const float* triangle, const float* start, int size, int width,
+                         float limit, float* wholes, float* costs);
     // The largest magnitude; NaN if there is one.
     float (*peak)(const float*, int count);
     // How many values have another fold count, x - y, than the one `channels` before.

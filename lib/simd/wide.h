@@ -57,7 +57,7 @@ int wide_steps(const Wide& wide, const float* y, int count, WidePaths* both, Wid
             if (size <= wide.width || reach < 1e-3f)
                 break;
         }
-        next.count = size = at_most(size, wide.width);
+        both->steps += next.count = size = at_most(size, wide.width);
         const float* taps = wide.taps[i & (wide.channels - 1)];
         const float bias = wide.bias[(i + 1) & (wide.channels - 1)];
         for (int path = 0; path < size; ++path) {

@@ -30,15 +30,8 @@ void Knowledge::refit(const Plan& plan, const Course& course, const Spans& runs,
     const Span run = runs.back();
     if (const Span span{std::max(run.from + plan.stopband.length(), run.to - tuning::noise_samples),
                         run.to};
-        span.size() >= tuning::noise_samples / 4) {
+        span.size() >= tuning::noise_samples / 4)
         noise = plan.stopband.variance(course.x, span, least_noise);
-        // What a long run can predict of that is a spur, and no floor under its errors.
-        if (constexpr int order = order_for(1);
-            noise > square(tuning::most_noise) && run.size() >= tuning::windows[1]) {
-            const double error = predictor_for(measure(course.x, {span}, order), order).variance;
-            noise = std::min(noise, static_cast<float>(tuning::short_fit_loss * error));
-        }
-    }
     noise = std::max(noise, least_noise);
     bank.learn(plan.catalogue, course.x, runs, noise, afresh);
 

@@ -1,8 +1,6 @@
 #include "others.h"
 
-#include "../acquire/radius.h"
-#include "../model/circle.h"
-#include "phase.h"
+#include "../model/process.h"
 
 #include <msquid/kernels.h>
 
@@ -97,30 +95,6 @@ int calmest_order(const Frame& frame)
             energies[order] += square(error - nearest(error));
         }
     return static_cast<int>(std::min_element(energies, std::end(energies)) - energies);
-}
-
-std::optional<Unfolding> by_phase(const Frame& frame, View<float> x, int known)
-{
-    if (x.channels == 1)
-        return {};
-    const double deviation = std::max<double>(std::sqrt(frame.least_noise + frame.declared_noise),
-                                              tuning::envelope_noise);
-    known = std::min(known, tuning::gap_window);
-    const Circle past = circle_through(x, {-known, 0});
-    const bool goes_on = known >= tuning::windows[0] &&
-                         std::abs(past.centre) + past.ripple * past.radius < 2 * deviation;
-    const std::optional<double> radius =
-        goes_on ? past.radius : find_radius(frame.y, frame.whole(), deviation);
-    if (!radius || *radius < tuning::least_circle || *radius > largest_radius(deviation))
-        return {};
-    const Circuit circuit = follow_phase(frame, x, goes_on ? known : 0, *radius, deviation);
-    if (2 * total_size(circuit.doubts) > frame.length)
-        return {};
-    std::copy(circuit.x.begin(), circuit.x.end(), x.at(0));
-    // The circle's centre leaves no ghost to choose.
-    return Unfolding{Source::phase, circuit.doubts,
-                     std::vector<Slip>(!goes_on, {{}, tuning::unbroken, false}),
-                     static_cast<float>(circuit.error_variance)};
 }
 
 void weigh(const Frame& frame, const Course& course, bool goes_on, Unfolding& answer)

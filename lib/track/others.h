@@ -19,6 +19,12 @@ int calmest_order(const Frame& frame);
 // `known` samples before the frame were decoded without a break.
 std::optional<Unfolding> by_phase(const Frame& frame, View<float> x, int known);
 
+// Decodes a stream that gaps have cut into pieces. One steady process is fitted to the `runs` of an
+// aligned answer. All the pieces share its mean, so one at a wrong offset shows within a few
+// samples.
+std::optional<Unfolding> by_pieces(const Frame& frame, View<float> x, Spans runs, float noise,
+                                   float glitch_rate);
+
 // Gives such an answer its evidence, under a predictor that is fitted to it, and a slip wherever
 // the input has a break or that evidence a deep dip.
 void weigh(const Frame& frame, const Course& course, bool goes_on, Unfolding& answer);

@@ -1,6 +1,8 @@
-#include "pieces.h"
-
+// Decodes a stream that gaps have cut into pieces of one steady process. At any sample a path may
+// go on, take a glitch, get lost, or start a new piece with no past. A pass forward and one
+// backward give each answer's probability, so offsets and the places of gaps are weighed together.
 #include "../model/process.h"
+#include "others.h"
 #include "paths.h"
 
 namespace msquid {
@@ -58,7 +60,7 @@ simd::Mixture by_order(const Steady& steady, int channels)
 
 class Trellis {
 public:
-    explicit Trellis(int channels) : channels_(channels) {}
+    Trellis(int channels, int values) : channels_(channels) { nodes_.reserve(values * tuning::narrow_width); }
 
     // Lets a share of each path break off, and with `restarts` adds a new piece.
     void open_sample(double breaking, bool restarts);
@@ -235,7 +237,7 @@ Pieces find_pieces(const Frame& frame, Span span, const Steady& steady, float gl
 {
     const int channels = frame.y.channels;
     const simd::Mixture mixture = by_order(steady, channels);
-    Trellis trellis(channels);
+    Trellis trellis(channels, frame.y.values(span));
     for (int sample = span.from, calm_from = sample; sample < span.to; ++sample) {
         const bool announced = std::binary_search(frame.gaps.begin(), frame.gaps.end(), sample);
         if (announced || trellis.lost() > 1 - tuning::contested)

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "../acquire/window.h"
-#include "../model/ghosts.h"
 #include "../model/stopband.h"
 
 namespace msquid {
@@ -10,12 +9,9 @@ namespace msquid {
 struct Plan {
     Plan(const Bands& bands, int channels) : catalogue(bands, channels) {}
 
-    static std::shared_ptr<const Plan> shared(const Bands& bands, int channels);
-
     const Catalogue catalogue;
     const Acquisition acquisition{catalogue};
     const Stopband stopband{catalogue};
-    const Ghosts ghosts{catalogue.bands, catalogue.channels};
 };
 
 } // namespace msquid

@@ -73,11 +73,10 @@ Tracker::Pursuit::Pursuit(Tracker& tracker, int from, int budget, Care care)
       surprise_(against_usual(knowledge_.error_variance()))
 {
     const int depth = (care == Care::deep) + among_glitches_;
-    const bool saved_up = among_glitches_ && care == Care::steady && budget > tuning::reserve;
-    widening_ = static_cast<int>(std::round(std::pow(tuning::widening, depth + saved_up)));
-    knowledge_.bank.complete(tracker.tools_.plan.catalogue);
+    widening_ = static_cast<int>(std::round(std::pow(tuning::widening, depth)));
+    knowledge_.bank.complete(tracker.tools_.plan->catalogue);
     beam_.start(course_, knowledge_.bank.mixture(), from, knowledge_.process, care,
-                tuning::pruning / std::pow(tuning::deeper_pruning, static_cast<float>(depth)));
+                (care == Care::switching ? tuning::pruning : tuning::steady_pruning) / std::pow(tuning::deeper_pruning, static_cast<float>(depth)));
 }
 
 Shortfall Tracker::Pursuit::against_usual(float variance) const
@@ -136,21 +135,18 @@ bool Tracker::Pursuit::has_failed() const
 // Whether samples missing at the surprise explain those since then better than tracking has.
 bool Tracker::Pursuit::is_gap()
 {
-    Finder& finder = tracker_.tools_.finder;
     const bool common = knowledge_.frequent_gaps;
     const int onset = surprise_.since;
-    finder.remember(common ? knowledge_.bank.learned() : Spectrum(), tracker_.least_noise_,
-                    course_.y.channels);
     std::optional<Window> found;
     for (int start = onset + tuning::gap_margin; !found && start + tuning::short_window <= now_;
          start += tuning::rewind) {
         const Span window{start, start + tuning::short_window};
         const double tracked =
             std::accumulate(course_.evidence.at(onset), course_.evidence.at(window.to), 0.0);
-        found = finder.find(course_.y, window, false,
-                            {tracker_.least_noise_, tuning::noise_spread * knowledge_.noise},
-                            Acquisition::Effort::quick,
-                            std::max<double>(tracked + knowledge_.gap_cost(), tuning::strong));
+        found = tracker_.tools_.plan->acquisition.find(
+            course_.y, window, {tracker_.least_noise_, tuning::noise_spread * knowledge_.noise},
+            Acquisition::Effort::quick,
+            std::max<double>(tracked + knowledge_.gap_cost(), tuning::strong), track_.work);
     }
     if (!found)
         return false;
@@ -160,7 +156,9 @@ bool Tracker::Pursuit::is_gap()
     const Signal own{course_.x.at(found->span.from), course_.x.channels},
         fresh{found->x.data(), own.channels};
     const std::optional<Complex> offset = constant_between(own, fresh, window);
-    const bool alike = offset || tracker_.tools_.plan.ghosts.lies_between(own, fresh, window);
+    const bool alike =
+        std::any_of(std::begin(ghost_periods), std::end(ghost_periods),
+                    [&](int period) { return repeats_between(own, fresh, window, period); });
     // A path that crosses a gap must stumble there.
     const bool smooth = alike && !common &&
                         deepest_deficit(course_.evidence, {onset, found->span.to}) < tuning::clear;
@@ -219,7 +217,6 @@ void Tracker::Pursuit::conclude(int end)
         else if (rival.rejoined && rival.share > (1 - reliable_confidence))
             track_.slips.push_back({rival.span, tuning::strong});
     }
-    track_.work += tracker_.tools_.finder.take_work();
 }
 
 Track Tracker::Pursuit::run(int trouble, int end)
@@ -236,7 +233,7 @@ Track Tracker::Pursuit::run(int trouble, int end)
         if (track_.is_lost || (now_ > trouble + Beam::stride && is_calm()))
             break;
         if (now_ >= next_fit && !suspicious_ && deficit_.depth < tuning::strong) {
-            const Plan& plan = tracker_.tools_.plan;
+            const Plan& plan = *tracker_.tools_.plan;
             knowledge_.refit(plan, course_, tracker_.runs_, tracker_.least_noise_, false);
             knowledge_.bank.complete(plan.catalogue);
             track_.work += tuning::fit_work * course_.x.channels;

@@ -1,6 +1,7 @@
 #include "survey.h"
 
 #include <bitset>
+#include <list>
 
 namespace msquid {
 namespace {
@@ -67,12 +68,6 @@ Cells occupied_cells(Signal x, const Spans& decoded, double least_noise, Cells k
     return count(cells) <= cell_count * 7 / 8 ? cells : known;
 }
 
-// What lies between the spans, if it is long enough to learn from.
-Spans long_parts(Spans spans, Span whole)
-{
-    return at_least(complement(merged(std::move(spans)), whole), 2 * tuning::order);
-}
-
 // The error variance of a predictor that is fitted to the spans.
 double error_on(Signal x, const Spans& spans, double noise)
 {
@@ -80,85 +75,88 @@ double error_on(Signal x, const Spans& spans, double noise)
     return std::max(predictor_for(measure(x, spans, order), order).variance, noise);
 }
 
+// Streams share their plans.
+std::shared_ptr<const Plan> plan_for(const Bands& bands, int channels)
+{
+    constexpr std::size_t kept = 8; // Each may grow to about 10 MB.
+    static std::mutex mutex;
+    static std::list<std::pair<Bands, std::shared_ptr<const Plan>>> latest;
+    const std::lock_guard lock(mutex);
+    const auto found = std::find_if(latest.begin(), latest.end(), [&](const auto& entry) {
+        return entry.first == bands && entry.second->catalogue.channels == channels;
+    });
+    if (found == latest.end())
+        latest.emplace_front(bands, std::make_shared<Plan>(bands, channels));
+    else
+        latest.splice(latest.begin(), latest, found);
+    latest.resize(std::min(latest.size(), kept));
+    return latest.front().second;
+}
+
 } // namespace
 
-Survey::Survey(const Bands& declared, int channels)
-    : channels_(channels), is_declared_(!declared.empty())
+Survey::Survey(const StreamSettings& settings) : settings_(settings), state_{settings.realtime}
 {
-    use(is_declared_ ? declared : bands_of(first_guesses(channels).front()));
+    state_.tools.plan =
+        plan_for(settings.bands.empty() ? bands_of(first_guesses(1).front()) : settings.bands,
+                 settings.channels);
 }
 
-void Survey::use(const Bands& bands)
-{
-    if (std::shared_ptr<const Plan> plan = Plan::shared(bands, channels_); plan != plan_) {
-        search_.emplace(*plan);
-        plan_ = std::move(plan);
-    }
-}
-
-Unfolding Survey::attempt(Cells cells, const Knowledge& before, int allowance)
+Unfolding Survey::attempt(const Frame& frame, const Course& course, const Spans& runs, Cells cells,
+                          const Knowledge& before, int allowance)
 {
     const int withheld = std::max(state_.budget - allowance, 0);
-    state_ = {before, state_.budget - withheld, state_.spent};
-    state_.knowledge.bank.begin({});
-    use(bands_of(cells));
-    Unfolding answer = run_();
+    state_.budget -= withheld;
+    (state_.knowledge = before).bank.begin({});
+    state_.tools.plan = plan_for(bands_of(cells), settings_.channels);
+    Unfolding answer = search(frame, course, runs, state_);
     state_.budget += withheld;
     return answer;
 }
 
 // Of the answers that cover most, the one with the least prediction error is the signal.
-Cells Survey::best_guess(const Knowledge& before)
+Cells Survey::best_guess(const Frame& frame, const Course& course, const Spans& runs,
+                         const Knowledge& before)
 {
-    const Frame& frame = *frame_;
-    std::vector<Cells> guesses = first_guesses(channels_);
+    std::vector<Cells> guesses = first_guesses(settings_.channels);
     guesses.insert(guesses.begin(), cells_ != 0, cells_);
     Cells best = cells_;
-    double most = 0, best_error = INFINITY;
-    Spans best_lost;
+    double most = 0;
     for (const Cells guess : guesses) {
-        Spans lost = attempt(guess, before, tuning::reserve / 8).disputed;
-        const Spans decoded = long_parts(lost, frame.whole());
+        const Spans lost = merged(
+                        attempt(frame, course, runs, guess, before, tuning::reserve / 8).disputed),
+                    decoded = at_least(complement(lost, frame.whole()), 2 * tuning::order);
         const int size = total_size(decoded);
         if (size < std::min(frame.length / 2, tuning::windows[1]) || decoded.empty())
             continue;
-        const double error = error_on(x_, decoded, frame.least_noise),
-                     evidence = size * std::log(variance_limit / error);
-        // Folded input that repeats is a signal too, and easier to follow, but a worse one.
-        lost.insert(lost.end(), best_lost.begin(), best_lost.end());
-        const Spans shared = long_parts(lost, frame.whole());
-        if (total_size(shared) >= tuning::windows[1] &&
-            error_on(x_, shared, frame.least_noise) > tuning::noise_spread * best_error)
-            continue;
-        if (evidence > most * 1.02) {
-            best = occupied_cells(x_, decoded, frame.least_noise, cells_);
-            std::tie(most, best_error, best_lost) =
-                std::tuple(evidence, error, complement(decoded, frame.whole()));
-        }
+        const double evidence =
+            size * std::log(variance_limit / error_on(course.x, decoded, frame.least_noise));
+        if (evidence > most * 1.02)
+            std::tie(most, best) =
+                std::pair(evidence, occupied_cells(course.x, decoded, frame.least_noise, cells_));
         if (10 * size > 9 * frame.length && evidence > size)
             break;
     }
     return best;
 }
 
-Unfolding Survey::decode(const Frame& frame, const Course& course, const Spans& runs, bool wary)
+Unfolding Survey::decode(const Frame& frame, const Course& course, const Spans& runs)
 {
-    if (is_declared_)
-        return search_->decode(frame, course, runs, wary, state_);
-    std::tie(frame_, x_) = std::pair(&frame, course.x);
-    run_ = [&] { return search_->decode(frame, course, runs, wary, state_); };
+    if (!settings_.bands.empty())
+        return search(frame, course, runs, state_);
     const Knowledge before = state_.knowledge;
-    if (cells_ != 0) {
-        const Unfolding answer = run_();
+    if (cells_ != 0 || (state_.is_realtime && frame.index > 0)) {
+        const Unfolding answer = search(frame, course, runs, state_);
         const int excused = state_.knowledge.has_faults() ? 3 * frame.length / 4 : 0;
         const bool serves =
             total_size(merged(answer.disputed)) <= excused && state_.knowledge.noise < 2 * noise_;
-        if (serves || (state_.budget < tuning::reserve / 2 && frame.index % 16 != 0))
+        if (serves ||
+            (state_.budget < state_.reserve() / 2 && frame.index % tuning::search_rarity != 0))
             return answer;
     }
-    cells_ = best_guess(before);
-    const Unfolding answer =
-        attempt(cells_ ? cells_ : first_guesses(channels_).front(), before, INT32_MAX / 2);
+    cells_ = best_guess(frame, course, runs, before);
+    const Unfolding answer = attempt(
+        frame, course, runs, cells_ ? cells_ : first_guesses(1).front(), before, INT32_MAX / 2);
     noise_ = state_.knowledge.noise;
     return answer;
 }

@@ -45,7 +45,7 @@ Tracker::Tracker(Tools& tools, Course course, float least_noise, Knowledge& know
 
 void Tracker::learn(bool afresh)
 {
-    knowledge_.refit(tools_.plan, course_, runs_, least_noise_, afresh);
+    knowledge_.refit(*tools_.plan, course_, runs_, least_noise_, afresh);
     knowledge_.choose(course_.x, runs_.back(), afresh);
 }
 
@@ -78,21 +78,22 @@ bool Tracker::run_wide(int floor, int to, int end, float deficit, Track& track)
     const Span span{std::max(now - tuning::long_window, floor),
                     usable_end(std::min(to + tuning::long_window, end))};
     const Span known = Span{now - tuning::windows[2] / 4, now}.within(runs_.back());
-    const Predictor predictor = sharpest(knowledge_.bank.predictor(knowledge_.process),
-                                         tools_.plan.catalogue, course_.x, known, knowledge_.noise);
+    const Predictor predictor =
+        sharpest(knowledge_.bank.predictor(knowledge_.process), tools_.plan->catalogue, course_.x,
+                 known, knowledge_.noise);
     const Span failure = tools_.wide.run(course_, predictor, mean_of(course_.x, known), span,
                                          deficit, track.disputed);
-    track.work += course_.x.values({span.from, failure.to}) * tuning::wide_work;
-    track.trouble = std::max(now, failure.to);
+    track.work += tools_.wide.work();
+    track.end = std::max(now, failure.to);
     now = std::min(failure.from, to);
     erase_where(track.disputed, [&](Span dispute) { return dispute.from >= now; });
-    if (now == to)
-        track.trouble.reset();
+    track.end = now == to ? now : track.end;
     return now == to;
 }
 
-// Goes as far as the lane can, with the wide beam's help near the limit.
-void Tracker::run_fast(int floor, int wanted, int end, Track& track)
+// Goes as far as the lane can, with the wide beam's help near the limit. The track's end is where
+// that met trouble.
+void Tracker::run_fast(int floor, int wanted, int end, int budget, Track& track)
 {
     int& now = runs_.back().to;
     float deficit = 0;
@@ -101,7 +102,8 @@ void Tracker::run_fast(int floor, int wanted, int end, Track& track)
             learn(false);
         const int goal = std::min(wanted, knowledge_.next_fit);
         const bool is_clean = !knowledge_.frequent_gaps && !knowledge_.is_glitchy();
-        const float error = is_clean ? std::sqrt(knowledge_.error_variance()) : 0;
+        const float error =
+            is_clean && track.work < budget ? std::sqrt(knowledge_.error_variance()) : 0;
         // Near the limit, one path can slip and come back with too little loss to call the beam.
         if (error > tuning::lane_limit) {
             goes_on =
@@ -129,9 +131,10 @@ int Tracker::rewound(int place, int distance, int floor) const
 }
 
 // Tries the beam with rising care, until one gets past the trouble at the present.
-Track Tracker::run_beams(int floor, int trouble, int end, int budget)
+Track Tracker::run_beams(int floor, Track& fast, int end, int budget)
 {
-    const int &now = runs_.back().to, process = knowledge_.process;
+    const int &now = runs_.back().to, process = knowledge_.process,
+              trouble = std::max(now, fast.end);
     // The mistake lies before the errors that show it: the closer to the limit, the further.
     const double variance = knowledge_.error_variance();
     const int rewind =
@@ -157,26 +160,21 @@ Track Tracker::run_beams(int floor, int trouble, int end, int budget)
         retry.work += track.work;
         track = std::move(retry);
     }
-    track.trouble = from;
+    erase_where(fast.disputed, [&](Span span) { return span.from >= from; });
     return track;
 }
 
-Track Tracker::follow(int floor, int wanted, int end, bool closing, int budget)
+Track Tracker::follow(int floor, int wanted, int end, int budget)
 {
-    const int& now = runs_.back().to;
-    // Nothing after the very end can show a wrong turn, so there the beam must weigh the rivals.
-    const bool risky = closing && knowledge_.error_variance() > square(tuning::rough_error);
     Track fast;
-    run_fast(floor, std::min(wanted, end - risky * Beam::stride), end, fast);
-    const int trouble = now, process = knowledge_.process;
-    Track track = now < wanted
-                      ? run_beams(floor, std::max(now, fast.trouble.value_or(now)), end, budget)
-                      : Track();
-    erase_where(fast.disputed, [&](Span span) { return span.from >= track.trouble.value_or(end); });
+    fast.end = runs_.back().to;
+    run_fast(floor, wanted, end, budget, fast);
+    const int &now = runs_.back().to, trouble = now, process = knowledge_.process;
+    Track track = now < wanted ? run_beams(floor, fast, end, budget - fast.work) : Track();
     track.add(fast);
     track.work += fast.work;
     track.end = now;
-    if (!track.trouble)
+    if (trouble >= wanted)
         return track;
     knowledge_.process = tools_.beam.process();
     if (Bank::are_unrelated(knowledge_.process, process) || !Bank::is_learned(knowledge_.process)) {
@@ -185,13 +183,6 @@ Track Tracker::follow(int floor, int wanted, int end, bool closing, int budget)
             tuning::windows[knowledge_.error_variance() < square(tuning::calm_error)];
         knowledge_.next_fit = std::min(knowledge_.next_fit, now + knowledge_.interval);
     }
-    // Where gaps are common, any surprise may be one.
-    const auto at_trouble = [&](const Slip& slip) {
-        return slip.span.from < trouble + tuning::rewind;
-    };
-    if (knowledge_.frequent_gaps && now > trouble + tuning::rewind &&
-        std::none_of(track.slips.begin(), track.slips.end(), at_trouble))
-        track.slips.push_back({{trouble, trouble + 1}, tuning::slight});
     return track;
 }
 

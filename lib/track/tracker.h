@@ -2,7 +2,6 @@
 // learning as it goes.
 #pragma once
 
-#include "../acquire/finder.h"
 #include "beam.h"
 #include "knowledge.h"
 #include "wide.h"
@@ -13,7 +12,6 @@ namespace msquid {
 struct Track : Unfolding {
     int end = 0;
     bool is_lost = false, met_gap = false; // A gap is one way to be lost.
-    std::optional<int> trouble;            // Where the beam last started.
     int work = 0;                          // In steps of one path by one value.
 };
 
@@ -21,8 +19,7 @@ class Tracker {
 public:
     // What trackers may share, one at a time.
     struct Tools {
-        const Plan& plan;
-        Finder finder;
+        std::shared_ptr<const Plan> plan;
         Beam beam = {};
         WideBeam wide = {};
     };
@@ -32,9 +29,8 @@ public:
     // Measures the past again, and chooses the lane's process.
     void learn(bool afresh);
     // Goes on to `wanted`, or further but not past `end` if the beam is running there. It never
-    // changes samples before `floor`, and it stops early after the beam has run. If it is
-    // `closing`, no sample will follow `end`.
-    Track follow(int floor, int wanted, int end, bool closing, int budget);
+    // changes samples before `floor`, and it stops early after the beam has run.
+    Track follow(int floor, int wanted, int end, int budget);
 
 private:
     using Care = Beam::Care;
@@ -42,10 +38,10 @@ private:
 
     int usable_end(int to) const;
     bool run_wide(int floor, int to, int end, float deficit, Track& track);
-    void run_fast(int floor, int wanted, int end, Track& track);
+    void run_fast(int floor, int wanted, int end, int budget, Track& track);
     int run_lane(int to, float& deficit);
     int rewound(int place, int distance, int floor) const;
-    Track run_beams(int floor, int trouble, int end, int budget);
+    Track run_beams(int floor, Track& fast, int end, int budget);
     Track run_beam(int from, int trouble, int end, int budget, Care care);
 
     Tools& tools_;

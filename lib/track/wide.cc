@@ -56,6 +56,7 @@ Span WideBeam::run(const Course& course, const Predictor& predictor, Complex mea
                 sums[ahead] += tap * x[ahead - back];
         });
     std::fill_n(paths_[0].costs, simd::max_lanes, 1e9f);
+    paths_[0].steps = 0;
     std::tie(paths_[0].count, paths_[0].costs[0], paths_[0].predictions[0]) =
         std::tuple(1, 0, sums[0] + wide.bias[0]);
     const int count = course.x.values(span),

@@ -22,6 +22,8 @@ public:
     // the evidence fell by `deficit` nats, or else an empty span at the end.
     Span run(const Course& course, const Predictor& predictor, Complex mean, Span span,
              float deficit, Spans& disputed);
+    // That of the last run, in steps of the other beam.
+    int work() const { return paths_[0].steps / tuning::wide_steps; }
 
 private:
     std::unique_ptr<simd::WidePaths[]> paths_;

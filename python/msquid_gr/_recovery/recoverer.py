@@ -62,6 +62,7 @@ def recover(
     axis: int = -1,
     coupling: str = "auto",
     repair: bool = False,
+    realtime: bool = False,
     profile: Profile | str | os.PathLike[str] | None = None,
 ) -> Result:
     """Undo the folds of a modulo ADC.
@@ -90,13 +91,16 @@ def recover(
             "dc": the first sample is unfolded. "ignore": it does not matter, and never changes
             within a run. "auto": whatever the signal shows.
         repair: Whether to put its estimate in the place of each glitch.
+        realtime: Whether to bound the work for each sample tightly, for a live stream. What needs
+            more is marked. The output still depends on the samples alone.
         profile: A `Profile` from `calibrate`, or its file. The converter's centre and compression
             are undone first, and the output is about that centre.
     """
     settings = Settings.of(
         threshold, oversampling=oversampling, samp_rate=samp_rate, bands=bands, bits=bits,
         noise=noise, method=method, model=model, engine=engine, providers=providers,
-        latency=latency, threads=threads, coupling=coupling, repair=repair, profile=profile,
+        latency=latency, threads=threads, coupling=coupling, repair=repair, realtime=realtime,
+        profile=profile,
     )  # fmt: skip
     if support is not None and method != "b2r2":
         raise ValueError(f"only method 'b2r2' takes a support, not {method!r}")

@@ -48,6 +48,7 @@ class Settings:
     threads: int = 1
     coupling: str = "auto"
     repair: bool = False
+    realtime: bool = False
     profile: Profile | None = None
 
     @classmethod
@@ -82,8 +83,9 @@ class Settings:
             _checks.within("noise", self.noise, 0, 1000 * self.threshold)
         if self.model is not None and self.method not in ("auto", "msquid"):
             raise ValueError(f"{self._method} takes no {named('model')}; use 'msquid' or 'auto'")
-        if not isinstance(self.repair, bool | np.bool_):
-            raise ValueError(f"repair must be True or False, not {self.repair!r}")
+        for name in ("repair", "realtime"):
+            if not isinstance(value := getattr(self, name), bool | np.bool_):
+                raise ValueError(f"{name} must be True or False, not {value!r}")
         self.occupied(is_complex=True)
         if self.bands is not None:  # A copy, which compares plainly and which nobody else changes.
             object.__setattr__(
@@ -214,5 +216,6 @@ class Settings:
             latency=self.frame,
             coupling=getattr(kernels.Coupling, self.coupling),
             repair=bool(self.repair),
+            realtime=bool(self.realtime),
             training=training,
         )

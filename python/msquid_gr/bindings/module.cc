@@ -107,12 +107,13 @@ std::unique_ptr<BoundStream> make_stream(double threshold, int channels,
                                          std::vector<std::pair<double, double>> bands,
                                          double quantizer_noise, double other_noise, Method method,
                                          const std::vector<std::pair<py::object, int>>& networks,
-                                         int latency, Coupling coupling, bool repair,
+                                         int latency, Coupling coupling, bool repair, bool realtime,
                                          std::shared_ptr<Training> training)
 {
     StreamSettings settings{
         threshold, channels, std::move(bands), quantizer_noise, other_noise, method, {}, 0,
         latency,   1,        coupling,         repair};
+    settings.realtime = realtime;
     settings.training = std::move(training);
     settings.poll = check_signals;
     for (const auto& [network, reach] : networks)
@@ -253,7 +254,6 @@ PYBIND11_MODULE(_kernels, module)
     });
 
     module.def("simd_level", simd_level);
-    module.def("multiply_add_burst", multiply_add_burst);
     module.def("soft_threshold", [](const Array<float>& values, float gamma) {
         return map<float>(values, {}, [=](auto... arrays) { soft_threshold(arrays..., gamma); });
     });
@@ -284,7 +284,7 @@ PYBIND11_MODULE(_kernels, module)
     stream
         .def(py::init(&make_stream), "threshold"_a, "channels"_a, "bands"_a, "quantizer_noise"_a,
              "other_noise"_a, "method"_a, "networks"_a, "latency"_a, "coupling"_a, "repair"_a,
-             "training"_a)
+             "realtime"_a, "training"_a)
         .def("announce_gap", [](BoundStream& self) { self.stream.announce_gap(); })
         .def("reset", [](BoundStream& self) { self.stream.reset(); });
     bind_for<float>(module, stream);

@@ -20,7 +20,7 @@ from .kinds import pick
 from .recordings import Corpus
 
 FEATURES = 96
-SHARD = 400  # Cases that share their bands.
+SHARD = 250  # Cases that share their bands.
 EXPLORATION = 0.12  # The share of second opinions that is taken unseen, so that bad ones are met.
 _USUAL_WORK = 40_000  # Steps of the beam for a case. One in n may take n times as many.
 LABELS = np.dtype(
@@ -150,8 +150,9 @@ def shard(
         oversampling = pick(rng, [1.5, 2.0, 2.5, 3.0])
         cases = [simulator.burst(rng, oversampling) for _ in range(4 * size)]
     else:
-        setting = simulator.Setting.draw(rng)
-        cases = [simulator.stream(rng, corpus, setting) for _ in range(size)]
+        setting, is_short = simulator.Setting.draw(rng), rng.random() < 0.07
+        count = size * (8 if is_short else 1)  # Short cases are cheap, and give few blocks.
+        cases = [simulator.stream(rng, corpus, setting, is_short) for _ in range(count)]
         # Bands that are found would push the shared ones out of the decoder's memory.
         cases.sort(key=lambda case: "bands" not in case.keywords)
     return Examples.joined(

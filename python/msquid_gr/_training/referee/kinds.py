@@ -105,8 +105,9 @@ def ghostly(rng: Generator, time: Array, edge: float) -> Array:
     periods = [one for one in (3, 4, 4, 6, 6, 6) if one * edge > 1] or [np.ceil(1 / edge)]
     period = pick(rng, periods) * (1 + pick(rng, [0, spread(rng, 1e-5, 2e-3)]))
     x = turning(rng, np.full(len(time), 1 / period)) * np.exp(2j * np.pi * rng.random())
-    x = x + spread(rng, 0.005, 0.3) * gaussian(rng, time, edge)
-    return x * pick(rng, [1, fade(rng, time), fade(rng, time)])
+    x = x + pick(rng, [0, 1, 1]) * spread(rng, 0.005, 0.3) * gaussian(rng, time, edge)
+    rising = (x + pick(rng, [0, 0, 0, rng.normal(0, 2)])) * fade(rng, time)
+    return pick(rng, [x, rising, rising])
 
 
 def fm(rng: Generator, time: Array, edge: float) -> Array:
@@ -217,6 +218,15 @@ def envelope(rng: Generator, time: Array) -> Array:
     if choice == 4:
         return np.abs(gaussian(rng, time, spread(rng, 1e-4, 3e-3)) + rng.random())
     return held(rng, count, rng.uniform(0.2, 1, 9), count / 8, count)
+
+
+def bench(rng: Generator, time: Array, edge: float) -> Array:
+    """What a first test feeds in: a clean tone, whose level a slider may change."""
+    period = pick(rng, [rng.integers(2, 65), spread(rng, 2, 50), spread(rng, 50, 4000)])
+    free = turning(rng, np.full(len(time), min(1 / period, edge * rng.uniform(0.8, 0.99))))
+    x = pick(rng, [tone(rng, time, edge), free, 1j * free])
+    moved = np.where(time < rng.integers(len(time)), 1, spread(rng, 0.2, 3))
+    return pick(rng, [x, x, x, x, x * moved, x + rng.random() * tone(rng, time, edge)])
 
 
 def unwrappable(rng: Generator, count: int) -> Array:

@@ -19,9 +19,10 @@ from .recordings import Corpus, excerpt
 _BITS = (3, 4, 4, 4, 4, 5, 6, 6, 6, 6, 6, 8, 8, 8, 10, 12, 16, None, None)
 _OVERSAMPLINGS = (1.5, 1.65, 1.8, 2, 2, 2, 2, 2, 2.5, 3, 3, 3, 3, 4, 4, 6, 8)
 _MISHAPS = ("",) * 22 + (
-    "gap", "gap", "gap", "gap", "gaps", "logger", "drift", "drift", "glitches", "glitches", "nan",
-    "noise", "noise", "declared noise", "spur", "threshold", "narrow", "circuit",
+    "gap", "gap", "gap", "gap", "gaps", "logger", "logger", "drift", "drift", "glitches", "glitches",
+    "nan", "noise", "noise", "declared noise", "spur", "threshold", "narrow", "circuit",
 )  # fmt: skip
+_REAL_SHARE = 0.55  # Of the signals that could be a recording or be generated.
 _CAUSES = {
     "gap": "gaps", "gaps": "gaps", "logger": "gaps", "nan": "gaps", "drift": "conflict",
     "glitches": "glitches", "noise": "bands", "spur": "bands", "narrow": "bands",
@@ -195,13 +196,14 @@ def _convert(rng: Generator, case: Case, mishap: str, bits: int | None) -> None:
 
 def _count(rng: Generator) -> int:
     lengths = [(14_000, 30_000)] * 11 + [(3000, 14_000)] * 4 + [(30_000, 120_000)]
-    lengths += [(300, 3000)] * 4 + [(48, 300)] * 5
+    lengths += [(300, 3000)] * 4 + [(48, 300)] * 2
     return int(spread(rng, *pick(rng, lengths)))
 
 
-def stream(rng: Generator, corpus: Corpus, setting: Setting, real: float = 0.52) -> Case:
+def stream(rng: Generator, corpus: Corpus, setting: Setting, is_short: bool = False) -> Case:
     """Draw anything that the manual allows."""
-    count, bits, mishap = _count(rng), pick(rng, _BITS), pick(rng, _MISHAPS)
+    count = int(spread(rng, 48, 1500)) if is_short else _count(rng)
+    bits, mishap, real = pick(rng, _BITS), pick(rng, _MISHAPS), _REAL_SHARE
     if is_plain := count < 3000 and rng.random() < 0.45:  # As in papers.
         bits, mishap, real = None, "", real / 4
     coupling = pick(rng, ["auto"] * 15 + ["ac", "dc", "dc"])
@@ -217,10 +219,13 @@ def stream(rng: Generator, corpus: Corpus, setting: Setting, real: float = 0.52)
     elif (
         setting.is_complex is None
         and (mishap == "logger" or coupling == "dc")
-        and rng.random() < 0.3
+        and rng.random() < 0.4
     ):
         x = kinds.tone(rng, np.arange(count), setting.bands[-1][1] * spread(rng, 0.05, 1))
         x = x.imag * spread(rng, 2, 15 if mishap == "logger" else 2000)  # A bench test.
+    elif setting.is_complex is None and rng.random() < 0.11:
+        x = kinds.bench(rng, np.arange(count), setting.bands[-1][1])
+        x = pick(rng, [x, x.real, x.real]) * pick(rng, [spread(rng, 1.2, 50), rng.integers(2, 13)])
     elif is_plain and setting.is_complex is None and rng.random() < 0.75:
         kind = pick(rng, [kinds.gaussian, kinds.gaussian, kinds.tones])
         x = kind(rng, np.arange(count), setting.bands[-1][1]).real.astype(float)
