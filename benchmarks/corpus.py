@@ -16,7 +16,7 @@ import scipy.fft
 
 import msquid_gr as mq
 from msquid_gr import signals
-from msquid_gr._adc import Faults, Folder
+from msquid_gr.adc import Faults, Folder
 
 LENGTH = 24_576
 MISHAPS = "gap", "gap", "dropouts", "glitches", "nan", "noise"

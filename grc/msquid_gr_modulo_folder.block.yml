@@ -59,6 +59,26 @@ parameters:
   default: '0'
   category: Faults
   hide: part
+- id: lowpass
+  label: Filter After the Fold
+  dtype: enum
+  default: none
+  options: [none, pole, steep, ringing]
+  option_labels: [None, One pole, Steep (sound card), Ringing]
+  category: Faults
+  hide: ${ 'part' if lowpass == 'none' else 'none' }
+- id: cutoff
+  label: Cutoff (cycles a sample)
+  dtype: real
+  default: '0.45'
+  category: Faults
+  hide: ${ 'all' if lowpass == 'none' else 'part' }
+- id: highpass
+  label: AC Coupling (cycles a sample)
+  dtype: real
+  default: '0'
+  category: Faults
+  hide: part
 - id: seed
   label: Seed
   dtype: int
@@ -69,6 +89,9 @@ parameters:
 inputs:
 - domain: stream
   dtype: ${ type }
+- domain: message
+  id: command
+  optional: true
 
 outputs:
 - domain: stream
@@ -84,6 +107,9 @@ asserts:
 - >-
   ${ "Dropouts must be 2 or more samples apart, or 0 for none" and
   (dropouts == 0 or dropouts >= 2) }
+- ${ "Cutoff must be from 0.1 to 4 cycles a sample" and (0.1 <= cutoff <= 4) }
+- ${ "AC Coupling must be from 0 to 0.02 cycles a sample" and (0 <= highpass <= 0.02) }
+- ${ "With a filter, Mid-Fold Share must be 0" and (lowpass == 'none' or mid_fold == 0) }
 - ${ "Seed cannot be negative" and (seed >= 0) }
 
 templates:
@@ -98,6 +124,9 @@ templates:
         spikes=${spikes},
         compression=${compression},
         dropouts=${dropouts},
+        lowpass="${'' if lowpass == 'none' else lowpass}",
+        cutoff=${cutoff},
+        highpass=${highpass},
         seed=${seed},
         dtype="${type.dtype}",
     )
@@ -131,7 +160,11 @@ documentation: |-
   Spike Share: the share of samples that are thrown to a rail, a quarter beyond the range.
   Compression: by how much the top of the range reads too low, in the input's units.
   Dropout Interval: about every this many samples, up to half as many are lost without a tag; 0 for never.
+  Filter After the Fold: a low-pass in continuous time, which smears each fold. It delays the output by 12 samples and its own delay.
+  AC Coupling: the corner of a high-pass after the fold; 0 for none.
 
-  All but the seed can be changed while running.
+  All but the filters and the seed can be changed while running. The first sample under a new threshold gets the tag threshold.
+
+  command: a pair such as (threshold . 0.5), as a Modulo Recovery block's port threshold sends it.
 
 file_format: 1

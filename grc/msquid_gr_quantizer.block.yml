@@ -27,6 +27,11 @@ parameters:
   default: mid-rise
   options: [mid-rise, mid-tread]
   hide: part
+- id: follow_threshold
+  label: Follow Threshold Tags
+  dtype: bool
+  default: 'False'
+  hide: ${ 'none' if follow_threshold else 'part' }
 
 inputs:
 - domain: stream
@@ -47,6 +52,7 @@ templates:
         ${full_scale},
         ${bits},
         mode=${mode},
+        follow_threshold=${follow_threshold},
         dtype="${type.dtype}",
     )
   # Keywords are quoted, or Companion would rewrite those that are also names of variables.
@@ -63,7 +69,8 @@ documentation: |-
 
   Full Scale: in the input's units.
   Mode: mid-rise has no level at zero; mid-tread has.
+  Follow Threshold Tags: the tag that a retuned Modulo Folder sends sets the full scale, at its sample.
 
-  All can be changed while running.
+  The first three can be changed while running.
 
 file_format: 1

@@ -60,6 +60,11 @@ parameters:
   options: [auto, ac, dc, ignore]
   option_labels: [Auto, AC (mean within range), DC (start within range), Ignore offset]
   hide: ${ 'part' if coupling == 'auto' else 'none' }
+- id: realtime
+  label: Bound the Work
+  dtype: bool
+  default: 'False'
+  hide: ${ 'none' if realtime else 'part' }
 - id: repair
   label: Repair Glitches
   dtype: bool
@@ -161,6 +166,9 @@ outputs:
 - domain: message
   id: headroom
   optional: true
+- domain: message
+  id: threshold
+  optional: true
 
 asserts:
 - ${ "Threshold must be above 0" and (threshold > 0) }
@@ -199,6 +207,7 @@ templates:
         method="${method}",
         coupling="${coupling}",
         repair=${repair},
+        realtime=${realtime},
         mute=${mute_doubt},
         reliability=${reliability},
         confidence=${confidence},
@@ -229,24 +238,26 @@ documentation: |-
   Sample Rate: needed for bands in Hz, and to follow rx_time tags. With 0, bands are fractions of the sample rate.
   ADC Bits, Noise RMS: hints, 0 if unknown. Noise above 8% of the threshold must be declared, or the output counts as doubtful.
   Coupling: what decides the output's offset, which folded samples leave open. AC: the signal's long-run mean is within the range. DC: its first sample is. Auto: whatever the signal shows. Ignore: for a receiver that blocks DC anyway, so lock does not wait for the offset.
+  Bound the Work: keeps the time for each sample short on any input, and marks what would need more.
   Repair Glitches: puts its estimate in the place of each glitch.
   Mute Doubtful Samples: they come out as 0.
   Reliability Output: a further output for each channel, 1 where a sample is reliable and 0 where it is not.
   Confidence Output: one more, with the probability that each sample is right. Reliable means 0.99 or more.
   Channels: each input is a stream of its own, with the same settings. The ports lock, mute and headroom speak for the worst one.
-  Converter Profile: a file from `msquid calibrate --save`. It gives the threshold, and undoes the converter's centre and compression.
+  Converter Profile: a file from `msquid calibrate --save`. It gives the threshold, and undoes the converter's centre, compression and filter.
   Length Tag Key: each packet with this tag is a stream of its own, and comes out at once.
   Flush When Idle: after this many seconds without input, the samples that are held come out. 0 is never.
   Method: Auto uses the search and the network, each where it is better.
   Model: a shipped model's name or an .onnx file. If empty, the settings choose one.
   Latency: the most samples held back, from 256 to 4096.
 
-  Threshold, oversampling, bands, sample rate, bits and noise may change while running. Recovery then locks afresh. A bad value is logged and ignored.
+  Threshold, oversampling, bands, sample rate, bits and noise may change while running. Recovery then locks afresh. A bad value is logged and ignored. A stream tag named threshold changes it at that very sample, and keeps lock.
 
   command: a pair such as (threshold . 0.5), a dictionary of them, or the symbol reset.
   status: a dictionary with locked, fold_rate, noise, headroom_db, method, reasons and cause, up to ten times a second and when lock changes.
   lock: the pair (locked . bool), for a QT GUI LED Indicator.
   mute: true without lock, for the set_mute port of a Mute block.
   headroom: the pair (headroom_db . whole dB), for a QT GUI Level Gauge.
+  threshold: the pair (threshold . a value that would leave 10 dB of headroom), for a Modulo Folder's command.
 
 file_format: 1

@@ -59,6 +59,11 @@ parameters:
   options: [auto, ac, dc, ignore]
   option_labels: [Auto, AC (mean within range), DC (start within range), Ignore offset]
   hide: ${ 'part' if coupling == 'auto' else 'none' }
+- id: realtime
+  label: Bound the Work
+  dtype: bool
+  default: 'False'
+  hide: ${ 'none' if realtime else 'part' }
 - id: repair
   label: Repair Glitches
   dtype: bool
@@ -143,6 +148,9 @@ outputs:
 - domain: message
   id: headroom
   optional: true
+- domain: message
+  id: threshold
+  optional: true
 
 asserts:
 - ${ "Threshold must be above 0" and (threshold > 0) }
@@ -181,6 +189,7 @@ templates:
         method="${method}",
         coupling="${coupling}",
         repair=${repair},
+        realtime=${realtime},
         profile=${profile} or None,
         model=${model} or None,
         engine="${engine}",

@@ -96,13 +96,15 @@ Unfolding Decoder::first_answer()
     if (settings_.method == Method::network)
         return weighed(by_network(networks_.front(), frame, course_.x, {frame.whole()}, {}));
     // The search is slow to fail, so it is only tried now and then where another has done well.
-    if (frame.index % tuning::search_rarity != 0 && !settings_.realtime && 4 * total_size(last_.judgement.doubts()) < frame.commit) {
+    if (frame.index % tuning::search_rarity != 0 && !settings_.realtime &&
+        4 * total_size(last_.judgement.doubts()) < frame.commit) {
         const Knowledge& knowledge = search_.knowledge();
         std::optional<Unfolding> answer;
         if (last_.answer.source == Source::phase)
             answer = by_phase(frame, course_.x, unbroken(last_.runs));
         else if (knowledge.frequent_gaps && unbroken(last_.runs) < tuning::gap_window)
-            answer = by_pieces(frame, course_.x, last_.runs, knowledge.noise, knowledge.glitch_rate);
+            answer =
+                by_pieces(frame, course_.x, last_.runs, knowledge.noise, knowledge.glitch_rate);
         if (answer && 4 * total_size(answer->disputed) <
                           frame.length * (1 + (answer->source == Source::phase)))
             return weighed(std::move(*answer));
@@ -213,9 +215,11 @@ void Decoder::consult_others(Opinion& best)
     const auto is_doubted = [&] {
         return total_size(best.judgement.doubts()) > tuning::broken_share * frame.commit;
     };
-    if (!settings_.realtime && best.answer.source != Source::phase && frame.y.channels == 2 && is_doubted())
+    if (!settings_.realtime && best.answer.source != Source::phase && frame.y.channels == 2 &&
+        is_doubted())
         consider(best, [&] { return by_phase(frame, course_.x, unbroken(last_.runs)); });
-    if (!settings_.realtime && best.answer.source == Source::search && 4 * total_size(best.answer.lost()) < 3 * frame.length &&
+    if (!settings_.realtime && best.answer.source == Source::search &&
+        4 * total_size(best.answer.lost()) < 3 * frame.length &&
         (knowledge.frequent_gaps || (knowledge.has_faults() && is_doubted())))
         consider(best, [&] {
             revise(best, frame.whole(), 1);
@@ -241,9 +245,14 @@ FrameStatus Decoder::status_of(const Opinion& opinion) const
                  noise = std::max(opinion.blocks.noise, frame.least_noise);
     const double error = std::clamp<double>(opinion.answer.error_variance, noise,
                                             flat_error_variance(power, noise, occupancy));
+    // A louder signal raises the prediction error, and in the end outgrows the predictor's
+    // precision.
+    const double most = square(tuning::sustained_error),
+                 loudest = std::min(most / flat_error_variance(1, tuning::dynamic_range, occupancy),
+                                    square(deepest_fold / 16.0));
     const double headroom =
-        10 * std::min(std::log10(variance_limit / error) / occupancy,
-                      std::log10(Catalogue::ratio(Catalogue::rungs) * noise / (power + noise)));
+        10 * std::min(std::log10(most / error) / occupancy, std::log10(loudest / (power + noise))) -
+        tuning::headroom_margin;
     FrameStatus status{};
     status.start = frame.start;
     status.length = frame.commit;

@@ -1,11 +1,6 @@
 #include "network/planes.h"
-#include "simd/table.h"
 
-#include <algorithm>
-#include <cmath>
 #include <memory>
-#include <msquid/kernels.h>
-#include <stdexcept>
 
 namespace msquid {
 namespace {

@@ -38,7 +38,11 @@ constexpr float calm_error = 0.04f;        // An easy signal.
 constexpr float comfortable_error = 0.06f; // Below it, learning more or trusting more gains little.
 constexpr float rough_error = 0.125f;      // A hard one, where a failure earns a wider beam.
 constexpr float lane_limit = 0.15f;        // Above it, one path slips too often.
+constexpr float sustained_error = 0.175f;  // The most at which a stream stays free of slips.
 constexpr float ladder_top = 0.21f;        // Just under the limit of 0.242.
+
+constexpr double dynamic_range = 2e-10; // Power ratio. Under it, a fit takes the signal for noise.
+constexpr double headroom_margin = 3.5; // dB. Signals differ by this much in where they fail.
 
 // Finding a run
 constexpr int short_window = 24;         // Samples. Decodes most signals, at the least cost,
@@ -59,16 +63,16 @@ constexpr float lane_surprise = 7; // Standard deviations. Gaussian errors never
 constexpr float lane_slack = 0.1f; // Folds added to that, for quantization error's steps.
 constexpr float outlier = 4;       // Standard deviations, where glitches are expected.
 constexpr int rewind = 10; // Samples before the trouble at which the beam starts; causes are early,
-constexpr int rewind_at_limit = 160;  // and far more so near the limit.
-constexpr int beam_width = 28;        // Paths. More gained little at the limit.
-constexpr int wide_width = 96;        // Paths of the wide beam, for each channel.
-constexpr int narrow_width = 12;      // Paths, where work is short or the choices are few.
-constexpr float widening = 3.75f;     // Factor on the width after a failure, and among glitches.
-constexpr float pruning = 1e-5f;      // Share of the best path's probability that is dropped,
+constexpr int rewind_at_limit = 160;    // and far more so near the limit.
+constexpr int beam_width = 28;          // Paths. More gained little at the limit.
+constexpr int wide_width = 96;          // Paths of the wide beam, for each channel.
+constexpr int narrow_width = 12;        // Paths, where work is short or the choices are few.
+constexpr float widening = 3.75f;       // Factor on the width after a failure, and among glitches.
+constexpr float pruning = 1e-5f;        // Share of the best path's probability that is dropped,
 constexpr float steady_pruning = 1e-4f; // and in a steady signal, where no switch revives one.
-constexpr float deeper_pruning = 500; // Factor by which a second attempt keeps less likely paths.
-constexpr float least_rival = 1e-3f;  // Probability below which a rival path is forgotten.
-constexpr float switching = 0.003f;   // Chance a sample that the process changes, at onsets,
+constexpr float deeper_pruning = 500;   // Factor by which a second attempt keeps less likely paths.
+constexpr float least_rival = 1e-3f;    // Probability below which a rival path is forgotten.
+constexpr float switching = 0.003f;     // Chance a sample that the process changes, at onsets,
 constexpr float steady_switching = 1e-6f; // and in a steady signal, where it would excuse slips.
 constexpr float least_evidence = 0.08f;   // Nats a value. A wrong path gathers less.
 constexpr double expected_share = 0.6;    // Share of the usual evidence below which a gap may be.
@@ -96,15 +100,15 @@ constexpr float phase_progress = 0.9f; // Variance ratio that a pass must reach,
 // Work, in steps of one path by one value
 constexpr int reserve = 300000;         // Enough for a hard start,
 constexpr int realtime_reserve = 60000; // and for a usual one.
-constexpr int searching_income = 2;      // For each value. It sets the speed on hopeless input.
-constexpr int tracking_income = 30;      // For each decoded value: a full beam, with some to spare.
+constexpr int searching_income = 2;     // For each value. It sets the speed on hopeless input.
+constexpr int tracking_income = 30;     // For each decoded value: a full beam, with some to spare.
 constexpr int glitch_work = 5;          // Factor on both among glitches; each one spawns paths.
-constexpr int spending_values = 1000;    // A widened beam leaves enough work for this many values.
+constexpr int spending_values = 1000;   // A widened beam leaves enough work for this many values.
 constexpr int wide_steps = 4;      // Steps of the wide beam that cost as much as one of the other.
 constexpr int fit_work = 100;      // The cost of one fit.
-constexpr int network_rarity = 64;    // One sample in this many may go to a network in vain,
+constexpr int network_rarity = 64; // One sample in this many may go to a network in vain,
 constexpr int network_reserve = 6000; // and at first a frame with its context.
-constexpr int search_rarity = 32;  // One frame in this many retries a search that has failed.
+constexpr int search_rarity = 32;     // One frame in this many retries a search that has failed.
 
 // The converter
 constexpr float coarsest_step = 1.f / 16; // Folds: 4 bits. A coarser grid may be the signal's own.

@@ -45,7 +45,7 @@ endif()
 
 install(TARGETS _kernels DESTINATION ${python_dir}/msquid_gr)
 install(DIRECTORY msquid_gr gnuradio DESTINATION ${python_dir} FILES_MATCHING
-  PATTERN *.py PATTERN *.pyi PATTERN *.onnx PATTERN __pycache__ EXCLUDE PATTERN bindings EXCLUDE)
+  PATTERN *.py PATTERN *.pyi PATTERN *.onnx PATTERN py.typed PATTERN __pycache__ EXCLUDE PATTERN bindings EXCLUDE)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/grc/ DESTINATION ${data_dir}/gnuradio/grc/blocks)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/examples/ DESTINATION ${data_dir}/gnuradio/examples/msquid_gr
   FILES_MATCHING PATTERN *.grc PATTERN __pycache__ EXCLUDE)

@@ -10,7 +10,7 @@ from random_signals import Case, in_bands, log_uniform
 
 import msquid_gr as mq
 from msquid_gr import signals
-from msquid_gr._adc import Faults, Folder
+from msquid_gr.adc import Faults, Folder
 
 LENGTH, MARGIN = 20_480, 500
 TIME = np.arange(LENGTH)

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import numpy as np
 
 import msquid_gr as mq
-from msquid_gr import _formats, signals
+from msquid_gr import io, signals
 
 ROOT = Path(__file__).parents[1]
 
@@ -60,7 +60,7 @@ def opened(path, column=None):
     """Reads a file, and returns its samples, rate and gaps, and the text of all warnings."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        recording = _formats.open_recording(Path(path), None, _formats.ReadOptions(column))
+        recording = io.open_recording(path, column=column)
         samples = np.concatenate(list(recording.chunks()))
     assert len(samples) == recording.description.length
     said = "\n".join(str(one.message) for one in caught)

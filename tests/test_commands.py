@@ -10,7 +10,7 @@ import pytest
 
 import msquid_gr as mq
 from msquid_gr import signals
-from msquid_gr._evaluation import limits, runner
+from msquid_gr.evaluation import limits, runner
 
 
 def figure(text, label):
@@ -50,7 +50,7 @@ def test_evaluate_writes_tables_and_plots_and_resumes(msquid):
 
 
 def test_evaluate_does_not_resume_from_other_code(tmp_path, monkeypatch):
-    package = tmp_path / "package" / "_evaluation"
+    package = tmp_path / "package" / "evaluation"
     package.mkdir(parents=True)
     monkeypatch.setattr(runner, "__file__", str(package / "runner.py"))
     for count, code in ((1, "old = 1"), (1, "old = 1"), (2, "new = 2")):

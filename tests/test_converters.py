@@ -12,7 +12,7 @@ from random_signals import noise
 
 import msquid_gr as mq
 from msquid_gr import signals
-from msquid_gr._adc import Faults, Folder
+from msquid_gr.adc import Faults, Folder
 
 
 def figure(text, label):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import opened
 
-from msquid_gr._formats import ReadOptions, open_recording
+from msquid_gr.io import open_recording
 
 CLEAN = "time,y\n0,0.25\n0.001,-1.5\n0.002,3e-2\n"
 VALUES = [0.25, -1.5, 0.03]
@@ -15,7 +15,7 @@ def read(tmp_path):
     def run(content, column="y", decimal=None):
         path = tmp_path / "scope.CSV"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        recording = open_recording(path, None, ReadOptions(column, decimal))
+        recording = open_recording(path, column=column, decimal=decimal)
         return np.concatenate(list(recording.chunks())).tolist(), recording.description.samp_rate
 
     return run

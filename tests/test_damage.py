@@ -85,7 +85,8 @@ def damage_all(seeds):
     for name, to_read in originals().items():
         assert fold(to_read) is None, name
         content = Path(name).read_bytes()
-        for seed in seeds:
+        # SciPy reads these in a process of its own, which takes a while to start.
+        for seed in seeds[: len(seeds) // 4] if name in ("4.mat", "5.mat", "7.mat") else seeds:
             Path(name).write_bytes(damaged(content, np.random.default_rng([seed, *name.encode()])))
             faulthandler.dump_traceback_later(120, exit=True, file=sys.__stderr__)  # A hang.
             try:

@@ -18,14 +18,14 @@ import soundfile
 from helpers import sh, stream, wrong
 
 import msquid_gr as mq
-from msquid_gr import _formats
+from msquid_gr import io
 
 MSQUID = [sys.executable, "-m", "msquid_gr"]
 SETTINGS = "--threshold 1 --oversampling 3"
 
 
 def load(name):
-    return np.concatenate(list(_formats.open_recording(Path(name)).chunks()))
+    return np.concatenate(list(io.open_recording(Path(name)).chunks()))
 
 
 @pytest.mark.parametrize(

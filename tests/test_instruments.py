@@ -181,10 +181,10 @@ def test_a_long_file_needs_little_memory(tmp_path):
     (tmp_path / "long.csv").write_text("y\n" + "512\n-17\n" * 2_000_000)
     code = """
 from pathlib import Path
-from msquid_gr import _formats
+from msquid_gr import io
 def peak(): return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 before = peak()
-print(_formats.open_recording(Path("long.csv")).description.length, peak() - before)
+print(io.open_recording(Path("long.csv")).description.length, peak() - before)
 """
     length, kilobytes = map(int, sh(sys.executable, "-c", code, cwd=tmp_path).split()[-2:])
     assert length == 4_000_000 and kilobytes < 64_000  # 400 MB for 61 MB would be 105 MB here.

@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import msquid_gr as mq
-from msquid_gr._adc import Faults, Folder
 from msquid_gr._native import kernels
+from msquid_gr.adc import Faults, Folder
 
 LENGTHS = [0, 1, 15, 16, 17, 1000, 5121, 12000]
 

@@ -14,7 +14,7 @@ from helpers import convert, opened, sh, stream, until, wrong
 
 import msquid_gr as mq
 from gnuradio import blocks, gr
-from msquid_gr._recovery.recoverer import Decoder
+from msquid_gr.decoding.recoverer import Decoder
 
 pytestmark = pytest.mark.gnuradio
 

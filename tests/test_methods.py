@@ -5,8 +5,8 @@ import pytest
 
 import msquid_gr as mq
 from msquid_gr import signals
-from msquid_gr._evaluation.cells import Cell, draw, score
-from msquid_gr._recovery import hod
+from msquid_gr.decoding import hod
+from msquid_gr.evaluation.cells import Cell, draw, score
 
 
 @pytest.mark.parametrize("is_complex", [False, True])
@@ -41,7 +41,7 @@ def test_hod_finds_the_right_order_on_deep_bursts():
 
 
 def test_lasso_chooses_its_gamma():
-    assert score(Cell("centred-bursts", 4.0, snr=25.0), "lasso_b2r2", 12, 1000)["exact"] >= 70
+    assert score(Cell("centred-bursts", 4.0, snr=25.0), "", "lasso_b2r2", 12, 1000)["exact"] >= 70
 
 
 def test_b2r2_keeps_to_a_given_support():
@@ -80,7 +80,7 @@ def test_a_frame_that_is_too_long_is_refused():
     ids=str,
 )
 def test_share_of_exact_frames(method, cell, floor):
-    row = score(cell, method, 100, 1000)
+    row = score(cell, method, method, 100, 1000)
     assert row["exact"] >= floor
     assert row["exact_flagged"] <= 7
 
@@ -101,6 +101,6 @@ def test_test_seeds_never_meet_training_seeds():
 
 @pytest.mark.parametrize("method", ["auto", "msquid"])
 def test_a_network_that_wavers_is_not_trusted(method):
-    hopeless = score(Cell("dense-bursts", 1.5, snr=0.0), method, 100, 0)
+    hopeless = score(Cell("dense-bursts", 1.5, snr=0.0), method, method, 100, 0)
     assert hopeless["exact"] < 5 and hopeless["wrong_flagged"] > 92
-    assert score(Cell("bursts", 1.5, snr=5.0), method, 100, 0)["exact_flagged"] < 5
+    assert score(Cell("bursts", 1.5, snr=5.0), method, method, 100, 0)["exact_flagged"] < 5

@@ -11,8 +11,8 @@ from helpers import stream
 
 import msquid_gr as mq
 from msquid_gr._cli import _parser, train
-from msquid_gr._training import export, networks
 from msquid_gr.models import _model
+from msquid_gr.training import export, networks
 
 TWO_BANDS = [(0, 20), (50, 90)]
 

@@ -173,7 +173,7 @@ def test_a_long_stream_stays_small_and_imports_little(method):
     code = f"""
 import re
 import sys
-from msquid_gr._evaluation import speed, streams
+from msquid_gr.evaluation import speed, streams
 row = speed.endurance("{method}", streams.LIGHT, 10**8)
 assert not {{"torch", "gnuradio", "onnx", "optuna"}} & set(sys.modules)
 print(row["1e+07"]["peak_mb"], row["1e+08"]["peak_mb"])

@@ -12,9 +12,9 @@ from helpers import outcome, sh, stream, wrong
 
 import msquid_gr as mq
 from gnuradio import analog, blocks, gr
-from msquid_gr._adc import Faults, Folder
-from msquid_gr._blocks.recovery_core import RecoveryCore
-from msquid_gr._recovery.recoverer import Decoder
+from msquid_gr.adc import Faults, Folder
+from msquid_gr.blocks.recovery_core import RecoveryCore
+from msquid_gr.decoding.recoverer import Decoder
 
 pytestmark = pytest.mark.gnuradio
 

@@ -7,7 +7,7 @@ import torch
 from helpers import ROOT, stream
 
 from msquid_gr._native import kernels
-from msquid_gr._training.referee import examples, network, simulator
+from msquid_gr.training.referee import examples, network, simulator
 
 WEIGHTS = np.fromfile(ROOT / "lib/referee/weights.f32", "<f4")
 

@@ -6,8 +6,8 @@ from helpers import convert, stream, wrong
 
 import msquid_gr as mq
 from msquid_gr import signals
-from msquid_gr._adc import Faults, Folder
-from msquid_gr._evaluation import limits, streams
+from msquid_gr.adc import Faults, Folder
+from msquid_gr.evaluation import limits, streams
 
 
 @pytest.mark.parametrize("target", streams.TARGETS, ids=str)

@@ -11,10 +11,10 @@ import torch
 from helpers import stream
 
 import msquid_gr as mq
-from msquid_gr._training import export, loop, networks, run
-from msquid_gr._training.recipe import Recipe
 from msquid_gr.models import _model
 from msquid_gr.models._conditions import Conditions
+from msquid_gr.training import export, loop, networks, run
+from msquid_gr.training.recipe import Recipe
 
 TINY = "--count 100 --epochs 3 --layers 2 --crop 128"
 

@@ -90,7 +90,7 @@ struct FrameStatus {
     bool locked;              // Whether the last sample is reliable.
     float fold_rate;          // The share of values whose fold count differs from the one before.
     float noise;              // Rms of one channel, in the input's units.
-    float headroom_db;        // How much the signal may grow before no decoder can recover it.
+    float headroom_db;        // How much louder, at least, the signal may get and be decoded.
     std::uint8_t reasons = 0; // The doubt bits of all its samples.
     std::int32_t glitches = 0, gaps = 0;
     std::int32_t bits = 0; // That the samples' grid shows over the fold height; 0 if it shows none.

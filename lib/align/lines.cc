@@ -1,7 +1,7 @@
-#include "lines.h"
-
+// Finding a ghost that repeats, by its spectral lines.
 #include "../acquire/lattice.h"
 #include "../model/process.h"
+#include "align.h"
 
 namespace msquid {
 namespace {
@@ -25,7 +25,8 @@ struct Measurement {
         PerLine lines = {};
         for (int place = 0; place < period; ++place) {
             const Complex value = pattern[place] / (1.0 * period);
-            for (int line = 1, turn = place; line < period; ++line, turn += place - (turn + place >= period) * period)
+            for (int line = 1, turn = place; line < period;
+                 ++line, turn += place - (turn + place >= period) * period)
                 lines[line] += value * turns[turn];
         }
         return lines;

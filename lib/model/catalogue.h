@@ -1,10 +1,27 @@
 // The fixed processes of one band plan.
 #pragma once
 
-#include "memo.h"
 #include "process.h"
 
+#include <map>
+#include <mutex>
+
 namespace msquid {
+
+// Results that take long to make, made on first use and shared among threads.
+template <typename Key, typename Value> class Memo {
+public:
+    template <typename Make> const Value& get(const Key& key, Make make) const
+    {
+        const std::lock_guard lock(mutex_);
+        const auto found = values_.find(key);
+        return (found != values_.end() ? found : values_.emplace(key, make()).first)->second;
+    }
+
+private:
+    mutable std::mutex mutex_;
+    mutable std::map<Key, Value> values_;
+};
 
 class Catalogue {
 public:

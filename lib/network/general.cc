@@ -1,11 +1,5 @@
-// The numbers here are those of the network's definition, in _training/general.py.
-#include "general.h"
-
-#include "../simd/table.h"
-
-#include <algorithm>
-#include <cmath>
-#include <stdexcept>
+// The numbers here are those of the network's definition, in nn/general.py.
+#include "planes.h"
 
 namespace msquid {
 namespace {

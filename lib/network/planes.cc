@@ -1,12 +1,5 @@
 #include "planes.h"
 
-#include "../simd/table.h"
-
-#include <algorithm>
-#include <cmath>
-#include <cstdint>
-#include <stdexcept>
-
 namespace msquid {
 
 using simd::output_group;

@@ -1,9 +1,14 @@
-// Channels of samples with zeros around them, and convolutions between those.
+// The networks that have hidden channels. Each channel is a plane of samples with zeros around it.
 #pragma once
 
-#include <cstddef>
+#include "../simd/table.h"
+
+#include <algorithm>
+#include <cmath>
 #include <functional>
-#include <vector>
+#include <msquid/kernels.h>
+#include <numeric>
+#include <stdexcept>
 
 namespace msquid {
 
@@ -50,5 +55,44 @@ void in_tiles(const float* samples, float* jumps, std::size_t count, std::size_t
               std::size_t reach, const std::function<const float*(const float*, int)>& run);
 
 void require_finite(std::initializer_list<const Weights*> all);
+
+// The wide form of mSQUID. Both networks are safe to share between threads.
+class WideNetwork {
+public:
+    // The weights are laid out as PyTorch has them, with those of all layers joined. With levels =
+    // 0 there is no soft quantizer.
+    WideNetwork(const Weights& start, const Weights& filters, const Weights& mixers,
+                const Weights& biases, Weights readouts, Weights gamma, Weights beta, int levels);
+
+    // As ConvNetwork::forward.
+    void forward(const float* samples, float* jumps, std::size_t count) const;
+
+private:
+    const float* run(const float* samples, int count) const;
+
+    int channels_, levels_, reach_ = 1;
+    std::vector<Filters> filters_; // The start, and then two for each layer.
+    Weights readouts_, gamma_, beta_;
+};
+
+// The general model, set up for one band plan and one noise level.
+class GeneralNetwork {
+public:
+    // The weights are laid out as PyTorch has them. `projector` and `levels` are the model's
+    // inputs.
+    GeneralNetwork(int layers, const Weights& filters, const Weights& biases, const Weights& mixers,
+                   Weights readouts, const Weights& projector, const Weights& levels);
+
+    // As ConvNetwork::forward.
+    void forward(const float* samples, float* jumps, std::size_t count) const;
+
+private:
+    const float* run(const float* samples, int count) const;
+
+    int channels_, reach_ = 1;
+    float loudness_;
+    std::vector<Filters> filters_; // Two for each layer.
+    Weights readouts_, projector_;
+};
 
 } // namespace msquid

@@ -1,11 +1,4 @@
-#include "wide.h"
-
-#include "../simd/table.h"
-
-#include <algorithm>
-#include <msquid/kernels.h>
-#include <numeric>
-#include <stdexcept>
+#include "planes.h"
 
 namespace msquid {
 namespace {

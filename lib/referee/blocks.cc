@@ -1,4 +1,5 @@
-#include "blocks.h"
+// What the referee sees of an answer: blocks of samples, and statistics of each.
+#include "referee.h"
 
 namespace msquid {
 namespace {

@@ -115,7 +115,8 @@ void count_doubts(FrameStatus& status, const std::uint8_t* reasons, const Verdic
                        *late = end - std::min(status.length, tuning::short_window);
     status.locked = (end[-1] & ~doubt::sample) == 0 && 2 * status.glitches < status.length &&
                     std::count(late, end, 0) > 0;
-    status.headroom_db = status.locked ? status.headroom_db : 0;
+    status.headroom_db =
+        end[-1] & doubt::shape || 2 * status.glitches >= status.length ? 0 : status.headroom_db;
     int sizes[9] = {}; // Of the doubt that each cause explains.
     sizes[static_cast<int>(Cause::glitches)] = status.glitches;
     for (const Verdict* verdict = verdicts; verdict < verdicts + count; ++verdict)

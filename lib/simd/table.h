@@ -24,7 +24,7 @@ struct Summary {
     float mean, variance, low, high, roughness;
 };
 
-// The referee's sizes. python/msquid_gr/_training/referee/network.py describes its layers.
+// The referee's sizes. python/msquid_gr/training/referee/network.py describes its layers.
 namespace referee {
 constexpr int features = 96, levels = 16, width = 64, memory = 16, rounds = 2;
 constexpr int reach = 3, offsets = 2 * reach + 1; // Folds of error that it tells apart.

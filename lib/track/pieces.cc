@@ -60,7 +60,10 @@ simd::Mixture by_order(const Steady& steady, int channels)
 
 class Trellis {
 public:
-    Trellis(int channels, int values) : channels_(channels) { nodes_.reserve(values * tuning::narrow_width); }
+    Trellis(int channels, int values) : channels_(channels)
+    {
+        nodes_.reserve(values * tuning::narrow_width);
+    }
 
     // Lets a share of each path break off, and with `restarts` adds a new piece.
     void open_sample(double breaking, bool restarts);

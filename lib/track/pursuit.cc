@@ -76,7 +76,8 @@ Tracker::Pursuit::Pursuit(Tracker& tracker, int from, int budget, Care care)
     widening_ = static_cast<int>(std::round(std::pow(tuning::widening, depth)));
     knowledge_.bank.complete(tracker.tools_.plan->catalogue);
     beam_.start(course_, knowledge_.bank.mixture(), from, knowledge_.process, care,
-                (care == Care::switching ? tuning::pruning : tuning::steady_pruning) / std::pow(tuning::deeper_pruning, static_cast<float>(depth)));
+                (care == Care::switching ? tuning::pruning : tuning::steady_pruning) /
+                    std::pow(tuning::deeper_pruning, static_cast<float>(depth)));
 }
 
 Shortfall Tracker::Pursuit::against_usual(float variance) const

@@ -4,7 +4,6 @@
 
 #include "beam.h"
 #include "knowledge.h"
-#include "wide.h"
 
 namespace msquid {
 

@@ -1,4 +1,4 @@
-#include "wide.h"
+#include "beam.h"
 
 namespace msquid {
 

@@ -12,23 +12,30 @@ from typing import Any
 # ONNX Runtime's official builds report to their maker, unless this is set before they are imported.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
-from ._adc import fold, quantize
-from ._calibration import calibrate
 from ._checks import ModelRangeWarning
 from ._doubt import Doubt
 from ._profile import Profile
-from ._reading import read
-from ._recovery import METHODS, Recoverer, Result, recover
+from .adc import Faults, Folder, fold, quantize
+from .calibration import calibrate
+from .combining import Combined, add_fold_count, combine
+from .decoding import METHODS, Recoverer, Result, Status, recover
+from .io import read
 
 __version__ = "0.1.0"
 __all__ = [
     "METHODS",
+    "Combined",
     "Doubt",
+    "Faults",
+    "Folder",
     "ModelRangeWarning",
     "Profile",
     "Recoverer",
     "Result",
+    "Status",
+    "add_fold_count",
     "calibrate",
+    "combine",
     "fold",
     "quantize",
     "read",
@@ -39,14 +46,18 @@ __all__ = [
 _BLOCKS = (
     "awgn_jitter_source",
     "band_splitter",
+    "fold_count_adder",
     "modulo_folder",
     "quantizer",
     "recovery",
     "recovery_sink",
+    "threshold_combiner",
 )
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("evaluation", "filters", "nn", "training"):
+        return importlib.import_module(f".{name}", __name__)
     if name not in _BLOCKS:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module("._blocks", __name__), name)
+    return getattr(importlib.import_module(".blocks", __name__), name)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,11 @@ def values_of(samples: Array) -> Array:
 def channels_of(samples: Array) -> Array:
     """Return a view with one row for a real signal, and two for I and Q."""
     return values_of(samples).reshape(-1, 2 if samples.dtype.kind == "c" else 1).T
+
+
+def joined(parts: Sequence[Array]) -> Array:
+    """Concatenate. NumPy would drop the padding of native records, which C++ needs."""
+    return parts[0] if len(parts) == 1 else np.concatenate(parts, dtype=parts[0].dtype)
 
 
 def runs(flags: Array) -> list[tuple[int, int]]:

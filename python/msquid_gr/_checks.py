@@ -33,6 +33,8 @@ def named(keyword: str) -> str:
 
 def finite(name: str, value: object) -> float:
     """Return `value` as a float, or raise if it is no finite real number."""
+    if isinstance(value, int) and value.bit_length() > 1000:
+        raise ValueError(f"{named(name)} is far too large")
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise ValueError(f"{named(name)} must be a finite number, not {value!r}")
     return float(value)

@@ -9,9 +9,9 @@ import numpy as np
 import scipy.special
 
 from . import _checks, signals
-from ._adc import fold
 from ._arrays import Array
-from ._filters import AlignedFilters, low_pass
+from .adc import fold
+from .filters import AlignedFilters, low_pass
 from .signals import FRAME, Signal
 
 SIGNALS = ("bursts", "weak-strong", "stream")

@@ -2,18 +2,33 @@
 
 from __future__ import annotations
 
+import os
 import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 
 from .. import __version__, _checks
-from . import bench, calibrate, companion, doctor, evaluate, fold, plan, recover, referee, train
+from . import (
+    bench,
+    calibrate,
+    combine,
+    companion,
+    doctor,
+    evaluate,
+    fold,
+    plan,
+    recover,
+    referee,
+    reproduce,
+    train,
+)
 from .interruptions import handling_interruptions
 from .parser import Parser
 
 ERROR, INTERRUPTED = 1, 130
-_EXTRAS = {"torch": "train", "onnx": "train", "optuna": "train"}
+_EXTRAS = {"torch": "train", "optuna": "train"}
 
 
 def _parser() -> Parser:
@@ -25,10 +40,12 @@ def _parser() -> Parser:
         recover,
         fold,
         calibrate,
+        combine,
         plan,
         train,
         referee,
         evaluate,
+        reproduce,
         bench,
         doctor,
     ):
@@ -38,6 +55,8 @@ def _parser() -> Parser:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a subcommand and return the exit status."""
+    if sys.stderr is None:  # `print` would then put our messages among the samples.
+        sys.stderr = Path(os.devnull).open("w")  # noqa: SIM115
     words = list(sys.argv[1:] if arguments is None else arguments)
     # The demo is a program of its own, which reads its own options.
     options = _parser().parse_args(["demo", "--", *words[1:]] if words[:1] == ["demo"] else words)

@@ -18,14 +18,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _formats
 from .._atomic import replacing
 from .._native import kernels
+from ..io import read
 from ..models import _model
 from . import options as shared
 
 if TYPE_CHECKING:
-    from .._evaluation.speed import Bench
+    from ..evaluation.speed import Bench
 
 _FIRST_CALL = """
 import time
@@ -86,8 +86,8 @@ def _fixed(accuracy: str, _: None) -> str:
 
 
 def _flowgraph_rows(bench: Bench) -> Iterator[dict[str, Any]]:
-    from .._evaluation import speed, streams
-    from .._evaluation.flowgraphs import Chains
+    from ..evaluation import speed, streams
+    from ..evaluation.flowgraphs import Chains
 
     for name, stream, laps in (("easy", streams.EASY, 20), ("hard", streams.HARD, 6)):
         clean, folded = stream.draw(bench.length, 0)
@@ -108,7 +108,7 @@ def _flowgraph_rows(bench: Bench) -> Iterator[dict[str, Any]]:
 
 
 def _endurance(has_radio: bool) -> dict[str, Any]:
-    from .._evaluation import speed, streams
+    from ..evaluation import speed, streams
 
     cases = [("msquid", streams.LIGHT), ("auto", streams.HARD), ("auto", streams.HOPELESS)]
     # A fresh process for each, so that its peak memory is its own.
@@ -117,7 +117,7 @@ def _endurance(has_radio: bool) -> dict[str, Any]:
             "long_streams": [pool.apply(speed.endurance, (*case, 10**8)) for case in cases]
         }
     if has_radio:
-        from .._evaluation.flowgraphs import throttled
+        from ..evaluation.flowgraphs import throttled
 
         i, q = (streams.HARD.draw(10**6, seed)[1] for seed in (0, 1))
         found["throttled_at_2.4_msps"] = throttled(
@@ -138,7 +138,7 @@ def run(options: argparse.Namespace) -> None:
     Rates are millions of real samples a second: the median, and the range of the repeats.
     Run it on a quiet machine.
     """
-    from .._evaluation import speed
+    from ..evaluation import speed
     from .doctor import radio_fault
 
     bench = speed.Bench(2**17, 2) if options.quick else speed.Bench(10**6, 9)
@@ -154,7 +154,7 @@ def run(options: argparse.Namespace) -> None:
         speed.thread_rows(bench),
     ]
     if options.recordings:
-        loaded = [_formats.open_recording(path).load() for path in options.recordings]
+        loaded = [read(path)[0] for path in options.recordings]
         parts.append(speed.recording_rows(bench, loaded))
     if has_radio:
         parts.append(_flowgraph_rows(bench))
@@ -178,7 +178,7 @@ def run(options: argparse.Namespace) -> None:
         )
         other: dict[str, Any] = {"import_and_first_recover_seconds": round(float(first.stdout), 3)}
         if has_radio:
-            from .._evaluation.flowgraphs import idle_cpu_percent
+            from ..evaluation.flowgraphs import idle_cpu_percent
 
             other["idle_cpu_percent"] = idle_cpu_percent(0.5 if options.quick else 3)
         if options.endurance:

@@ -14,9 +14,11 @@ import numpy as np
 from .. import _checks
 from .._arrays import Array
 from .._atomic import replacing
-from .._calibration import LONGEST, calibrate, decode
 from .._doubt import Doubt
 from .._profile import Profile
+from .._step_response import TIMES, equalizer_for
+from ..calibration import LONGEST, calibrate, decode
+from ..io.writing import would_overwrite
 from . import options as shared
 from .pictures import check_picture
 from .summary import describe_bands
@@ -41,23 +43,34 @@ def _report(found: Profile, options: argparse.Namespace, samp_rate: float | None
         nominal = f"  ({found.threshold / options.threshold - 1:+.2%} from nominal)"
     yield f"fold height  {found.fold_height:.5g}{nominal}"
     yield f"offset       {found.centre:.5g}  (the centre of the range)"
+    if found.q:
+        yield f"2nd height   {found.q.fold_height:.5g}  (ratio {found.ratio:.5f})"
+        yield f"2nd offset   {found.q.centre:.5g}"
     bits = math.log2(found.fold_height / max(found.noise, 1e-30) / math.sqrt(12))
     yield f"noise        {found.noise:.3g} rms  ({bits:.1f} effective bits)"
     if found.bands:
         yield f"band         {describe_bands(found.bands, samp_rate)}"
-    yield f"glitches     {found.glitch_rate:.2%} of the samples"
-    every = f", one in {found.samples / found.dropouts:,.0f} samples" if found.dropouts else ""
-    yield f"dropouts     {found.dropouts}{every}"
-    bend = f"up to {found.compression / found.threshold:.2g} λ" if found.curve else "none"
-    yield f"compression  {bend}"
+    if found.response:
+        low, high = (TIMES[np.argmax(np.array(found.response) > level)] for level in (0.1, 0.9))
+        overshoot = max(found.response) - 1
+        yield f"filter       rises in {high - low:.2g} samples, and overshoots by {overshoot:.1%}"
+        if found.highpass:
+            unit = "Hz" if samp_rate else "cycles a sample"
+            yield f"AC coupling  {found.highpass * (samp_rate or 1):.3g} {unit}"
+    else:
+        yield f"glitches     {found.glitch_rate:.2%} of the samples"
+        every = f", one in {found.samples / found.dropouts:,.0f} samples" if found.dropouts else ""
+        yield f"dropouts     {found.dropouts}{every}"
+        bend = f"up to {found.compression / found.threshold:.2g} λ" if found.curve else "none"
+        yield f"compression  {bend}"
     yield f"{found.decoded:.0%} of {found.samples:,} samples were decoded. For `msquid recover`:"
     if options.save:
         yield f"  --profile {shlex.quote(str(options.save))}"
         return
     place = f"--threshold {found.threshold:.5g} --offset {found.centre:.5g}"
     yield f"  {place} --noise {found.noise:.3g}"
-    if found.curve:
-        yield "To undo the compression too, add --save FILE here and recover with --profile FILE."
+    if found.curve or found.response or found.q:
+        yield "To undo all that was found, add --save FILE here and recover with --profile FILE."
 
 
 def _draw(path: Path, samples: Array, found: Profile, signal: dict[str, Any]) -> None:
@@ -79,10 +92,17 @@ def _draw(path: Path, samples: Array, found: Profile, signal: dict[str, Any]) ->
     axes["capture"].set_title("The first samples, and the range that an ideal converter would fill")
     axes["recovered"].legend(loc="upper right")
 
-    straight = [(-found.threshold,) * 2, (found.threshold,) * 2]
-    readings, ideals = np.transpose(found.curve or straight) / found.threshold
-    axes["curve"].plot(ideals, readings - ideals, ".-")
-    axes["curve"].set(xlabel="ideal reading (λ)", ylabel="error (λ)", title="Compression")
+    if found.response:
+        near = np.abs(TIMES) <= 12
+        axes["curve"].plot(TIMES[near], np.array(found.response)[near], label="measured")
+        axes["curve"].plot(TIMES[near], equalizer_for(found.response).step[near], label="equalized")
+        axes["curve"].set(xlabel="samples after a fold", title="Step response")
+        axes["curve"].legend(loc="upper left")
+    else:
+        straight = [(-found.threshold,) * 2, (found.threshold,) * 2]
+        readings, ideals = np.transpose(found.curve or straight) / found.threshold
+        axes["curve"].plot(ideals, readings - ideals, ".-")
+        axes["curve"].set(xlabel="ideal reading (λ)", ylabel="error (λ)", title="Compression")
     sound = np.where(result.reasons & Doubt.SHAPE, 0, result.samples)
     frequencies, power = welch(sound, nperseg=128, return_onesided=samples.dtype.kind != "c")
     order = np.argsort(frequencies)
@@ -108,7 +128,7 @@ def run(options: argparse.Namespace) -> None:
         check_picture(options.plot)
     recording = shared.open_input(options)
     for path in filter(None, (options.save, options.plot)):
-        if recording.is_stored_in(path):
+        if would_overwrite(path, recording):
             raise ValueError(f"{path} is the input; name another file")
     samples = recording.load(LONGEST).astype(complex if recording.description.is_complex else float)
     samp_rate = recording.description.samp_rate

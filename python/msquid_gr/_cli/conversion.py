@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .. import _formats
+from .. import io
 from .._arrays import Array
 from . import options as shared
 from .interruptions import handling_interruptions
@@ -36,7 +36,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--output-format",
-        choices=_formats.WRITABLE,
+        choices=io.WRITABLE,
         metavar="FORMAT",
         help="as --format, but not mat or csv, if the output's name does not tell",
     )
@@ -54,7 +54,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 class _LiveInput:
     """Turns an interruption or a fault of the input into its end, and keeps it for later."""
 
-    def __init__(self, recording: _formats.Recording) -> None:
+    def __init__(self, recording: io.Recording) -> None:
         self._recording, self._waiting = recording, False
         self.ending: BaseException | None = None
 
@@ -86,7 +86,7 @@ class _LiveInput:
 
 
 @contextmanager
-def opened(options: argparse.Namespace) -> Iterator[_formats.Recording]:
+def opened(options: argparse.Namespace) -> Iterator[io.Recording]:
     """Open the input. If a live one is cut off, all that came is written before that is raised."""
     recording = shared.open_input(options)
     if not recording.description.live:
@@ -109,7 +109,7 @@ def with_progress(chunks: Iterable[Array], length: int | None, quiet: bool) -> I
             bar.update(len(chunk))
 
 
-def open_overview(options: argparse.Namespace, shown: _formats.Description) -> OverviewFile | None:
+def open_overview(options: argparse.Namespace, shown: io.Description) -> OverviewFile | None:
     """Return the picture that `--plot` asks for, if it does."""
     if options.plot is None:
         return None

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .. import _checks
-from .._recovery import METHODS
+from ..decoding import METHODS
 from . import options as shared
 
 if TYPE_CHECKING:
-    from .._evaluation.runner import Runner
+    from ..evaluation.runner import Runner
 
 _FRAME_EXPERIMENTS = ("centred-bursts", "bursts", "dense-bursts", "weak-strong", "unfamiliar")
 _EXPERIMENTS = (*_FRAME_EXPERIMENTS, "streams", "faults", "reach")
@@ -47,7 +47,7 @@ def register(commands: shared.Commands) -> None:
         help="the methods to compare (all)",
     )
     parser.add_argument(
-        "--model", help="run the network with this model instead of the shipped ones"
+        "--model", help="the model for the method msquid, in place of the shipped ones"
     )
     parser.add_argument(
         "--oversampling", type=float, nargs="+", metavar="F", help="only these factors"
@@ -64,7 +64,7 @@ def register(commands: shared.Commands) -> None:
 
 
 def _frames(name: str, runner: Runner, options: argparse.Namespace) -> None:
-    from .._evaluation import cells, plots
+    from ..evaluation import cells, plots
 
     factors = options.oversampling or cells.OVERSAMPLINGS
     if name == "weak-strong":
@@ -80,14 +80,10 @@ def _frames(name: str, runner: Runner, options: argparse.Namespace) -> None:
     count = (20 if options.quick else 1000) if options.signals is None else options.signals
     slow = max(count // 10, 1) if options.slow_signals is None else options.slow_signals
     count, slow = (_checks.whole("the signals a cell", value, 1, 10**7) for value in (count, slow))
+    # A named model is the network alone. Under auto it would only be a second opinion.
+    named = {"msquid": {"method": "msquid", "model": options.model}} if options.model else {}
     tasks = [
-        (
-            cell,
-            method,
-            slow if "b2r2" in method else count,
-            options.seed,
-            options.model if method in ("msquid", "auto") else None,
-        )
+        (cell, method, named.get(method, method), slow if "b2r2" in method else count, options.seed)
         for cell in grid
         for method in options.methods
     ]
@@ -99,7 +95,7 @@ def _frames(name: str, runner: Runner, options: argparse.Namespace) -> None:
 
 
 def _streams(name: str, runner: Runner, options: argparse.Namespace) -> None:
-    from .._evaluation import limits, plots, streams
+    from ..evaluation import limits, plots, streams
 
     shrink, seed = 10 if options.quick else 1, options.seed
     if name == "streams":
@@ -157,7 +153,7 @@ def run(options: argparse.Namespace) -> None:
 
     Finished cells are kept in the output folder, so the same command resumes.
     """
-    from .._evaluation.runner import Runner
+    from ..evaluation.runner import Runner
 
     _checks.whole("--seed", options.seed, 0, 2**32)
     for factor in options.oversampling or ():

@@ -10,12 +10,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from .. import _checks, _codes, _formats, signals
-from .._adc import Faults, Folder, check_quantizer, quantize
+from .. import _checks, _codes, io, signals
 from .._arrays import Array, values_of
-from .._formats import units
-from .._recovery.settings import Settings
-from . import conversion
+from ..adc import LOWPASSES, MOST_BITS, Faults, Folder, check_quantizer, quantize
+from ..decoding.settings import Settings
+from . import conversion, units
 from . import options as shared
 
 
@@ -36,7 +35,7 @@ def register(commands: shared.Commands) -> None:
     add = parser.add_mutually_exclusive_group().add_argument
     add("--peak", type=float, metavar="N", help="first scale the signal to a peak of N·λ")
     add("--gain", type=float, default=1.0, help="first scale the signal by this")
-    add = parser.add_argument_group("faults of a real converter").add_argument
+    add = parser.add_argument
     add("--hysteresis", type=float, default=0.0, help="overshoot before a fold")
     add("--height-error", type=float, default=0.0, help="relative error of the fold height")
     add("--offset", type=float, default=0.0, help="the centre of the range")
@@ -46,19 +45,22 @@ def register(commands: shared.Commands) -> None:
         "--compression", type=float, default=0.0, help="how much too low the top of the range reads"
     )
     add("--dropouts", type=float, default=0.0, metavar="N", help="lose samples about every N")
+    add("--lowpass", choices=LOWPASSES[1:], default="", help="a filter after the fold")
+    add("--cutoff", type=float, default=0.45, help="that filter's, in cycles a sample (0.45)")
+    add("--highpass", type=float, default=0.0, help="AC coupling's corner, in cycles a sample")
 
 
 def _clean(
-    options: argparse.Namespace, recording: _formats.Recording, ratio: Fraction
+    options: argparse.Namespace, recording: io.Recording, ratio: Fraction
 ) -> Iterator[Array]:
-    from .._filters import resample
+    from ..filters import resample
 
     chunks = units.unfolded(recording, options.threshold)
     chunks = conversion.with_progress(chunks, recording.description.length, options.quiet)
     return chunks if ratio == 1 else resample(chunks, ratio)
 
 
-def _gain(options: argparse.Namespace, recording: _formats.Recording, ratio: Fraction) -> float:
+def _gain(options: argparse.Namespace, recording: io.Recording, ratio: Fraction) -> float:
     if options.peak is None:
         return _checks.above("--gain", options.gain)
     wanted = _checks.above("--peak", options.peak) * options.threshold
@@ -70,9 +72,9 @@ def _gain(options: argparse.Namespace, recording: _formats.Recording, ratio: Fra
 
 
 def _describe(
-    options: argparse.Namespace, source: _formats.Description, ratio: Fraction
-) -> _formats.Description:
-    from .._formats.sigmf import rescale
+    options: argparse.Namespace, source: io.Description, ratio: Fraction
+) -> io.Description:
+    from ..io.writing.sigmf import rescale
 
     samp_rate = source.samp_rate and float(source.samp_rate * ratio)
     adc = {"threshold": options.threshold, "bits": options.bits, "noise": options.noise}
@@ -94,7 +96,7 @@ def _describe(
 
 def run(options: argparse.Namespace) -> None:
     """Simulate a modulo ADC on any recording."""
-    from .._filters import resampling_ratio
+    from ..filters import resampling_ratio
 
     if options.threshold is None:
         raise ValueError("give --threshold")
@@ -110,7 +112,7 @@ def run(options: argparse.Namespace) -> None:
 
 def _fold(
     options: argparse.Namespace,
-    recording: _formats.Recording,
+    recording: io.Recording,
     folder: Folder,
     noise: float,
     ratio: Fraction,
@@ -121,8 +123,8 @@ def _fold(
 
     rng, done, beyond = signals.generator("demo", options.seed), 0, 0
     in_codes = _codes.in_codes(options.threshold)
-    with _formats.creating(
-        options.output, options.output_format, target, recording, in_codes
+    with io.create(
+        options.output, target, options.output_format, source=recording, in_codes=in_codes
     ) as write:
         gain = _gain(options, recording, ratio)
         for chunk in _clean(options, recording, ratio):
@@ -134,7 +136,10 @@ def _fold(
             if noise:
                 values += noise * rng.standard_normal(len(values))
             if options.bits is not None:
-                values[:] = quantize(values - faults.offset, options.threshold, options.bits)
+                # A filter overshoots, so the same steps go on to twice the range.
+                wider = bool(faults.lowpass or faults.highpass) and options.bits < MOST_BITS
+                scale = options.threshold * (1 + wider)
+                values[:] = quantize(values - faults.offset, scale, options.bits + wider)
                 values += faults.offset
             write(folded)
             done += len(folded)

@@ -9,7 +9,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from .. import _checks, _formats
+from .. import _checks, io
 
 _PREFIXES = {"k": 3, "K": 3, "M": 6, "G": 9}
 Commands = Any  # argparse has no public name for what add_subparsers returns.
@@ -50,30 +50,32 @@ def add_input(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "input", type=Path, metavar="IN", help="a recording, or - for standard input"
     )
-    group = parser.add_argument_group("reading")
-    group.add_argument(
+    parser.add_argument(
         "--format",
-        choices=_formats.FORMATS,
+        choices=io.FORMATS,
         metavar="FORMAT",
-        help=f"the input's format, if its name does not tell: {', '.join(_formats.FORMATS)}",
+        help=f"the input's format, if its name does not tell: {', '.join(io.FORMATS)}",
     )
-    group.add_argument(
+    parser.add_argument(
         "--column", help="a name, or a number from 1; two with a comma between are I and Q"
     )
-    group.add_argument(
+    parser.add_argument(
         "--decimal", choices=(".", ","), metavar="MARK", help=". or , if a CSV file leaves it open"
     )
-    group.add_argument(
+    parser.add_argument(
         "--samp-rate", type=hertz, metavar="HZ", help="the input's sample rate, such as 48k or 2.4M"
+    )
+    parser.add_argument(
+        "--signed", action="store_true", help="an 8-bit WAV holds signed bytes, as Red Pitaya's do"
     )
 
 
-def open_input(options: argparse.Namespace) -> _formats.Recording:
+def open_input(options: argparse.Namespace) -> io.Recording:
     """Open the input that `add_input` describes."""
     if options.samp_rate is not None:
         _checks.above("--samp-rate", options.samp_rate)
-    reading = _formats.ReadOptions(options.column, options.decimal, options.samp_rate)
-    return _formats.open_recording(options.input, options.format, reading)
+    reading = {key: getattr(options, key) for key in ("column", "decimal", "samp_rate", "signed")}
+    return io.open_recording(options.input, options.format, **reading)
 
 
 def add_signal(parser: argparse.ArgumentParser) -> None:

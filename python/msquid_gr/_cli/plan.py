@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import argparse
 import math
+from collections.abc import Iterator
 
 from .. import _checks
-from .._adc import quantizer_noise
+from ..adc import quantizer_noise
+from ..combining import DEVIATIONS, Combiner
 from . import options as shared
 
 
@@ -31,22 +33,39 @@ def register(commands: shared.Commands) -> None:
     )
 
 
+def _ratios(bits: int, noise: float) -> Iterator[str]:
+    """A ratio of (n + 1) / n gives the range (n + 1) λ, and the folds lie 2λ / n apart."""
+    found = []
+    for count in (2, 3, *(2**power for power in range(2, 11))):
+        try:
+            combiner = Combiner([1, 1 + 1 / count], bits=bits, noise=noise)
+        except ValueError:
+            break
+        if math.isinf(combiner.reach):
+            found.append((1 + 1 / count, combiner))
+    for ratio, combiner in reversed(found[-3:]):
+        borne = noise + combiner.margin / (DEVIATIONS * math.sqrt(2))
+        yield f"{ratio:.10g} λ acts as {combiner.threshold:g} λ, with noise up to {borne:.2g} λ"
+
+
 def run_plan(options: argparse.Namespace) -> None:
     """Show how loud a signal a converter can take, and what it gains over a classical one.
 
     The signal is Gaussian and fills its band, which is the hardest case. The level reached is
-    measured now, on five streams of 100,000 samples that fade in from silence.
+    measured now, on five streams of 40,000 samples that fade in from silence.
     """
-    from .._evaluation import limits
+    from ..evaluation import limits
 
     bits = _checks.whole("--bits", options.bits, 1, 24)
     oversampling = _checks.above("--oversampling", options.oversampling, 1)
     noise = _checks.within("--noise", options.noise, 0, 10)
     total = math.hypot(quantizer_noise(1, bits), noise)
     limit = limits.limit_rms(oversampling, total)
-    reached = limits.reach("auto", oversampling, bits, noise, 100_000, 5, 0)["rms"]
+    reached = limits.reach("auto", oversampling, bits, noise, 40_000, 5, 0)["rms"]
     print(f"{bits} bits, oversampling {oversampling:g}, noise {total:.3g} λ rms in all")
     print(f"theoretical limit  rms {limit:.3g} λ")
+    for index, line in enumerate(_ratios(bits, noise)):
+        print(f"{'' if index else 'a second threshold':18} {line}")
     if not reached:
         print("measured reach     none: at this noise, folds cannot be recovered")
         return

@@ -12,19 +12,20 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _formats
-from .._arrays import Array
-from .._formats import units
+from .. import _checks, io
+from .._arrays import Array, values_of
 from .._profile import Profile
-from .._recovery import METHODS, Recoverer, Result, recover
-from .._recovery.settings import COUPLINGS, DEFAULT_LATENCY, Settings
-from .._recovery.whole_frame import LONGEST
+from ..decoding import METHODS, Recoverer, Result, recover
+from ..decoding.settings import COUPLINGS, DEFAULT_LATENCY, Settings
+from ..decoding.whole_frame import LONGEST
+from ..io.writing import keeps_counts
 from ..models._model import ENGINES
-from . import conversion
+from . import conversion, units
 from . import options as shared
 from .summary import Summary
 
 DOUBTFUL = 3
+_MOST_COUNT = 2**24 - 1  # That single precision holds.
 _DECODER_OPTIONS = (
     "method",
     "model",
@@ -34,6 +35,7 @@ _DECODER_OPTIONS = (
     "threads",
     "coupling",
     "repair",
+    "realtime",
 )
 
 
@@ -59,6 +61,7 @@ def register(commands: shared.Commands) -> None:
         "not matter (auto)",
     )
     add("--repair", action="store_true", help="put its estimate in the place of each glitch")
+    add("--realtime", action="store_true", help="bound the work tightly, and mark what needs more")
     add("--method", choices=METHODS, default="auto", help="msquid is the network alone (auto)")
     add("--model", help="a shipped model's name or an .onnx file")
     add("--engine", choices=ENGINES, default="auto", help="what runs the network (auto)")
@@ -85,7 +88,7 @@ def register(commands: shared.Commands) -> None:
 
 
 def _converter(
-    options: argparse.Namespace, source: _formats.Description, profile: Profile | None
+    options: argparse.Namespace, source: io.Description, profile: Profile | None
 ) -> dict[str, Any]:
     """Return the converter's parameters: from the options, the profile, or else the file."""
     stored = {} if source.recovered else source.adc
@@ -125,7 +128,7 @@ def _between_gaps(chunks: Iterable[Array], gaps: Sequence[int]) -> Iterator[tupl
 
 
 def _results(
-    chunks: Iterable[Array], settings: Settings, source: _formats.Description
+    chunks: Iterable[Array], settings: Settings, source: io.Description
 ) -> Iterator[Result]:
     gaps = source.gaps
     if not settings.streams():
@@ -135,9 +138,9 @@ def _results(
                 "cannot bridge it; use auto"
             )
         # More than the longest frame of the widest type is enough for `recover` to refuse it.
-        yield recover(next(_regrouped(chunks, 16 * max(LONGEST.values()) + 1)), **vars(settings))
+        yield recover(next(_regrouped(chunks, 16 * max(LONGEST.values()) + 1)), **settings.fields())
         return
-    recoverer = Recoverer(**vars(settings))
+    recoverer = Recoverer(**settings.fields())
     for piece, follows_gap in _between_gaps(chunks, gaps):
         if follows_gap:
             recoverer.announce_gap()
@@ -164,7 +167,7 @@ def run(options: argparse.Namespace) -> int:
         return _recover(options, recording)
 
 
-def _recover(options: argparse.Namespace, recording: _formats.Recording) -> int:
+def _recover(options: argparse.Namespace, recording: io.Recording) -> int:
     source = recording.description
     profile = options.profile and Profile.load(options.profile)
     adc = _converter(options, source, profile)
@@ -184,14 +187,22 @@ def _recover(options: argparse.Namespace, recording: _formats.Recording) -> int:
         conversion.open_overview(options, source),
     )
     chunks = conversion.with_progress(samples.chunks, source.length, options.quiet)
-    if samples.in_codes and _formats.holds_doubles(options.output, options.output_format):
-        target.is_double = True  # Single precision would round counts beyond 2²⁴.
+    are_counts = samples.in_codes and samples.are_whole
+    if keeps_counts(options.output, options.output_format) and (
+        samples.in_codes or (recording.full_scale or 0) >= _MOST_COUNT
+    ):
+        target.is_double, are_counts = True, False
         chunks = (chunk.astype(np.result_type(chunk, float)) for chunk in chunks)
-    with _formats.creating(
-        options.output, options.output_format, target, recording, samples.in_codes
+    with io.create(
+        options.output, target, options.output_format, source=recording, in_codes=samples.in_codes
     ) as write:
-        results = _results(chunks, settings, source)
+        results = _results(summary.counting(chunks), settings, source)
         for result in _ahead(results) if settings.threads > 1 and not source.live else results:
+            if are_counts and np.abs(values_of(result.samples)).max(initial=0) > _MOST_COUNT:
+                raise ValueError(
+                    f"the counts pass {_MOST_COUNT:,}, and {options.output} would round them to "
+                    "single precision; write .npy, .f64 or .cf64"
+                )
             write((result.samples + restored) * gain if restored or gain != 1 else result.samples)
             summary.add(result)
             if overview:

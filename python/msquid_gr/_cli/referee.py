@@ -1,4 +1,4 @@
-"""`msquid train-referee`."""
+"""`msquid train-referee` and `msquid train-desmear`."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ def _round(text: str) -> tuple[int, int]:
 
 
 def register(commands: shared.Commands) -> None:
-    """Add the subcommand."""
+    """Add the two subcommands."""
     add = shared.command(commands, "train-referee", run).add_argument
     add("output", type=Path, metavar="FOLDER", help="for its two files; lib/referee to build it in")
     add("--list", type=Path, metavar="CSV", help="real recordings: their file, kind and role")
@@ -37,6 +37,25 @@ def register(commands: shared.Commands) -> None:
     add("--seed", type=int, default=0, help="decides the cases and the initial weights (0)")
     add("--work", type=Path, default=Path("build-referee"), help="for examples and checkpoints")
     add("--jobs", type=int, default=os.cpu_count(), help="processes that simulate (all cores)")
+    add = shared.command(commands, "train-desmear", run_desmear).add_argument
+    add("output", type=Path, metavar="OUT", help="python/msquid_gr/decoding/desmear.onnx ships it")
+    add("--filters", type=int, default=4000, help="random filters, each with a signal (4000)")
+    add("--steps", type=int, default=20_000, help="of the optimizer (20000)")
+    add("--seed", type=int, default=0, help="decides the data and the initial weights (0)")
+
+
+def run_desmear(options: argparse.Namespace) -> None:
+    """Train the network that undoes a filter after the fold."""
+    from ..training.desmear import train
+    from ..training.run import check_output
+
+    check_output(options.output)
+    filters, steps = (
+        _checks.whole(name, getattr(options, name), 1, 10**6) for name in ("filters", "steps")
+    )
+    seed = _checks.whole("seed", options.seed, 0, 2**31)
+    train(options.output, filters, steps, seed, functools.partial(print, flush=True))
+    print(f"Wrote {options.output}.")
 
 
 def run(options: argparse.Namespace) -> None:
@@ -44,7 +63,7 @@ def run(options: argparse.Namespace) -> None:
 
     The same command resumes. After a change to the decoder or the simulator, empty --work.
     """
-    from .._training.referee.run import Course, train
+    from ..training.referee.run import Course, train
 
     seed, jobs = (
         _checks.whole("seed", options.seed, 0, 2**31),

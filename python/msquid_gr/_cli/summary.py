@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from .. import _bands, _formats
+from .. import _bands, io
 from .._arrays import Array
-from .._calibration import calibrate
 from .._doubt import Doubt, reason_spans
-from .._recovery import Result
-from .._recovery.result import Status
-from .._recovery.settings import Settings
+from ..calibration import calibrate
+from ..decoding import Result
+from ..decoding.result import Status
+from ..decoding.settings import Settings
 
 _MEANINGS = {
     Doubt.SHAPE: "may have a wrong waveform",
@@ -27,7 +27,8 @@ _ADVICE = {
     "bands": "there is signal or heavy noise outside the declared bands; widen them, leave them "
     "out, or declare the --noise",
     "gaps": "the input has dropouts or jumps; look at the logger and its link",
-    "glitches": "the converter has glitches; --repair puts estimates in their place",
+    "glitches": "values are missing, or the converter has glitches; --repair puts estimates in "
+    "their place",
     "ghost": "a repeating pattern, such as a tone at fs/6 or fs/4, cannot be told from folds yet; "
     "start from silence, or move the tone",
     "offset": "nothing shows the signal's offset; give --coupling ac if its mean is within ±λ, or "
@@ -35,6 +36,7 @@ _ADVICE = {
     "conflict": "the signal's rests, its mean or its past point to different offsets; give "
     "--coupling ac to trust the mean, or --coupling dc to trust the start",
 }
+_SPOILED = 256  # Samples that one missing value may leave in doubt.
 _KEPT = 8192  # Samples on which the converter is measured if much is in doubt.
 _MUCH = 0.05  # That share of the waveform.
 _HARMFUL = 0.04  # In λ: a fold height or a curve that is off by more is named as the cause.
@@ -53,14 +55,20 @@ def describe_bands(bands: _bands.Bands, samp_rate: float | None) -> str:
 class Summary:
     """Counts what the closing message reports, and notes doubtful spans in the description."""
 
-    def __init__(self, description: _formats.Description, settings: Settings) -> None:
+    def __init__(self, description: io.Description, settings: Settings) -> None:
         self._description, self._settings, self._start = description, settings, time.perf_counter()
         self._methods: Counter[str] = Counter()
         self._causes: Counter[str] = Counter()
         self._reasons: Counter[Doubt] = Counter()
         self._clearest: Status | None = None
         self._sample: Array | None = None
-        self._done = self._deepest = self._gaps = self.doubtful = 0
+        self._done = self._deepest = self._gaps = self.doubtful = self.missing = 0
+
+    def counting(self, chunks: Iterable[Array]) -> Iterator[Array]:
+        """Pass the input on, and count the values that are missing."""
+        for chunk in chunks:
+            self.missing += chunk.size - int(np.count_nonzero(np.isfinite(chunk)))
+            yield chunk
 
     def add(self, result: Result) -> None:
         if not result.reliable.all():
@@ -126,5 +134,8 @@ class Summary:
         for flag, meaning in _MEANINGS.items():
             if self._reasons[flag]:
                 yield f"  {self._reasons[flag]:,} {meaning}"
-        cause = self._converter_fault() or _ADVICE.get(self._causes.most_common(1)[0][0])
+        # A missing value puts those around it in doubt too.
+        is_missing = self.missing * _SPOILED > self._reasons[Doubt.SHAPE]
+        likeliest = "glitches" if is_missing else self._causes.most_common(1)[0][0]
+        cause = self._converter_fault() or _ADVICE.get(likeliest)
         yield f"The likeliest cause: {cause or _ADVICE['level']}."

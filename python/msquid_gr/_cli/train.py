@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from .. import _checks
-from .._training.recipe import BROAD, FAMILIES, Recipe
 from ..models import _model
 from ..models._info import ARCHITECTURES, Range
+from ..training.recipe import BROAD, FAMILIES, Recipe
 from . import options as shared
 
 _RANGES = {
@@ -110,11 +110,6 @@ def register(commands: shared.Commands) -> None:
 
 def _recipe(options: argparse.Namespace, **overrides: Any) -> Recipe:
     values = {field.name: getattr(options, field.name) for field in dataclasses.fields(Recipe)}
-    for name in _RANGES:
-        if values[name] is not None:
-            if len(values[name]) > 2:
-                raise ValueError(f"--{name} takes one value, or the two ends of a range")
-            values[name] = values[name][0], values[name][-1]
     usual = (BROAD,) if options.architecture == "general" else Recipe.signals
     values |= {"signals": tuple(options.signals or usual), "recordings": tuple(options.recordings)}
     return Recipe(**values | overrides)
@@ -125,9 +120,10 @@ def _output(options: argparse.Namespace) -> Path:
 
 
 def _train(recipe: Recipe, output: Path) -> None:
-    from .._training.run import train
+    from ..training.run import train
 
-    info = train(recipe, output)
+    info = train(recipe, output).info
+    assert info
     print(
         f"Wrote {output}: {info.parameters:,} parameters, {info.validation_exact:.1%} of "
         "validation frames exact."
@@ -144,13 +140,13 @@ def run_train(options: argparse.Namespace) -> None:
 
 def run_tune(options: argparse.Namespace) -> None:
     """Search layers, γ, learning rate and the soft quantizer with TPE, then train the best."""
-    from .._training import run, tune
+    from ..training import run, tune
 
     search_quantizer = options.soft_quantizer == "search"
     recipe = _recipe(options, soft_quantizer="on") if search_quantizer else _recipe(options)
     run.check_output(_output(options))
     trials = _checks.whole("--trials", options.trials, 1, 10**6)
-    best = tune.search(recipe, trials, search_quantizer, options.storage, options.study)
+    best, _ = tune.search(recipe, trials, search_quantizer, options.storage, options.study)
     print(f"Best: {best.command()}")
     _train(best, _output(options))
 

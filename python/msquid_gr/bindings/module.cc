@@ -1,6 +1,5 @@
 // pybind11 over the kernels. Every call that loops over samples releases the GIL.
-#include "network/general.h"
-#include "network/wide.h"
+#include "network/planes.h"
 #include "referee/referee.h"
 
 #include <algorithm>
@@ -286,6 +285,8 @@ PYBIND11_MODULE(_kernels, module)
              "other_noise"_a, "method"_a, "networks"_a, "latency"_a, "coupling"_a, "repair"_a,
              "realtime"_a, "training"_a)
         .def("announce_gap", [](BoundStream& self) { self.stream.announce_gap(); })
+        .def("output_size", [](BoundStream& self,
+                               std::size_t count) { return self.stream.output_size(count, false); })
         .def("reset", [](BoundStream& self) { self.stream.reset(); });
     bind_for<float>(module, stream);
     bind_for<double>(module, stream);

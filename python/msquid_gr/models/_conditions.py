@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _bands
-from .._adc import quantizer_noise
+from ..adc import quantizer_noise
 
 PROJECTOR_TAPS = 97
 # Kaiser's β. Its stop band lies 55 dB down, under the noise of the loudest signal that the network

@@ -44,10 +44,10 @@ class ModelInfo:
     seed: int
     validation_exact: float
 
-    def to_json(self) -> str:
-        """Return the text that is stored in the model's metadata."""
+    def fields(self) -> dict[str, object]:
+        """Return what is stored, as JSON, in the model's metadata."""
         version = FORMAT_VERSION if self.architecture == "general" else 1
-        return json.dumps({"format_version": version, **dataclasses.asdict(self)})
+        return {"format_version": version, **dataclasses.asdict(self)}
 
     @classmethod
     def from_json(cls, text: str) -> ModelInfo:

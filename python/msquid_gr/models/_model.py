@@ -8,13 +8,13 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._native import kernels
 from ..signals import FRAME
-from . import _protobuf
 from ._conditions import Conditions
 from ._info import CHECKSUM_KEY, CONDITION_NAMES, INFO_KEY, INPUT_NAME, OUTPUT_NAME, ModelInfo
 
@@ -86,21 +86,48 @@ def _native_engine(model: Model, told: tuple[tuple[float, ...], ...]) -> Engine:
     return kernels.ConvNetwork(w1, w2, gamma, beta, levels, form == "conv-unwrap")
 
 
+def probe() -> Floats:
+    """Return a frame on which two engines can be compared: noisy, and ever more deeply folded."""
+    time = np.arange(FRAME)
+    folded = (time / FRAME * (np.sin(0.5 * time) + np.sin(0.13 * time)) + 0.5) % 1 - 0.5
+    return (folded + np.random.default_rng(0).normal(0, 0.03, FRAME)).astype(np.float32)
+
+
+def told_for_probe(model: Model) -> tuple[tuple[float, ...], ...]:
+    """Return the further inputs that go with it."""
+    return _USUAL.inputs() if model.info.architecture == "general" else ()
+
+
+def agrees_on_probe(model: Model, jumps: Floats) -> bool:
+    """Return whether the model's graph gives these jumps for it."""
+    errors = np.abs(jumps - _runtime_engine(model, ())(probe(), _feed(told_for_probe(model))))
+    return bool(np.quantile(errors, 0.98) < _ROUNDING)
+
+
 @functools.lru_cache(maxsize=32)
 def _computes_as_native(model: Model) -> bool:
     """The native engine reads only weights, and a user may have changed the layers around them."""
     if not model.weights or model in shipped().values():
         return bool(model.weights)
-    told = _USUAL.inputs() if model.info.architecture == "general" else ()
-    time = np.arange(FRAME)
-    probe = (time / FRAME * (np.sin(0.5 * time) + np.sin(0.13 * time)) + 0.5) % 1 - 0.5
-    probe = (probe + np.random.default_rng(0).normal(0, 0.03, FRAME)).astype(np.float32)
     try:
-        native = _native_engine(model, told)(probe)
+        jumps = _native_engine(model, told_for_probe(model))(probe())
     except ValueError:  # Its weights have other shapes.
         return False
-    errors = np.abs(native - _runtime_engine(model, ())(probe, _feed(told)))
-    return bool(np.quantile(errors, 0.98) < _ROUNDING)
+    return agrees_on_probe(model, jumps)
+
+
+def runtime_session(content: bytes, providers: tuple[str, ...] = ()) -> Any:
+    """Return a session of ONNX Runtime that keeps to the calling thread."""
+    import onnxruntime
+
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+    options.add_session_config_entry("session.inter_op.allow_spinning", "0")
+    options.log_severity_level = 4
+    return onnxruntime.InferenceSession(
+        content, options, list(providers) or ["CPUExecutionProvider"]
+    )
 
 
 @functools.lru_cache(maxsize=16)
@@ -109,50 +136,51 @@ def _runtime_engine(model: Model, providers: tuple[str, ...]) -> Callable[..., F
 
     if missing := set(providers) - set(available := onnxruntime.get_available_providers()):
         raise ValueError(f"ONNX Runtime has no provider {missing.pop()} here, only {available}")
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads = options.inter_op_num_threads = 1
-    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-    options.add_session_config_entry("session.inter_op.allow_spinning", "0")
-    options.log_severity_level = 4
 
     def run(samples: Floats, feed: dict[str, Floats]) -> Floats:
         jumps: Floats = session.run([OUTPUT_NAME], {INPUT_NAME: samples[None], **feed})[0][0]
         return jumps
 
-    probe = np.zeros(FRAME if model.info.architecture == "dense" else 77, np.float32)
+    silence = np.zeros(FRAME if model.info.architecture == "dense" else 77, np.float32)
     try:
-        session = onnxruntime.InferenceSession(
-            model.content, options, list(providers) or ["CPUExecutionProvider"]
-        )
-        general = model.info.architecture == "general"
-        answer = run(probe, _feed(_USUAL.inputs() if general else ()))
+        session = runtime_session(model.content, providers)
+        answer = run(silence, _feed(told_for_probe(model)))
     except Exception as error:  # ONNX Runtime's errors share no narrower base.
         raise ValueError(f"ONNX Runtime cannot run the model {model.name}: {error}") from error
     # ONNX Runtime falls back to the CPU without a word if a provider's libraries are missing.
     session.disable_fallback()
     if missing := set(providers) - set(session.get_providers()):
         raise ValueError(f"ONNX Runtime has the provider {missing.pop()}, but could not load it")
-    if answer.shape != probe.shape or not np.isfinite(answer).all():
+    if answer.shape != silence.shape or not np.isfinite(answer).all():
         raise ValueError(f"the model {model.name} does not give one finite jump for each sample")
     return run
 
 
 def _parse(name: str, content: bytes) -> Model:
-    graph, metadata = _protobuf.split_model(content)
+    import onnx
+    from google.protobuf.message import DecodeError
+
+    try:
+        model = onnx.load_from_string(content)
+    except DecodeError as error:
+        raise ValueError("it is cut short, or no ONNX file") from error
+    metadata = {entry.key: entry.value for entry in model.metadata_props}
     if INFO_KEY not in metadata:
         raise ValueError(
             "it has no mSQUID metadata, so it was cut short or is another kind of model"
         )
     info = ModelInfo.from_json(metadata[INFO_KEY])
     checksum = metadata.get(CHECKSUM_KEY)
-    if checksum not in (None, hashlib.sha256(graph).hexdigest()):
+    if checksum not in (None, hashlib.sha256(model.graph.SerializeToString()).hexdigest()):
         raise ValueError(
             f"its graph is damaged. If you edited it on purpose, remove {CHECKSUM_KEY} from its "
             "metadata"
         )
     # The native engine reads weights and not operators, so it needs the graph as exported.
     native = info.architecture != "dense" and checksum
-    return Model(name, content, info, _protobuf.float_weights(graph) if native else None)
+    floats = (one for one in model.graph.initializer if one.data_type == one.FLOAT)
+    weights = {one.name: np.frombuffer(one.raw_data, "<f4") for one in floats} if native else None
+    return Model(name, content, info, weights)
 
 
 @functools.lru_cache(maxsize=16)

@@ -1,1 +1,0 @@
-"""The paper's experiments, the stream experiments and the speed benchmarks."""

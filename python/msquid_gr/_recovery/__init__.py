@@ -1,7 +1,0 @@
-"""Recovery of folded samples, whole or as a stream."""
-
-from .recoverer import Recoverer, recover
-from .result import Result
-from .settings import METHODS
-
-__all__ = ["METHODS", "Recoverer", "Result", "recover"]
