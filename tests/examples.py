@@ -61,6 +61,16 @@ def check_examples(python, examples, folder, environment):
     errors = bit_errors(sh(python, programs.pop("qpsk_beside_blocker"), **options))
     assert errors["modulo"] == 0 and errors["classical"] > 10_000
 
+    printed = sh(python, programs.pop("ofdm_beside_blocker"), **options)
+    assert re.findall(r"(\d+) of 60", printed) == ["0", "60"]
+
+    # The loop runs in real time, so a busy machine may cost it some seconds.
+    printed = sh(python, programs.pop("follow_the_blocker"), **options)
+    margins = [
+        float(a) - float(b) for a, b in re.findall(r"blocker +(\S+) dB, error (\S+)", printed)
+    ]
+    assert len(margins) == 8 and sorted(margins)[4] > 70
+
     # It needs no capture, and takes one if it is there.
     publisher = programs.pop("recover_to_zeromq"), "--address", f"ipc://{folder}/out"
     assert "(locked . #t)" in sh(python, *publisher, **options)

@@ -12,6 +12,7 @@ import msquid_gr as mq
 from msquid_gr import io, signals
 
 ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests" / "data"
 
 
 def stream(length, oversampling=3, rms=1.0, bits=4, seed=0, is_complex=False):

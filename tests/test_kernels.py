@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from helpers import sh
+from helpers import ROOT, sh
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -139,7 +139,7 @@ def test_every_vector_level_passes(level):
     code = "from msquid_gr._native import kernels; print(kernels.simd_level())"
     if sh(sys.executable, "-c", code, env=environment).strip() != level:
         pytest.skip(f"this CPU has no {level}")
-    files = __file__, __file__.replace("kernels", "search")
+    files = __file__, ROOT / "tests/decoding/test_search.py"
     sh(
         sys.executable,
         "-m",

@@ -138,7 +138,8 @@ class Profile:
         known = {
             one.name: fields[one.name] for one in dataclasses.fields(cls) if one.name in fields
         }
-        return cls(**known | {"q": known.get("q") and cls._of(known["q"])})
+        known["q"] = known.get("q") and cls._of(known["q"])
+        return cls(**known)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Profile:

@@ -9,10 +9,11 @@ import scipy.interpolate
 import scipy.optimize
 import scipy.signal
 import scipy.sparse
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ._arrays import Array
 from ._profile import Profile
-from ._step_response import HALF_LENGTH, TIMES
+from ._step_response import EQUALIZER_REACH, HALF_LENGTH, TIMES
 
 _FEWEST_EDGES, _SHORTEST_PERIOD = 60, 40  # The second is in samples.
 _MOST_TIMING_ERROR = 0.5  # In samples, between the edges and a sine's crossings.
@@ -180,17 +181,41 @@ class _Fit:
         return tuple(np.round(values, 6).tolist())
 
 
+def _sharp_with_tail(capture: Array, sine: _Sine) -> Profile:
+    """Fit a response that jumps at once, and then settles from one sample to the next."""
+    folds, columns = sine.folds(), sine.columns()
+    table = np.column_stack([columns, folds])
+    found = np.linalg.lstsq(table, capture, rcond=None)[0]
+    folds = folds + np.rint((capture - table @ found) / found[-1])  # Some came early or late.
+    lagged = sliding_window_view(-folds, EQUALIZER_REACH)[:, ::-1]
+    table, target = np.column_stack([columns[-len(lagged) :], lagged]), capture[-len(lagged) :]
+    found = np.linalg.lstsq(table, target, rcond=None)[0]
+    step = np.append(0, np.cumsum(found[3:]))
+    response = step[np.clip(np.ceil(TIMES), 0, EQUALIZER_REACH).astype(int)] / step[-1]
+    return Profile(
+        abs(float(step[-1])),
+        float(found[0] - sine.numbers[1] * step[-1] / 2),
+        float((target - table @ found).std()),
+        samples=len(capture),
+        decoded=1.0,
+        response=tuple(np.round(response, 6).tolist()),
+    )
+
+
 def measure_filter(capture: Array) -> Profile | None:
     """Return the converter with its filter, if one channel holds a sine and shows such a filter."""
     if not np.isfinite(capture).all() or not (sine := _first_sine(capture)):
         return None
-    fit = _Fit(capture, sine)
+    tail, fit = _sharp_with_tail(capture, sine), _Fit(capture, sine)
     for round_ in range(7):
         fit.improve(moves=0 < round_ < 6)
         if not (fit.height > 0 and np.allclose(fit.sine.numbers, sine.numbers, 0.1, 0.3)):
             return None
-    if not fit.errors.std() < _GAIN * _error_without_filter(capture, fit.sine):
+    noise = float(fit.errors.std())
+    if not min(noise, tail.noise) < _GAIN * _error_without_filter(capture, fit.sine):
         return None
+    if tail.noise < noise:
+        return tail
     places = np.sort(fit.sine.crossings()[0] % 1)
     if np.diff(places, append=places[0] + 1).max() > _WIDEST_HOLE:
         raise ValueError(
@@ -202,7 +227,7 @@ def measure_filter(capture: Array) -> Profile | None:
     return Profile(
         float(fit.height),
         float(centre),
-        float(fit.errors.std()),
+        noise,
         samples=len(capture),
         decoded=1.0,
         response=fit.response(),

@@ -32,6 +32,7 @@ _VEILS = (0.1, 0.05, 0.02, 0, 0)
 _KNOTS = 17
 _SLOPE_CHANGE = 0.05  # Its usual size from one knot to the next.
 _CURVE_GAIN = 0.8  # A curve is kept if it leaves less than this share of the error's power.
+_CURVE_FOLDS = 4 * _KNOTS  # With fewer, a curve would fit the signal and not the converter.
 _MOST_OVER_SPAN = 1.4  # A fold height this much above or below the samples' span is a false fit.
 _AGREEMENT = 0.02  # The share by which the heights in a capture's two halves may differ.
 _ROUNDS = 3  # Each decodes under a better profile, and so has more samples to fit the next.
@@ -149,7 +150,8 @@ def _fit(samples: Array, result: Result, profile: Profile) -> tuple[Profile, flo
     _, straight_error = straight_fit(taps)
     ideals = knots + np.append(0, bends)
     slopes = np.diff(ideals) / np.diff(knots)
-    curved = error < _CURVE_GAIN * straight_error and slopes.min() > 0
+    is_known = np.count_nonzero(windows.folds[:, 0]) >= _CURVE_FOLDS
+    curved = is_known and error < _CURVE_GAIN * straight_error and slopes.min() > 0
     evidence = (
         len(plain) * np.log(height**2 / 12 / (error if curved else straight_error + 1e-30)) / 2
     )

@@ -96,7 +96,12 @@ class Combiner:
         spare, drift = distances[: self._count - 1].min() / 2 - 1, distances[self._count - 1]
         self._limits, self.margin = slack * (1 + spare / 2), float(spare * slack.min())
         self.threshold, is_even = float(self._count * self._height / 2), drift < 1e-9
-        self.reach = math.inf if is_even else self.threshold * (1 + 2 * int(spare / 2 / drift))
+        # An even number of counts lies half a fold off centre.
+        wraps, shift = (
+            math.inf if is_even else spare / 2 // drift,
+            (1 - self._count % 2) * self._height / 2,
+        )
+        self.reach = float(self.threshold * (1 + 2 * wraps) - shift)
         # Where it does not wrap evenly, the others read something else after each wrap.
         weights = (
             1 / np.maximum(rms, 1e-9 * self._height) ** 2 * (is_even | (np.arange(count) == 0))

@@ -115,6 +115,7 @@ void stress_stream(int round)
     settings.fallbacks = {{settings.network, 20}};
     settings.coupling = static_cast<msquid::Coupling>(rng() % 4);
     settings.repair = rng() % 2;
+    settings.realtime = round % 7 == 3;
     if (round % 30 == 7)
         settings.bands.clear();
     settings.latency = rng() % 2 ? 4096 : 256 + static_cast<int>(rng() % 900);

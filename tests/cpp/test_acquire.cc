@@ -1,4 +1,4 @@
-#include "acquire/finder.h"
+#include "acquire/window.h"
 #include "harness.h"
 
 namespace msquid {
@@ -23,17 +23,17 @@ TEST(the_closest_point_is_that_of_a_full_search)
     const Lattice lattice(basis, false);
     const auto points = lattice.closest(values, 8, 2);
     CHECK(near(points[0].cost, least, 1e-5) && points[1].cost > points[0].cost);
-    CHECK(lattice.rounded_cost(values, INFINITY) >= least - 1e-5);
-    CHECK(std::isinf(lattice.rounded_cost(values, least / 2)));
+    CHECK(lattice.closest(values, 1, 1)[0].cost >= least - 1e-5);
+    CHECK(lattice.closest(values, 8, 2, least / 2).empty());
 }
 
 static std::optional<Window> find(const Capture& capture, const Bands& bands,
                                   Acquisition::Effort effort)
 {
     const Catalogue catalogue(bands, capture.y.channels);
-    const Acquisition acquisition(catalogue);
-    return Finder(acquisition)
-        .find(capture.y, {0, capture.length}, false, {Capture::noise}, effort, 9);
+    int work = 0;
+    return Acquisition(catalogue).find(capture.y, {0, capture.length}, {Capture::noise}, effort, 9,
+                                       work);
 }
 
 TEST(a_loud_tone_on_one_side_is_found_in_one_window)

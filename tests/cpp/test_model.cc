@@ -1,7 +1,6 @@
 #include "harness.h"
 #include "model/bank.h"
 #include "model/circle.h"
-#include "model/ghosts.h"
 
 namespace msquid {
 
@@ -33,18 +32,6 @@ TEST(a_band_on_one_side_is_learned_with_i_and_q_together)
     CHECK(5 * together < predictor_for(measure(alone.x, {{0, 2000}}, 31), 31).variance);
 }
 
-TEST(a_louder_process_keeps_its_noise)
-{
-    Spectrum spectrum = Catalogue(third, 1).spectrum(0, 10, 32);
-    const Predictor before = predictor_for(spectrum, 31);
-    const Spectrum signal = above_noise(spectrum, before, 1);
-    for (int lag = 0; lag < 32; ++lag)
-        spectrum[lag] += 7.0 * signal[lag];
-    // Eight times the power in a third of the spectrum doubles the error variance, or a little more
-    // at a finite order. Scaling the noise too would make it eight times as large.
-    CHECK(near(predictor_for(spectrum, 31).variance / before.variance, 2.3, 0.4));
-}
-
 TEST(the_bank_prefers_what_it_has_learned_and_forgets_it_later)
 {
     const Capture capture(1, 3000, tones(0.11, 0.12, 8));
@@ -64,16 +51,6 @@ TEST(a_short_arc_shows_its_centre_and_noise_is_no_circle)
     const Circle circle = circle_through(arc.x, {0, arc.length});
     CHECK(near(circle.centre, {3, -1}, 0.1) && near(circle.radius, 2, 0.1) && circle.ripple < 0.01);
     CHECK(circle_through(Capture(2, 2000, tones(0, 0.1, 2)).x, {0, 2000}).ripple > 0.3);
-}
-
-TEST(a_pattern_is_a_ghost_only_if_the_bands_hold_its_lines)
-{
-    constexpr double sixth[] = {1, 1, 0, -1, -1, 0};
-    const auto wave = tones(0, 0.1, 2);
-    const Capture plain(1, 100, wave),
-        added(1, 100, [&](int sample) { return wave(sample) + sixth[sample % 6]; });
-    CHECK(Ghosts({{-0.2, 0.2}}, 1).lies_between(plain.x, added.x, {0, 100}));
-    CHECK(!Ghosts({{-0.12, 0.12}}, 1).lies_between(plain.x, added.x, {0, 100}));
 }
 
 TEST(the_mask_keeps_what_is_inside_the_bands)

@@ -15,24 +15,23 @@ TEST(sums_and_counts)
 {
     for (const int count : {0, 1, 15, 16, 17, 131}) {
         const std::vector<float> a = normals(140, 1), b = normals(140, 2);
-        std::vector<float> whole(140), sum = a;
+        std::vector<float> whole(140);
         float sums[2] = {}, expected[2] = {}, peak = 0, distance = 0;
         int folds = 0;
         for (int i = 0; i < 140; ++i)
             whole[i] = i % 5 ? b[i] + nearest(3 * a[i]) : a[i];
-        table().add_multiple(sum.data(), 2, b.data(), count);
+
         for (int i = 0; i < count; ++i) {
             expected[i % 2] += a[i];
             peak = std::max(peak, std::abs(a[i]));
             distance = std::max(distance, std::abs(a[i] - b[i]));
             folds += std::abs(whole[i + 2] - b[i + 2] - (whole[i] - b[i])) > 0.5f;
-            CHECK(near(sum[i], a[i] + 2 * b[i], 1e-6));
         }
         table().sum_pairs(a.data(), count, sums);
         CHECK(near(sums[0], expected[0], 1e-4) && near(sums[1], expected[1], 1e-4));
         CHECK(near(table().inner_product(a.data(), b.data(), count),
                    std::inner_product(&a[0], &a[count], b.data(), 0.0), 1e-4));
-        CHECK(table().peak(a.data(), count) == peak && sum[count] == a[count]);
+        CHECK(table().peak(a.data(), count) == peak);
         CHECK(table().distance(a.data(), b.data(), count) == distance);
         CHECK(table().count_folds(&whole[2], &b[2], count, 2) == folds);
         CHECK(table().count_estimates(whole.data(), b.data(), count) == (count + 4) / 5);
@@ -95,9 +94,14 @@ TEST(round_in_turn)
         left[row] -= std::round(left[row] + sum / diagonal);
         expected += square(sum + diagonal * left[row]);
     }
-    CHECK(near(table().round_in_turn(triangle.data(), start.data(), size, 1e9f), expected, 1e-3));
-    const float cut_short = table().round_in_turn(triangle.data(), start.data(), size, 1);
-    CHECK(cut_short > 1 && cut_short < expected / 2);
+    float wholes[simd::most_points * simd::most_coordinates], costs[simd::most_points];
+    const auto round = [&](int width, double limit) {
+        return table().round_in_turn(triangle.data(), start.data(), size, width,
+                                     static_cast<float>(limit), wholes, costs);
+    };
+    CHECK(round(1, 1e9) == 1 && near(costs[0], expected, 1e-3));
+    CHECK(round(8, 1e9) == 8 && std::is_sorted(costs, costs + 8) && costs[0] < expected + 1e-3);
+    CHECK(round(1, expected / 2) == 0);
 }
 
 TEST(weighted_sum)

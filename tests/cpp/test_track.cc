@@ -9,21 +9,20 @@ constexpr int known = 1500, length = 4000;
 // Tracks a capture from its first samples on, until it ends or is lost.
 struct Tracked {
     explicit Tracked(const Capture& capture)
-        : plan(third, 1), copy(1, length, [](int) { return 0.0; }), evidence(length + 16)
+        : copy(1, length, [](int) { return 0.0; }), evidence(length + 16)
     {
         std::copy_n(capture.x.at(0), known, copy.x.at(0));
-        Tracker::Tools tools{plan, Finder(plan.acquisition)};
+        Tracker::Tools tools{std::make_shared<Plan>(third, 1)};
         Knowledge knowledge;
         Tracker tracker(tools, {capture.y, {}, copy.x, {evidence.data(), 1}}, Capture::noise,
                         knowledge, {{0, known}});
         tracker.learn(true);
         while (track.end < length && !track.is_lost) {
-            track = tracker.follow(known, length, length, false, 1'000'000);
+            track = tracker.follow(known, length, length, 1'000'000);
             work += track.work;
         }
     }
 
-    const Plan plan;
     Capture copy;
     std::vector<float> evidence;
     Track track;

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import functools
 import importlib.util
 import json
 import multiprocessing
@@ -12,9 +11,8 @@ import re
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -23,9 +21,6 @@ from .._native import kernels
 from ..io import read
 from ..models import _model
 from . import options as shared
-
-if TYPE_CHECKING:
-    from ..evaluation.speed import Bench
 
 _FIRST_CALL = """
 import time
@@ -80,33 +75,6 @@ def _dense(options: argparse.Namespace) -> _model.Model | None:
         return _model.load(path) if trained.returncode == 0 else None
 
 
-def _fixed(accuracy: str, _: None) -> str:
-    """A timed graph throws its output away, so its accuracy comes from a run of its own."""
-    return accuracy
-
-
-def _flowgraph_rows(bench: Bench) -> Iterator[dict[str, Any]]:
-    from ..evaluation import speed, streams
-    from ..evaluation.flowgraphs import Chains
-
-    for name, stream, laps in (("easy", streams.EASY, 20), ("hard", streams.HARD, 6)):
-        clean, folded = stream.draw(bench.length, 0)
-        judge = speed.wrong_share(clean)
-        alone = speed.recovery("recover", clean, folded, **stream.keywords)
-        accuracy = functools.partial(_fixed, judge(Chains(folded, 1, 1, stream.keywords).output()))
-        one, two = (
-            speed.Contender(
-                label,
-                count * laps * len(folded),
-                Chains(folded, laps, count, stream.keywords).run,
-                accuracy,
-            )
-            for count, label in enumerate(("one block", "two blocks"), 1)
-        )
-        yield from bench.race(f"flowgraph: {name} stream", alone, one)
-        yield from bench.race(f"two chains: {name} stream", one, two)
-
-
 def _endurance(has_radio: bool) -> dict[str, Any]:
     from ..evaluation import speed, streams
 
@@ -138,7 +106,7 @@ def run(options: argparse.Namespace) -> None:
     Rates are millions of real samples a second: the median, and the range of the repeats.
     Run it on a quiet machine.
     """
-    from ..evaluation import speed
+    from ..evaluation import interfaces, speed
     from .doctor import radio_fault
 
     bench = speed.Bench(2**17, 2) if options.quick else speed.Bench(10**6, 9)
@@ -152,12 +120,21 @@ def run(options: argparse.Namespace) -> None:
         speed.slow_rows(bench),
         speed.frame_rows(bench),
         speed.thread_rows(bench),
+        interfaces.file_rows(bench),
+        interfaces.profile_rows(bench),
+        interfaces.combining_rows(bench),
     ]
     if options.recordings:
         loaded = [read(path)[0] for path in options.recordings]
         parts.append(speed.recording_rows(bench, loaded))
     if has_radio:
-        parts.append(_flowgraph_rows(bench))
+        from ..evaluation import flowgraphs
+
+        parts += [
+            flowgraphs.chain_rows(bench),
+            flowgraphs.packet_rows(bench),
+            flowgraphs.splitter_rows(bench),
+        ]
     else:
         print("Skipping the flowgraphs: GNU Radio cannot be imported.")
     print(f"{_processor()}, {kernels.simd_level()}, NumPy {np.__version__}")

@@ -75,7 +75,8 @@ def run(options: argparse.Namespace) -> None:
         raise ValueError(
             "give either --thresholds, or the --profile of a capture with two channels"
         )
-    thresholds = options.thresholds or [profile.threshold, profile.q.threshold]
+    folders = [dataclasses.replace(profile, q=None), profile.q] if profile and profile.q else []
+    thresholds = options.thresholds or [one.threshold for one in folders]
     errors = {
         "bits": options.bits,
         "noise": profile.noise if profile and options.noise is None else options.noise,
@@ -90,10 +91,10 @@ def run(options: argparse.Namespace) -> None:
             return add_fold_count(
                 channels[0], thresholds[0], channels[1], count_bits=options.count_bits, **errors
             )
-        if profile and len(channels) == 2:
+        if len(channels) == len(folders):
             channels = [
-                dataclasses.replace(one, q=None).apply(np.ascontiguousarray(channel))
-                for one, channel in zip((profile, profile.q), channels, strict=True)
+                one.apply(np.ascontiguousarray(channel))
+                for one, channel in zip(folders, channels, strict=True)
             ]
         return Combined(combiner(channels), combiner.threshold, combiner.noise, combiner.reach)
 

@@ -28,9 +28,11 @@ _LIBRARIES = {
     "scipy": None,
     "matplotlib": None,
     "tqdm": None,
-    "onnxruntime": "dense or edited models",
+    "onnx": None,
+    "onnxruntime": "your own models and filters after the fold",
     "sigmf": "SigMF files",
-    "soundfile": "compressed WAV files",
+    "soundfile": "WAV files",
+    "charset_normalizer": "text files",
     "h5py": "MAT files of version 7.3",
 }
 _PROBE = "import gnuradio.gr, numpy; print(numpy.__version__)"

@@ -91,6 +91,10 @@ def _frames(name: str, runner: Runner, options: argparse.Namespace) -> None:
     if name == "weak-strong":
         plots.band_errors(options.seed, options.model, runner.folder / "band-errors.png")
     elif name != "unfamiliar":
+        if not options.model:  # The name mSQUID is for the paper's layer, or the user's network.
+            rows = [
+                row | {"method": "cascade"} if row["method"] == "msquid" else row for row in rows
+            ]
         plots.against_snr(rows, runner.folder / f"{name}.png")
 
 

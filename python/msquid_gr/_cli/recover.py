@@ -17,7 +17,7 @@ from .._arrays import Array, values_of
 from .._profile import Profile
 from ..decoding import METHODS, Recoverer, Result, recover
 from ..decoding.settings import COUPLINGS, DEFAULT_LATENCY, Settings
-from ..decoding.whole_frame import LONGEST
+from ..decoding.whole_frame import LONGEST, options_for
 from ..io.writing import keeps_counts
 from ..models._model import ENGINES
 from . import conversion, units
@@ -63,6 +63,10 @@ def register(commands: shared.Commands) -> None:
     add("--repair", action="store_true", help="put its estimate in the place of each glitch")
     add("--realtime", action="store_true", help="bound the work tightly, and mark what needs more")
     add("--method", choices=METHODS, default="auto", help="msquid is the network alone (auto)")
+    add("--order", type=int, help="for hod, the order of the differences (each is tried)")
+    add(
+        "--gamma", type=float, help="for lasso_b2r2, γ over the largest first step (five are tried)"
+    )
     add("--model", help="a shipped model's name or an .onnx file")
     add("--engine", choices=ENGINES, default="auto", help="what runs the network (auto)")
     add(
@@ -128,7 +132,7 @@ def _between_gaps(chunks: Iterable[Array], gaps: Sequence[int]) -> Iterator[tupl
 
 
 def _results(
-    chunks: Iterable[Array], settings: Settings, source: io.Description
+    chunks: Iterable[Array], settings: Settings, source: io.Description, baseline: dict[str, Any]
 ) -> Iterator[Result]:
     gaps = source.gaps
     if not settings.streams():
@@ -138,7 +142,8 @@ def _results(
                 "cannot bridge it; use auto"
             )
         # More than the longest frame of the widest type is enough for `recover` to refuse it.
-        yield recover(next(_regrouped(chunks, 16 * max(LONGEST.values()) + 1)), **settings.fields())
+        frame = next(_regrouped(chunks, 16 * max(LONGEST.values()) + 1))
+        yield recover(frame, **settings.fields(), **baseline)
         return
     recoverer = Recoverer(**settings.fields())
     for piece, follows_gap in _between_gaps(chunks, gaps):
@@ -175,6 +180,7 @@ def _recover(options: argparse.Namespace, recording: io.Recording) -> int:
     if source.live and options.latency is None:
         decoder["latency"] = DEFAULT_LATENCY
     settings = Settings(samp_rate=source.samp_rate, profile=profile, **adc, **decoder)
+    baseline = options_for(settings.method, order=options.order, gamma=options.gamma)
     gain = _checks.above("--gain", options.gain)
     offset = None if options.offset is None else _checks.finite("--offset", options.offset)
     samples = units.centred(recording, settings.threshold, 0 if profile else offset, settings.frame)
@@ -196,7 +202,7 @@ def _recover(options: argparse.Namespace, recording: io.Recording) -> int:
     with io.create(
         options.output, target, options.output_format, source=recording, in_codes=samples.in_codes
     ) as write:
-        results = _results(summary.counting(chunks), settings, source)
+        results = _results(summary.counting(chunks), settings, source, baseline)
         for result in _ahead(results) if settings.threads > 1 and not source.live else results:
             if are_counts and np.abs(values_of(result.samples)).max(initial=0) > _MOST_COUNT:
                 raise ValueError(

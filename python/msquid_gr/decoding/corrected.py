@@ -48,5 +48,6 @@ class Correction:
 
     def reset(self) -> None:
         """Forget the stream."""
-        for stage in filter(None, (self._sharpener, self._band_filter)):
-            stage.reset()
+        for stage in (self._sharpener, self._band_filter):
+            if stage:
+                stage.reset()

@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike
 
 from .._arrays import Array, joined, values_of
 from .._native import kernels
-from ..adc import fold, quantize
+from ..adc import fold
 from ..models._model import Model
 from .corrected import Correction
 from .result import Result
@@ -26,6 +26,14 @@ _NATIVE_METHODS = {
     "msquid": kernels.Method.network,
     "trellis": kernels.Method.search,
 }
+
+
+def _from(first: int, spans: Array) -> Array:
+    """Return what lies from a sample on, counted from there, of records with a start and length."""
+    spans = spans[spans["start"] + spans["length"] > first]
+    before = np.maximum(first - spans["start"].astype(np.int64), 0)
+    spans["start"], spans["length"] = spans["start"] + before - first, spans["length"] - before
+    return spans
 
 
 class Decoder:
@@ -90,11 +98,10 @@ class Decoder:
         return result
 
     def _without_primer(self, result: Result) -> Result:
-        frames, verdicts = (
-            one[one["start"] >= self._primed] for one in (result._frames, result._verdicts)
-        )
-        frames["start"] -= self._primed
+        """The stream's last frame may begin in the primer, and so may a block of it."""
+        frames, verdicts = (_from(self._primed, one) for one in (result._frames, result._verdicts))
         ours = result._cut(slice(len(result.samples) - frames["length"].sum(), None))
+        frames["doubtful"] = np.minimum(frames["doubtful"], frames["length"])
         return dataclasses.replace(ours, _frames=frames, _verdicts=verdicts)
 
     def _looked_back(
@@ -126,8 +133,6 @@ class Decoder:
         rise = np.sin(np.pi / 2 * np.minimum(np.arange(len(past)) / (0.4 * len(past)), 1)) ** 2
         primer = np.pad(past * rise, (-(len(past) + 1) % hop + 1, 0))
         folded = fold(primer.astype(self.dtype), settings.threshold)
-        if settings.bits:
-            folded = quantize(folded, settings.threshold, settings.bits)
         self._primed = len(primer)
         self._decode(folded, False)
         self._past = past

@@ -100,7 +100,7 @@ class Sharpener:
 def _taps(profile: Profile, bands: _bands.Bands) -> Array:
     """Pass the bands, and undo there the droop of the filter and the equalizer."""
     transition = max(min(high - low for low, high in bands) / 8, 5 / _MOST_TAPS)
-    frequencies, half = np.fft.fftfreq(8192), min(int(2.5 / transition), _MOST_TAPS // 2)
+    frequencies, half = np.fft.fftfreq(8192, 1), min(int(2.5 / transition), _MOST_TAPS // 2)
     wider = _bands.aliased((low - transition / 2, high + transition / 2) for low, high in bands)
     known = np.linspace(0, 0.5, 257)
     gains = np.interp(np.abs(frequencies), known, equalizer_for(profile.response).gain(known))

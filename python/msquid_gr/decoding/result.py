@@ -26,8 +26,9 @@ _CELLS = 64
 _ARRAYS = "samples", "folds", "reliable", "reasons"
 _BY_SAMPLE = np.dtype([("confidence", "f4"), ("shape", "f4"), ("length", "i4")])
 _WANTED_HEADROOM_DB = 10.0
-# A change of λ is at most this factor down or up. Up is urgent, and down is not.
-_THRESHOLD_STEPS = 0.5, 4.0
+# A change of λ is at most this factor down or up. After a large step down, the past is too noisy
+# for its new λ to hand on lock.
+_THRESHOLD_STEPS = 0.8, 4.0
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Status:
     bits: the converter's bits over ±λ, as the samples' grid shows them; 0 if it shows none.
     bands: those found, in cycles a sample, if none were declared.
     cause: the likeliest cause of the doubt, or "".
-    suggested_threshold: a λ that would leave 10 dB of headroom, from half to four times the
+    suggested_threshold: a λ that would leave 10 dB of headroom, from 0.8 to 4 times the
         present one. For a lost signal it is the highest if the level is to blame.
     """
 
@@ -102,9 +103,10 @@ class Result:
         if len(parts) == 1:
             return parts[0]
         names = *_ARRAYS, "_frames", "_verdicts"
-        return dataclasses.replace(
-            parts[0], **{name: joined([getattr(one, name) for one in parts]) for name in names}
-        )  # type: ignore[arg-type]
+        arrays: dict[str, Any] = {
+            name: joined([getattr(one, name) for one in parts]) for name in names
+        }
+        return dataclasses.replace(parts[0], **arrays)
 
     def _by_sample(self) -> Result:
         """Return it with a verdict for each sample, so that it can be cut anywhere."""
@@ -114,7 +116,9 @@ class Result:
         return dataclasses.replace(self, _verdicts=verdicts)
 
     def _cut(self, part: slice) -> Result:
-        arrays = {name: getattr(self, name)[part] for name in (*_ARRAYS, "_verdicts")}
+        arrays: dict[str, Any] = {
+            name: getattr(self, name)[part] for name in (*_ARRAYS, "_verdicts")
+        }
         return dataclasses.replace(self, **arrays, _frames=self._frames[:0])
 
     def __repr__(self) -> str:

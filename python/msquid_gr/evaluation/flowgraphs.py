@@ -1,17 +1,24 @@
-"""Flowgraphs for the speed benchmark to run."""
+"""Speed benchmarks of the blocks."""
 
 from __future__ import annotations
 
+import functools
 import tempfile
 import time
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from gnuradio import blocks, gr, pdu
+from gnuradio import filter as filters
 
 from .._arrays import Array
-from ..blocks import recovery
+from ..blocks import band_splitter, recovery
+from ..filters import band_taps
+from . import slow, speed, streams
+from .cells import Row
+from .speed import Bench, Contender
 
 
 def _source(samples: Array) -> Any:
@@ -44,6 +51,88 @@ class Chains:
         self.run()
         self._graph.disconnect(self._blocks[0], sink)
         return np.array(sink.data()[: self._length])
+
+
+def packets(samples: Array, size: int, keywords: dict[str, Any]) -> Callable[[], Any]:
+    """Return a run of the block on tagged packets, which returns its sink."""
+
+    def run() -> Any:
+        graph, sink = gr.top_block(), blocks.vector_sink_f(1, len(samples))
+        tagger = blocks.stream_to_tagged_stream(4, 1, size, "length")
+        block = recovery(1, length_tag="length", **keywords)
+        graph.connect(_source(samples), blocks.head(4, len(samples)), tagger, block, sink)
+        graph.run()
+        return sink
+
+    return run
+
+
+def splitting(samples: Array, laps: int, transition: float, is_stock: bool) -> Callable[[], None]:
+    """Return a run of the band splitter on two bands, or of FFT filters with the same taps."""
+    bands = [(0, 0.1), (0.2, 0.3)]
+
+    def run() -> None:
+        graph, head = gr.top_block(), blocks.head(4, laps * len(samples))
+        graph.connect(_source(samples), head)
+        if is_stock:
+            for taps in band_taps(1, bands, False, transition):
+                graph.connect(head, filters.fft_filter_fff(1, taps), blocks.null_sink(4))
+        else:
+            graph.connect(head, splitter := band_splitter(1, bands, transition=transition))
+            for port in range(len(bands)):
+                graph.connect((splitter, port), blocks.null_sink(4))
+        graph.run()
+
+    return run
+
+
+def _fixed(accuracy: str, _: None) -> str:
+    return accuracy
+
+
+def chain_rows(bench: Bench) -> Iterator[Row]:
+    """One block beside `recover`, and two beside one."""
+    for name, stream, laps in (("easy", streams.EASY, 20), ("hard", streams.HARD, 6)):
+        clean, folded = stream.draw(bench.length, 0)
+        # A timed graph throws its output away, so its accuracy comes from a run of its own.
+        text = speed.wrong_share(clean)(Chains(folded, 1, 1, stream.keywords).output())
+        one, two = (
+            Contender(
+                label,
+                count * laps * len(folded),
+                Chains(folded, laps, count, stream.keywords).run,
+                functools.partial(_fixed, text),
+            )
+            for count, label in enumerate(("one block", "two blocks"), 1)
+        )
+        alone = speed.recovery("recover", clean, folded, **stream.keywords)
+        yield from bench.race(f"flowgraph: {name} stream", alone, one)
+        yield from bench.race(f"two chains: {name} stream", one, two)
+
+
+def packet_rows(bench: Bench) -> Iterator[Row]:
+    """Tagged packets in the block, beside `recover` on each."""
+    *_, (_, clean, folded, keywords) = slow.inputs(bench.length)
+    block = Contender(
+        "one block",
+        folded.size,
+        packets(folded.ravel(), folded.shape[1], keywords),
+        lambda sink: speed.wrong_share(clean.ravel())(np.array(sink.data())),
+    )
+    yield from bench.race("tagged packets", speed.calls("recover", clean, folded, keywords), block)
+
+
+def splitter_rows(bench: Bench) -> Iterator[Row]:
+    """The band splitter beside GNU Radio's FFT filters."""
+    clean, laps = streams.EASY.draw(bench.length, 0)[0], 10
+    for transition in (0.02, 0.001):
+        runs = (
+            Contender(
+                name, laps * len(clean), splitting(clean, laps, transition, is_stock), lambda _: ""
+            )
+            for name, is_stock in (("two FFT filters", True), ("band splitter", False))
+        )
+        yield from bench.race(f"two bands, transition {transition:g}", *runs)
 
 
 def throttled(

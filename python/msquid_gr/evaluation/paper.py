@@ -171,11 +171,8 @@ def reproduce(
 
     def methods(cell: Cell) -> dict[str, Method]:
         paper = {"method": "msquid", "model": str(models[cell])}
-        return {name: name for name in _IN_TABLE} | {
-            "msquid": paper,
-            "cascade": "msquid",
-            "auto": "auto",
-        }
+        baselines = {name: name for name in _IN_TABLE}
+        return {**baselines, "msquid": paper, "cascade": "msquid", "auto": "auto"}
 
     tasks = [
         (cell, name, method, budget.slow_signals if "b2r2" in name else budget.signals, recipe.seed)

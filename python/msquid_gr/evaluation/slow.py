@@ -11,7 +11,7 @@ import scipy.signal
 from .._arrays import Array
 from ..adc import Faults, Folder, fold, quantize
 from ..signals import FRAME
-from .streams import EASY, NEAR_LIMIT, Stream
+from .streams import EASY, HOPELESS, NEAR_LIMIT, Stream
 
 # A name, a row of clean samples for each call, those converted, and the keywords of `recover`.
 Input = tuple[str, Array, Array, dict[str, Any]]
@@ -37,6 +37,10 @@ def inputs(length: int) -> Iterator[Input]:
     yield _input("a dropout every 300 samples", plain, clean[np.arange(length) % 350 < 300])
     audio = Stream(20, 6, 1).draw(length // 2, 0)[0].astype(float)
     yield _input("FM beyond its band", plain, 4 * np.exp(0.12j * np.pi * np.cumsum(audio)))
+    yield _input("beyond the limit", HOPELESS, HOPELESS.draw(length, 0)[0])
+    comb = [(low, low + 0.5) for low in range(300)]
+    yield _input("300 bands", plain, clean, oversampling=None, samp_rate=1800, bands=comb)
+    yield _input("easy, from a cold start", EASY, easy)
     yield _input("easy, at latency 256", EASY, easy, latency=256)
     bursts = np.resize(clean, (length // FRAME + 1, FRAME)) * scipy.signal.windows.tukey(FRAME)
     yield _input(f"{FRAME:,} samples a call", plain, bursts)

@@ -127,7 +127,7 @@ def _in_pieces(engine: _model.Engine, samples: Array, size: int, reach: int) -> 
 
 
 def engine_rows(bench: Bench, dense: _model.Model | None) -> Iterator[Row]:
-    """The native engine beside ONNX Runtime, beside a dense model, and beside the core's peak."""
+    """The native engine beside ONNX Runtime, and beside a dense model."""
     clean, folded = streams.LIGHT.draw(bench.length, 0)
     model, samples, judge = _model.load(NETWORK), folded / np.float32(2), _jump_judge(clean, folded)
     native = Contender(
@@ -177,24 +177,47 @@ def method_rows(bench: Bench) -> Iterator[Row]:
         )
 
 
+def _slowest_frame(folded: Array, keywords: dict[str, Any]) -> float:
+    """Return the seconds of a live stream's slowest push of 1,024 samples, in the best of three."""
+    runs = []
+    for _ in range(3):
+        recoverer, ends = Recoverer(1, **keywords), [time.perf_counter()]
+        for start in range(0, len(folded), FRAME):
+            recoverer.push(folded[start : start + FRAME])
+            ends.append(time.perf_counter())
+        runs.append(np.diff(ends))
+    return float(np.min(runs, 0).max())
+
+
+def calls(name: str, clean: Array, folded: Array, keywords: dict[str, Any]) -> Contender:
+    """One call for each row."""
+    truth = values_of(as_samples(clean))
+
+    def accuracy(outputs: list[Array]) -> str:
+        text = wrong_share(truth)(values_of(np.concatenate(outputs)))
+        if len(folded) > 1:
+            return text
+        return f"{text}, slowest frame {1000 * _slowest_frame(folded[0], keywords):.2g} ms"
+
+    return Contender(
+        name, truth.size, lambda: [recover(one, 1, **keywords).samples for one in folded], accuracy
+    )
+
+
 def slow_rows(bench: Bench) -> Iterator[Row]:
-    """`auto` on the inputs that it is slowest on."""
+    """`auto` on the inputs that it is slowest on, also with its work bounded."""
     for name, clean, folded, keywords in slow.inputs(max(bench.length // 8, 8192)):
         values, judge = folded.view("f4"), wrong_share(values_of(as_samples(clean)))
-
-        def each(samples: Array = folded, keywords: dict[str, Any] = keywords) -> Array:
-            return np.concatenate([recover(one, 1, **keywords).samples for one in samples]).view(
-                "f4"
-            )
 
         def unwrap(values: Array = values) -> Array:
             return np.concatenate([np.unwrap(one, period=2) for one in values])
 
-        runs = (
+        yield from bench.race(
+            name,
             Contender(UNWRAP, values.size, unwrap, judge),
-            Contender("auto", values.size, each, judge),
+            calls("auto", clean, folded, keywords),
+            calls("realtime", clean, folded, keywords | {"realtime": True}),
         )
-        yield from bench.race(name, *runs)
 
 
 def noisy_rows(bench: Bench) -> Iterator[Row]:

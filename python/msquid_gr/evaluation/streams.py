@@ -114,7 +114,8 @@ def tolerance(stream: Stream, method: str, fault: str, length: int, seed: int) -
     clean, _ = stream.draw(length, seed)
     tolerated = 0.0
     for size in FAULT_SIZES[fault]:
-        faults = Faults(**{fault: size})
+        given: dict[str, Any] = {fault: size}
+        faults = Faults(**given)
         full_scale = 1 + faults.hysteresis + faults.height_error
         analog = Folder(1, faults, seed)(clean)
         intact = np.abs(analog - Folder(1, replace(faults, mid_fold=0))(clean)) < 1e-3

@@ -65,7 +65,10 @@ class Trainer:
             gamma=recipe.gamma,
         )
         if recipe.initial:
-            nn.load(recipe.initial, self.network)
+            try:
+                nn.load(recipe.initial, self.network)
+            except ValueError as error:
+                raise ValueError(f"cannot start from {recipe.initial}: {error}") from error
         self.network.to(self._device)
         self._optimizer = _optimizer(self.network)
         self._crop = signals.FRAME if recipe.architecture == "dense" else recipe.crop

@@ -124,7 +124,7 @@ def variables_of(path: Path) -> list[Variable]:
             return list(_walk(root, "", _MOST_PACKING * path.stat().st_size))
     if 0 in head[:4]:
         require_size(path, 256, "MAT files of version 4")
-    command = [sys.executable, Path(__file__).with_name("loader.py"), path.resolve()]
+    command = [sys.executable, str(Path(__file__).with_name("loader.py")), str(path.resolve())]
     if (done := subprocess.run(command, capture_output=True, check=False)).returncode:
         cause = "".join(done.stderr.decode(errors="replace").splitlines()[-1:]).split(";")[0]
         raise ValueError(

@@ -160,9 +160,7 @@ def test_status_measures_the_stream():
     assert status.locked and status.method == "trellis"
     assert status.fold_rate == pytest.approx(np.mean(np.diff(folds) != 0))
     assert status.noise == pytest.approx(2 / 64 / 12**0.5, rel=0.2)
-    assert status.headroom_db == pytest.approx(
-        20 * np.log10(limits.limit_rms(3, 2 / 64 / 12**0.5) / 4), abs=3
-    )
+    assert 20 < status.headroom_db < 20 * np.log10(limits.limit_rms(3, 2 / 64 / 12**0.5) / 4)
     assert result.decided_by == {"trellis": 20_000}
 
 

@@ -51,6 +51,9 @@ def test_every_block_runs_with_its_defaults_and_names_stay_text(tmp_path, kind):
         "origin": ("msquid_gr_awgn_jitter_source", {"frames": "8"}),
         "folder": ("msquid_gr_modulo_folder", {}),
         "adc": ("msquid_gr_quantizer", {}),
+        "combiner": ("msquid_gr_threshold_combiner", {}),
+        "adder": ("msquid_gr_fold_count_adder", {}),
+        "counts": ("blocks_null_source", {}),
         "recovery": ("msquid_gr_recovery", {}),
         "splitter": ("msquid_gr_band_splitter", {}),
         "drain": ("blocks_null_sink", {"num_inputs": "2"}),
@@ -62,7 +65,11 @@ def test_every_block_runs_with_its_defaults_and_names_stay_text(tmp_path, kind):
     connections = [
         "origin 0 folder 0",
         "folder 0 adc 0",
-        "adc 0 recovery 0",
+        "adc 0 combiner 0",
+        "origin 0 combiner 1",
+        "combiner 0 adder 0",
+        "counts 0 adder 1",
+        "adder 0 recovery 0",
         "recovery 0 splitter 0",
         "splitter 0 drain 0",
         "splitter 1 drain 1",
@@ -162,6 +169,14 @@ def test_a_link_reaches_the_folder_that_companion_reads(tmp_path, folder):
     }
     path = flowgraph(tmp_path, "float", chain, ["a 0 b 0", "b 0 c 0"])
     assert "recovery(" in compile_flowgraph(sys.executable, path, tmp_path, plain).read_text()
+
+
+def test_the_stock_ofdm_receiver_works_behind_a_classical_converter_if_the_blocker_is_weak(
+    tmp_path,
+):
+    example = ROOT / "examples" / "ofdm_beside_blocker.grc"
+    program = compile_flowgraph(sys.executable, example, tmp_path, ENVIRONMENT)
+    assert sh(sys.executable, program, "--ratio-db=-5").count("60 of 60") == 2
 
 
 def test_no_gain_saves_the_classical_receiver_but_a_stronger_signal_does(tmp_path):

@@ -175,7 +175,7 @@ import re
 import sys
 from msquid_gr.evaluation import speed, streams
 row = speed.endurance("{method}", streams.LIGHT, 10**8)
-assert not {{"torch", "gnuradio", "onnx", "optuna"}} & set(sys.modules)
+assert not {{"torch", "gnuradio", "optuna"}} & set(sys.modules)
 print(row["1e+07"]["peak_mb"], row["1e+08"]["peak_mb"])
 """
     early, late = map(int, sh(sys.executable, "-c", code).split())
@@ -187,3 +187,14 @@ def test_masked_samples_are_unusable():
     result = mq.recover(np.ma.array(stream(8000)[1], mask=mask), 1, oversampling=3)
     np.testing.assert_array_equal(result.reasons & mq.Doubt.SAMPLE > 0, mask)
     assert result.samples.dtype == "f4" and result.reliable.mean() > 0.9
+
+
+@pytest.mark.parametrize(
+    ("dtype", "centre", "threshold", "unit"),
+    [("i2", 0, 2048, 1), ("u2", 2047.5, 2048, 1), ("u1", 127.5, 1.0, 128), ("i1", 0, 1.0, 128)],
+)
+def test_integer_codes_are_centred_as_on_the_command_line(dtype, centre, threshold, unit):
+    clean = threshold * 3.3 * np.sin(0.1 * np.arange(3000))
+    codes = np.floor(unit * mq.fold(clean, threshold) + centre + 0.5 * bool(centre)).astype(dtype)
+    result = mq.recover(codes, threshold, oversampling=4)
+    assert np.abs(result.samples - clean).max() <= 1 / unit

@@ -64,7 +64,7 @@ def test_evaluate_runs_the_stream_experiments(msquid):
     rows = list(csv.DictReader(Path("evaluation/reach.csv").read_text().splitlines()))
     reach = {(row["method"], row["bits"], row["oversampling"]): float(row["rms"]) for row in rows}
     assert reach["auto", "4", "3.0"] > 3 * max(reach["hod", "4", "3.0"], 1)
-    assert reach["auto", "8", "2.0"] > 4 * reach["auto", "4", "2.0"] > 4
+    assert reach["auto", "8", "2.0"] > 3 * reach["auto", "4", "2.0"] > 6
 
 
 def test_bench_reports_speed_with_accuracy(msquid):

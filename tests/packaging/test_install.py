@@ -69,7 +69,7 @@ def check_installation(python, prefix, folder, environment):
     sh(python, "-c", USE_EVERYTHING, prefix, **options)
     assert "FAULT" not in sh(prefix / "bin/msquid", "doctor", **options)
     assert "\n0 of" in sh(prefix / "bin/msquid", "demo", **options)
-    assert len(sh(prefix / "bin/msquid", "grc", "--list", **options).splitlines()) == 5
+    assert len(sh(prefix / "bin/msquid", "grc", "--list", **options).splitlines()) == 7
 
 
 def test_pip_installs_a_working_module(wheel, tmp_path):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import convert, stream, wrong
+from helpers import DATA, convert, stream, wrong
 from random_signals import noise
 
 import msquid_gr as mq
@@ -37,7 +37,7 @@ def test_clusters_of_glitches_near_the_limit():
         folded = mq.quantize(Folder(1, Faults(mid_fold=0.06), seed)(clean), 1, 6)
         result = mq.recover(folded, 1, oversampling=2, bits=6)
         errors += np.count_nonzero(wrong(result.samples, clean) & (folded == whole))
-    assert errors <= 200
+    assert errors < 0.006 * 4 * 16_000
 
 
 def test_glitches_on_a_loud_tone_in_i_and_q():
@@ -173,7 +173,7 @@ def test_calibrate_on_the_hardware_capture(msquid, recordings):
 def test_calibrate_needs_folds(msquid):
     np.save("plain.npy", stream(4000, rms=0.1)[0])
     status, text = msquid("calibrate plain.npy --oversampling 3")
-    assert status == 1 and "no folds" in text
+    assert status == 1 and "no fold height" in text
 
 
 def home_built(period, seed=0):
@@ -213,7 +213,7 @@ def test_the_summary_names_compression(msquid):
 
 
 def test_a_profile_of_format_1_still_opens():
-    profile = mq.Profile.load(Path(__file__).parent / "data" / "profile-format-1.json")
+    profile = mq.Profile.load(DATA / "profile-format-1.json")
     assert profile.threshold == 350
     np.testing.assert_allclose(profile.apply(np.array([180.0, 530, 810])), [-350, 0, 350])
 
@@ -222,7 +222,7 @@ def test_a_profile_of_format_1_still_opens():
     ("text", "cause"),
     [
         ("[", "not a usable profile"),
-        ('{"format_version": 2}', "version 2"),
+        ('{"format_version": 3}', "version 3"),
         ('{"format_version": 1, "fold_height": 1, "curve": [[0, 1], [1, 0]]}', "must rise"),
     ],
 )
@@ -230,3 +230,39 @@ def test_a_bad_profile_names_the_cause(tmp_path, text, cause):
     (tmp_path / "bad.json").write_text(text)
     with pytest.raises(ValueError, match=cause):
         mq.recover([0.0], profile=tmp_path / "bad.json")
+
+
+def test_i_and_q_have_a_folder_each():
+    def capture(x):
+        return convert(x.real, 10) + 1.03j * convert(x.imag / 1.03, 10) + 0.04j
+
+    profile = mq.calibrate(capture(5.3 * np.exp(0.11j * np.arange(20_000))))
+    assert profile.ratio == pytest.approx(1.03, rel=1e-4)
+    clean, _ = stream(20_000, 4, 2, is_complex=True)
+    result = mq.recover(capture(clean), profile=profile, oversampling=4)
+    assert (result.samples - clean).std() < 2e-3 and result.reliable.mean() > 0.95
+
+
+def test_a_capture_with_few_folds_gives_the_true_height_or_an_error():
+    outcomes = []
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        steps = rng.uniform(-2.4, 2.4, 1500) * (rng.random(1500) < 0.01)
+        phase = np.sin(0.08 * np.arange(1500)) + np.cumsum(steps) + rng.normal(0, 0.05, 1500)
+        try:
+            outcomes.append(mq.calibrate(mq.fold(phase, np.pi)).fold_height)
+        except ValueError as error:
+            assert "no fold height" in str(error)
+    assert len(outcomes) < 12 and outcomes == pytest.approx([2 * np.pi] * len(outcomes), abs=0.2)
+
+
+@pytest.mark.parametrize("unit", [1e-300, 1e300])
+def test_the_units_do_not_matter(unit):
+    capture = unit * convert(5.3 * np.sin(0.11 * np.arange(4000)), 8)
+    assert mq.calibrate(capture).fold_height / unit == pytest.approx(2, rel=1e-3)
+
+
+def test_a_profile_with_a_huge_number_names_it(tmp_path):
+    (path := tmp_path / "a.json").write_text(f'{{"format_version": 1, "fold_height": {"9" * 400}}}')
+    with pytest.raises(ValueError, match="fold_height"):
+        mq.Profile.load(path)

@@ -1,18 +1,15 @@
 """Model files, their selection and the two engines."""
 
 import shlex
-from pathlib import Path
 
 import numpy as np
 import onnx
 import pytest
-import torch
-from helpers import stream
+from helpers import DATA, stream
 
 import msquid_gr as mq
 from msquid_gr._cli import _parser, train
 from msquid_gr.models import _model
-from msquid_gr.training import export, networks
 
 TWO_BANDS = [(0, 20), (50, 90)]
 
@@ -81,7 +78,7 @@ def flip_a_bit(content):
 @pytest.mark.parametrize(
     ("make", "cause"),
     [
-        (lambda good: b"", "no graph"),
+        (lambda good: b"", "cut short"),
         (lambda good: b"not a model at all", "not a usable model"),
         (lambda good: good[: len(good) // 2], "cut short"),
         (flip_a_bit, "damaged"),
@@ -111,23 +108,6 @@ def test_a_model_without_its_checksum_runs_only_under_onnx_runtime(tmp_path):
     )
 
 
-def test_a_network_with_a_changed_layer_is_run_as_it_was_exported(tmp_path):
-    shipped = _model.load("stream-3")
-    recipe = train._recipe(_parser().parse_args(shlex.split(shipped.info.command)[1:]))
-    export.load_weights(network := networks.build(recipe), recipe.architecture, "stream-3")
-    samples = stream(500)[1] / 2
-    export.export(network, shipped.info, tmp_path / "same.onnx")
-    assert _model.load(tmp_path / "same.onnx").engine("native")(samples).any()
-    network.activate = lambda values, layer: torch.tanh(
-        values - network.gamma[layer] * network.beta[layer]
-    )
-    export.export(network, shipped.info, tmp_path / "changed.onnx")
-    expected = network(torch.from_numpy(samples)[None])[0].detach()
-    np.testing.assert_allclose(
-        _model.load(tmp_path / "changed.onnx").engine()(samples), expected, atol=1e-3
-    )
-
-
 def test_a_named_model_says_that_auto_asks_it_last():
     with pytest.warns(UserWarning, match="to use the model alone"):
         mq.Recoverer(1, oversampling=3, model="stream-3")
@@ -145,7 +125,7 @@ def test_training_starts_only_from_a_model_of_its_own_form(msquid):
 
 
 def test_a_model_of_format_1_still_opens():
-    model = _model.load(Path(__file__).parent / "data" / "model-format-1.onnx")
+    model = _model.load(DATA / "model-format-1.onnx")
     samples = stream(500)[1] / 2
     assert (model.info.layers, model.info.parameters) == (2, 136)
     np.testing.assert_allclose(
@@ -154,7 +134,7 @@ def test_a_model_of_format_1_still_opens():
 
 
 def test_a_model_of_format_2_still_opens():
-    model = _model.load(Path(__file__).parent / "data" / "model-format-2.onnx")
+    model = _model.load(DATA / "model-format-2.onnx")
     samples = stream(500)[1] / 2
     assert (model.info.architecture, model.info.parameters) == ("general", 852)
     np.testing.assert_allclose(

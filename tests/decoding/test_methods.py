@@ -16,7 +16,7 @@ def test_each_baseline_is_exact_in_its_easy_regime(method, is_complex):
     clean = signals.burst(rng, 6) + (1j * signals.burst(rng, 6) if is_complex else 0)
     result = mq.recover(mq.fold(clean, 0.25), 0.25, oversampling=6, method=method)
     np.testing.assert_allclose(result.samples, clean, atol=1e-9)
-    assert result.folds.any() and result.reliable.all()
+    assert result.folds.any() and result.confidence.min() > (0.95 if is_complex else 0.99)
     assert result.decided_by == {method: 1024}
 
 

@@ -1,4 +1,4 @@
-"""The PyTorch networks, their export, and the train and tune commands."""
+"""The train and tune commands."""
 
 import shlex
 import shutil
@@ -7,63 +7,14 @@ from pathlib import Path
 import numpy as np
 import optuna
 import pytest
-import torch
-from helpers import stream
+from helpers import DATA, stream
 
 import msquid_gr as mq
 from msquid_gr.models import _model
-from msquid_gr.models._conditions import Conditions
-from msquid_gr.training import export, loop, networks, run
+from msquid_gr.training import loop, run
 from msquid_gr.training.recipe import Recipe
 
 TINY = "--count 100 --epochs 3 --layers 2 --crop 128"
-
-
-def forward(network, samples, *told):
-    with torch.no_grad():
-        return network(*(torch.tensor(np.float32([one])) for one in (samples, *told)))[0].numpy()
-
-
-def ista(project, difference, steps):
-    jumps = np.zeros(len(difference))
-    for _ in range(steps):
-        jumps -= project(jumps + difference)
-        jumps = np.sign(jumps) * np.maximum(np.abs(jumps) - 0.03, 0)
-    return jumps
-
-
-@pytest.mark.parametrize("architecture", ["dense", "conv"])
-def test_an_untrained_network_without_quantizer_is_ista(architecture):
-    def project(values):
-        if architecture == "dense":
-            return np.fft.ifft(np.fft.fft(values) * (np.abs(np.fft.fftfreq(1024)) > 1 / 6)).real
-        in_band = np.sinc(np.arange(-16, 17) / 3) / 3 * np.hanning(35)[1:-1]
-        return values - np.convolve(values, in_band, "same")
-
-    samples = stream(1024)[1] / 2
-    network = networks.build(Recipe(architecture=architecture, layers=5, soft_quantizer="off"))
-    expected = ista(project, np.diff(samples, prepend=0), 5)
-    np.testing.assert_allclose(forward(network, samples), expected, atol=1e-4)
-
-
-@pytest.mark.parametrize("name", _model.shipped())
-def test_pytorch_and_the_engines_agree_on_shipped_models(name):
-    model = _model.load(name)
-    words = shlex.split(model.info.command)
-    shape = {
-        "architecture": model.info.architecture,
-        "signals": (words[words.index("--signals") + 1],),
-        "channels": int(words[words.index("--channels") + 1]),
-    }
-    network = networks.build(Recipe(layers=model.info.layers, **shape))
-    export.load_weights(network, name)
-    for length in (50, 3001):
-        samples = stream(length, oversampling=8, rms=1)[1] / 2
-        conditions = Conditions(((-0.3, -0.2), (-0.1, 0.1), (0.2, 0.3)), 5, None)
-        told = conditions.inputs() if model.info.architecture == "general" else ()
-        for engine in ("native", "onnxruntime"):
-            jumps = model.engine(engine, (), conditions)(samples)
-            np.testing.assert_allclose(jumps, forward(network, samples, *told), atol=5e-3)
 
 
 def test_training_learns_and_its_recorded_command_repeats_it(msquid):
@@ -119,7 +70,7 @@ def test_an_interrupted_run_resumes_to_the_same_model(msquid, monkeypatch):
 
 
 def test_a_checkpoint_of_format_1_still_resumes(msquid):
-    shutil.copy(Path(__file__).parent / "data" / "checkpoint-format-1.pt", "model.onnx.checkpoint")
+    shutil.copy(DATA / "checkpoint-format-1.pt", "model.onnx.checkpoint")
     status, text = msquid(f"train {TINY}")
     assert status == 0 and "epoch 1/" not in text and "epoch 3/3" in text
 

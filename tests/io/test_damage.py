@@ -1,6 +1,6 @@
 """No truncation or small corruption of a file gives a traceback or a hang.
 
-For a longer run: python tests/test_damage.py FIRST_SEED COUNT
+For a longer run: PYTHONPATH=tests python tests/io/test_damage.py FIRST_SEED COUNT
 """
 
 import faulthandler

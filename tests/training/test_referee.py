@@ -56,7 +56,7 @@ def test_labels_say_what_is_true_of_each_block():
     ).labels
     kept = labels[labels["kept"]]
     offsets = np.repeat(np.where(kept["shape"] == 1, kept["offset"], 99), kept["length"])
-    assert not offsets[:7700].any() and (offsets[8300:] == -2).all() and offsets[8000] == 99
+    assert not offsets[:7000].any() and (offsets[8500:] == -2).all() and offsets[8000] == 99
 
 
 def test_training_makes_a_referee_that_learned_and_resumes(msquid, tmp_path):

@@ -15,7 +15,7 @@ import pytest
 import scipy.io
 import sigmf
 import soundfile
-from helpers import sh, stream, wrong
+from helpers import DATA, sh, stream, wrong
 
 import msquid_gr as mq
 from msquid_gr import io
@@ -96,7 +96,7 @@ def test_sigmf_carries_the_converter_the_users_fields_and_doubt(msquid, ending):
 def test_sigmf_metadata_of_version_1_still_opens_and_later_ones_are_refused(msquid):
     clean, folded = stream(5000, rms=2, bits=6)
     folded.tofile("old.sigmf-data")
-    shutil.copy(Path(__file__).parent / "data" / "extension-1.sigmf-meta", "old.sigmf-meta")
+    shutil.copy(DATA / "extension-1.sigmf-meta", "old.sigmf-meta")
     assert msquid("recover old.sigmf-meta out.f32")[0] == 0
     assert not wrong(load("out.f32"), clean).any()
     meta = json.loads(Path("old.sigmf-meta").read_text())
@@ -107,7 +107,7 @@ def test_sigmf_metadata_of_version_1_still_opens_and_later_ones_are_refused(msqu
 
 def test_sigmf_metadata_of_version_1_1_still_opens(msquid):
     stream(2000)[0].tofile("old.sigmf-data")
-    shutil.copy(Path(__file__).parent / "data" / "extension-1.1.sigmf-meta", "old.sigmf-meta")
+    shutil.copy(DATA / "extension-1.1.sigmf-meta", "old.sigmf-meta")
     assert msquid("fold old.sigmf-meta new.sigmf-meta --threshold 1")[0] == 0
     annotations = json.loads(Path("new.sigmf-meta").read_text())["annotations"]
     assert [one["msquid:reasons"] for one in annotations] == [["sample"]]
