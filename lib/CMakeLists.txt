@@ -6,11 +6,11 @@ string(REGEX REPLACE "(..)(..)(..)(..)" "0x\\4\\3\\2\\1,\n" words "${words}")
 file(CONFIGURE OUTPUT referee_weights.inc CONTENT "${words}")
 
 add_library(kernels STATIC
-  converter.cc decoder.cc frame.cc kernels.cc stream.cc simd/dispatch.cc
-  network/general.cc network/planes.cc network/wide.cc
+  converter.cc decoder.cc kernels.cc stream.cc simd/dispatch.cc
+  network/general.cc network/wide.cc
   acquire/lattice.cc acquire/window.cc
-  model/bank.cc model/catalogue.cc model/circle.cc model/process.cc model/stopband.cc
-  track/beam.cc track/knowledge.cc track/others.cc track/paths.cc track/phase.cc
+  model/bank.cc model/circle.cc model/process.cc
+  track/beam.cc track/others.cc track/paths.cc track/phase.cc
   track/pieces.cc track/pursuit.cc track/search.cc track/survey.cc track/tracker.cc track/wide.cc
   align/align.cc align/hidden.cc align/lines.cc align/record.cc
   referee/blocks.cc referee/hindsight.cc referee/referee.cc)

@@ -1,5 +1,4 @@
 #include <cmath>
-#include <limits>
 #include <msquid/converter.h>
 
 namespace msquid {
@@ -20,7 +19,7 @@ void FoldingCircuit::process(const double* in, double* out, std::size_t count, d
     for (std::size_t i = 0; i < count; ++i) {
         const double level = (in[i] - faults.offset) / height;
         if (!std::isfinite(level)) {
-            out[i] = std::numeric_limits<double>::quiet_NaN();
+            out[i] = NAN;
             continue;
         }
         const double before = folds_;

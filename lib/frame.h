@@ -16,6 +16,7 @@
 #include <msquid/stream.h>
 #include <numeric>
 #include <optional>
+#include <stdexcept>
 #include <utility>
 #include <vector>
 
@@ -36,6 +37,12 @@ inline Complex nearest(Complex value)
 inline double part(Complex value, int channel) { return channel ? value.imag() : value.real(); }
 template <typename T> constexpr T square(T value) { return value * value; }
 
+inline void require(bool holds, const char* message)
+{
+    if (!holds)
+        throw std::invalid_argument(message);
+}
+
 template <typename T, typename Test> void erase_where(std::vector<T>& items, Test holds)
 {
     items.erase(std::remove_if(items.begin(), items.end(), holds), items.end());
@@ -54,10 +61,40 @@ struct Span {
 using Spans = std::vector<Span>;
 
 // Sorts, and joins spans that are at most `gap` apart.
-Spans merged(Spans spans, int gap = 0);
+inline Spans merged(Spans spans, int gap = 0)
+{
+    std::sort(spans.begin(), spans.end(), [](Span a, Span b) { return a.from < b.from; });
+    Spans result;
+    for (const Span span : spans)
+        if (!result.empty() && span.from <= result.back().to + gap)
+            result.back().to = std::max(result.back().to, span.to);
+        else
+            result.push_back(span);
+    return result;
+}
+
 // What merged `spans` leave of `whole`, and how many of its samples they cover.
-Spans complement(const Spans& spans, Span whole);
-int covered(const Spans& spans, Span whole);
+inline Spans complement(const Spans& spans, Span whole)
+{
+    Spans result;
+    for (const Span span : spans) {
+        if (const Span before = Span{whole.from, span.from}.within(whole); before.size() > 0)
+            result.push_back(before);
+        whole.from = std::clamp(span.to, whole.from, whole.to);
+    }
+    if (whole.size() > 0)
+        result.push_back(whole);
+    return result;
+}
+
+inline int covered(const Spans& spans, Span whole)
+{
+    int total = 0;
+    for (const Span span : spans)
+        total += span.within(whole).size();
+    return total;
+}
+
 inline int total_size(const Spans& spans) { return covered(spans, {-(1 << 30), 1 << 30}); }
 // How many samples of the last run lead up to the frame.
 inline int unbroken(const Spans& runs)
@@ -65,7 +102,11 @@ inline int unbroken(const Spans& runs)
     return runs.empty() || runs.back().to < 0 ? 0 : -runs.back().from;
 }
 // Those of `size` samples or more.
-Spans at_least(Spans spans, int size);
+inline Spans at_least(Spans spans, int size)
+{
+    erase_where(spans, [&](Span span) { return span.size() < size; });
+    return spans;
+}
 
 template <typename Test> Spans spans_where(Span whole, Test holds)
 {
@@ -97,10 +138,24 @@ using Signal = View<const float>;
 // The last samples of a stream, with room for a frame after them.
 class Tape {
 public:
-    Tape(int channels, int room);
+    Tape(int channels, int room)
+        : channels_(channels), history_((history + simd::path_values) * channels),
+          room_(room * channels + simd::max_lanes), now_(history_)
+    {
+        values_.reserve(3 * history_ + room_);
+        values_.resize(history_ + room_);
+    }
 
     View<float> view() { return {values_.data() + now_, channels_}; }
-    void advance(int samples);
+    void advance(int samples)
+    {
+        now_ += samples * channels_;
+        if (now_ > 3 * history_) { // With that slack, the past is seldom moved.
+            std::copy_n(&values_[now_ - history_], history_, values_.begin());
+            now_ = history_;
+        }
+        values_.resize(std::max<std::size_t>(values_.size(), now_ + room_));
+    }
 
 private:
     int channels_, history_, room_, now_;
@@ -114,7 +169,14 @@ private:
 constexpr int ghost_periods[] = {12, 10, 8};
 
 // Whether two answers differ by whole numbers that repeat with this period.
-bool repeats_between(Signal a, Signal b, Span span, int period);
+inline bool repeats_between(Signal a, Signal b, Span span, int period)
+{
+    for (int sample = span.from + period; sample < span.to; ++sample)
+        if (nearest(a[sample] - b[sample] - a[sample - period] + b[sample - period]) != 0.0)
+            return false;
+    return true;
+}
+
 // The whole numbers by which a exceeds b, if they are the same all through the span.
 inline std::optional<Complex> constant_between(Signal a, Signal b, Span span)
 {

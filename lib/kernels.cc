@@ -7,12 +7,6 @@ namespace {
 
 constexpr std::size_t chunk = 2048; // Two passes over this much stay in L1.
 
-void require(bool holds, const char* message)
-{
-    if (!holds)
-        throw std::invalid_argument(message);
-}
-
 template <typename T> void fold_any(const T* in, T* out, std::size_t count, double requested)
 {
     const T threshold = static_cast<T>(requested);

@@ -1,9 +1,7 @@
 // Cuts a stream into frames on a fixed grid.
 #include "decoder.h"
 
-#include <cmath>
 #include <set>
-#include <stdexcept>
 
 namespace msquid {
 namespace {
@@ -14,18 +12,12 @@ int look_ahead_for(int latency) { return std::max(std::min(256, latency / 2), la
 
 void validate(const StreamSettings& settings)
 {
-    const auto require = [](bool holds, const char* message) {
-        if (!holds)
-            throw std::invalid_argument(message);
-    };
     require(settings.threshold > 0 && std::isnormal(2 * settings.threshold),
             "threshold must be above 0");
     require(settings.channels == 1 || settings.channels == 2, "channels must be 1 or 2");
-    double occupancy = 0;
-    for (const auto& [low, high] : settings.bands) {
+    const double occupancy = width_of(settings.bands);
+    for (const auto& [low, high] : settings.bands)
         require(-0.5 <= low && low < high && high <= 0.5, "bands must lie in [-0.5, 0.5]");
-        occupancy += high - low;
-    }
     require(occupancy < 1, "the bands must leave part of the spectrum empty");
     require(occupancy > 0 || settings.method == Method::automatic ||
                 settings.method == Method::search,

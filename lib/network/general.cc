@@ -5,7 +5,6 @@ namespace msquid {
 namespace {
 
 constexpr int taps = 5, projector_taps = 97, dilations[] = {1, 2, 1, 3};
-constexpr std::size_t tile = 6144; // A whole frame with its context.
 enum Feature { scaled_samples, slope, jump, residual, audible, spread, features };
 
 } // namespace
@@ -78,11 +77,6 @@ const float* GeneralNetwork::run(const float* samples, int count) const
         planes.trim(0, features);
     }
     return planes[jump];
-}
-
-void GeneralNetwork::forward(const float* samples, float* jumps, std::size_t count) const
-{
-    in_tiles(samples, jumps, count, tile, reach_, [this](auto... part) { return run(part...); });
 }
 
 } // namespace msquid

@@ -1,12 +1,6 @@
 #include "planes.h"
 
 namespace msquid {
-namespace {
-
-constexpr int filter_taps = 17, mixer_taps = 3;
-constexpr std::size_t wide_tile = 1536; // Its planes stay in the second-level cache.
-
-} // namespace
 
 WideNetwork::WideNetwork(const Weights& start, const Weights& filters, const Weights& mixers,
                          const Weights& biases, Weights readouts, Weights gamma, Weights beta,
@@ -57,12 +51,6 @@ const float* WideNetwork::run(const float* samples, int count) const
             soft_quantize(planes[jumps], planes[jumps], count, beta_[layer], levels_);
     }
     return planes[jumps];
-}
-
-void WideNetwork::forward(const float* samples, float* jumps, std::size_t count) const
-{
-    in_tiles(samples, jumps, count, wide_tile, reach_,
-             [this](auto... part) { return run(part...); });
 }
 
 } // namespace msquid

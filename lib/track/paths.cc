@@ -45,11 +45,6 @@ void estimate_glitches(const simd::Step& step, const simd::Path& parent,
 
 } // namespace
 
-int heaviest(const simd::Path& path, int active)
-{
-    return static_cast<int>(std::max_element(path.weights, path.weights + active) - path.weights);
-}
-
 void Paths::make_room(int count)
 {
     if (const auto size = static_cast<std::size_t>(count); forecasts_.size() < size) {

@@ -8,7 +8,10 @@
 namespace msquid {
 
 // The process that has most weight in a path, of the first `active`.
-int heaviest(const simd::Path& path, int active);
+inline int heaviest(const simd::Path& path, int active)
+{
+    return static_cast<int>(std::max_element(path.weights, path.weights + active) - path.weights);
+}
 
 class Paths {
 public:
