@@ -368,7 +368,7 @@ template <typename T> FrameStatus Decoder::decode(const T* samples, Frame frame,
     Opinion best = is_routine ? as_before(std::move(answer)) : assess(std::move(answer));
     if (method == Method::automatic || method == Method::search)
         consult_others(best);
-    if (method == Method::automatic || method == Method::network)
+    if ((method == Method::automatic && !settings_.realtime) || method == Method::network)
         for (std::size_t rank = method == Method::network; rank < networks_.size(); ++rank)
             consult_network(best, rank);
     give_out(samples, best, output);

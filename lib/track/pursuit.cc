@@ -93,9 +93,12 @@ void Tracker::Pursuit::advance(int end)
                           ? std::clamp((budget_ - track_.work) / tuning::spending_values, usual,
                                        usual * widening_)
                           : tuning::narrow_width;
-    track_.work += beam_.advance(
-        knowledge_.bank.mixture(), std::min(Beam::stride, end - now_), width,
-        {knowledge_.glitch_rate * (1 - knowledge_.fold_share), knowledge_.fold_glitch_rate});
+    // Where time is short, a step is charged for the fits and the checks that come with it.
+    const int price = !tracker_.tools_.is_realtime ? 1 : care_ == Care::switching ? 6 : 2;
+    track_.work +=
+        price * beam_.advance(knowledge_.bank.mixture(), std::min(Beam::stride, end - now_), width,
+                              {knowledge_.glitch_rate * (1 - knowledge_.fold_share),
+                               knowledge_.fold_glitch_rate});
     for (; now_ < beam_.position(); ++now_) {
         const auto gain =
             static_cast<float>(course_.evidence[now_].real() + course_.evidence[now_].imag());

@@ -277,7 +277,7 @@ Unfolding search(const Frame& frame, const Course& course, Spans runs, SearchSta
     knowledge.advance(frame.commit);
     state.spent += budget - state.budget;
     // Work is paid for out of a bounded reserve, so time a sample is bounded on any input.
-    const int decoded = state.is_realtime ? 0 : covered(runs, {0, frame.commit}),
+    const int decoded = state.tools.is_realtime ? 0 : covered(runs, {0, frame.commit}),
               factor =
                   knowledge.is_glitchy() && 2 * decoded > frame.commit ? tuning::glitch_work : 1;
     const int income =

@@ -95,7 +95,8 @@ std::shared_ptr<const Plan> plan_for(const Bands& bands, int channels)
 
 } // namespace
 
-Survey::Survey(const StreamSettings& settings) : settings_(settings), state_{settings.realtime}
+Survey::Survey(const StreamSettings& settings)
+    : settings_(settings), state_{{nullptr, settings.realtime}}
 {
     state_.tools.plan =
         plan_for(settings.bands.empty() ? bands_of(first_guesses(1).front()) : settings.bands,
@@ -145,7 +146,7 @@ Unfolding Survey::decode(const Frame& frame, const Course& course, const Spans& 
     if (!settings_.bands.empty())
         return search(frame, course, runs, state_);
     const Knowledge before = state_.knowledge;
-    if (cells_ != 0 || (state_.is_realtime && frame.index > 0)) {
+    if (cells_ != 0 || (settings_.realtime && frame.index > 0)) {
         const Unfolding answer = search(frame, course, runs, state_);
         const int excused = state_.knowledge.has_faults() ? 3 * frame.length / 4 : 0;
         const bool serves =

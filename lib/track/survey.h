@@ -7,13 +7,12 @@
 namespace msquid {
 
 struct SearchState {
-    const bool is_realtime;
-    Tracker::Tools tools = {};
+    Tracker::Tools tools;
     Knowledge knowledge = {};
     int budget = reserve(); // Work that may still be done, in steps of the beam.
     std::int64_t spent = 0;
 
-    int reserve() const { return is_realtime ? tuning::realtime_reserve : tuning::reserve; }
+    int reserve() const { return tools.is_realtime ? tuning::realtime_reserve : tuning::reserve; }
 };
 
 // `runs` are the stretches of the past that were decoded without a slip.

@@ -19,6 +19,7 @@ public:
     // What trackers may share, one at a time.
     struct Tools {
         std::shared_ptr<const Plan> plan;
+        bool is_realtime = false;
         Beam beam = {};
         WideBeam wide = {};
     };

@@ -7,14 +7,26 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 
 import numpy as np
+import scipy.fft
 import scipy.signal
+from numpy.lib.stride_tricks import sliding_window_view
 
 from . import _bands, _checks
 from ._arrays import Array
 
 MOST_TAPS = 32767
 MOST_UPSAMPLING = 256
+_ROWS, _HOP_OVER_TAPS, _LEAST_HOP = (
+    4,
+    4,
+    1024,
+)  # Transforms that waste little, and stay in the cache.
 _DESIGN_DB = 88.0  # Kaiser's formula is approximate, and two edges' ripples add; 80 dB is promised.
+
+
+def _fast_size(least: int) -> int:
+    """Return 4, 5 or 6 times a power of two. So few sizes leave few spectra to keep."""
+    return min(factor << ((least - 1) // factor).bit_length() for factor in (4, 5, 6))
 
 
 def low_pass(cutoff: float, transition: float) -> Array:
@@ -65,33 +77,57 @@ def band_taps(
 
 
 class AlignedFilters:
-    """Runs filters of one odd length over a stream, and takes out their delay."""
+    """Runs filters of one odd length over a stream, and takes out their delay.
+
+    They work by overlap and save, share the forward transform, and keep the precision of the taps.
+    """
 
     def __init__(self, taps: Sequence[Array]) -> None:
         self._taps = taps
+        self._spectra: dict[tuple[int, bool], list[Array]] = {}
         self.delay = len(taps[0]) // 2
-        self._held: Array = np.zeros(self.delay)
+        self._held: Array = np.zeros(self.delay, taps[0].real.dtype)
+
+    def _filtered(self, joined: Array, count: int) -> list[Array]:
+        overlap, is_real = 2 * self.delay, joined.dtype.kind == self._taps[0].dtype.kind == "f"
+        forward, backward = (
+            (scipy.fft.rfft, scipy.fft.irfft) if is_real else (scipy.fft.fft, scipy.fft.ifft)
+        )
+        # SciPy transforms rows side by side, in the lanes of a vector.
+        rows = _ROWS * -(-count // (_ROWS * max(_HOP_OVER_TAPS * overlap, _LEAST_HOP)))
+        rows = 1 if count < _ROWS * overlap // 2 else rows
+        size = _fast_size(-(-count // rows) + overlap)
+        if (size, is_real) not in self._spectra:
+            self._spectra[size, is_real] = [forward(taps, size) for taps in self._taps]
+        hop = size - overlap
+        padded = np.zeros(rows * hop + overlap, joined.dtype)
+        padded[: len(joined)] = joined
+        spectra = forward(sliding_window_view(padded, size)[::hop])
+        return [
+            backward(spectra * one, size, overwrite_x=True)[:, overlap:].ravel()[:count]
+            for one in self._spectra[size, is_real]
+        ]
 
     def push(self, samples: Array) -> list[Array]:
         """Return each filter's output as far as it is known. NaN and infinity count as 0."""
-        joined = np.concatenate([self._held, np.where(np.isfinite(samples), samples, 0)])
-        if len(joined) <= 2 * self.delay:
-            self._held = joined
-            return [joined[:0] for _ in self._taps]
-        self._held = joined[len(joined) - 2 * self.delay :]
-        return [scipy.signal.oaconvolve(joined, taps, "valid") for taps in self._taps]
+        if not (finite := np.isfinite(samples)).all():
+            samples = np.where(finite, samples, 0)
+        joined = np.concatenate([self._held, samples])
+        count = max(len(joined) - 2 * self.delay, 0)
+        self._held = joined[count:]
+        return self._filtered(joined, count) if count else [joined[:0] for _ in self._taps]
 
     def retune(self, taps: Sequence[Array]) -> list[Array]:
         """Go on with other filters, and return what they can give already."""
         change = len(taps[0]) // 2 - self.delay
-        self._held = np.concatenate([np.zeros(max(change, 0)), self._held[max(-change, 0) :]])
-        self._taps, self.delay = taps, self.delay + change
+        self._held = np.pad(self._held[max(-change, 0) :], (max(change, 0), 0))
+        self._taps, self._spectra, self.delay = taps, {}, self.delay + change
         return self.push(self._held[:0])
 
     def flush(self) -> list[Array]:
         """Return the rest, and start a new stream."""
-        outputs = self.push(np.zeros(self.delay))
-        self._held = np.zeros(self.delay)
+        outputs = self.push(silence := np.zeros(self.delay, self._taps[0].real.dtype))
+        self._held = silence
         return outputs
 
     def apply(self, samples: Array) -> list[Array]:

@@ -67,7 +67,8 @@ class Summary:
     def counting(self, chunks: Iterable[Array]) -> Iterator[Array]:
         """Pass the input on, and count the values that are missing."""
         for chunk in chunks:
-            self.missing += chunk.size - int(np.count_nonzero(np.isfinite(chunk)))
+            if not np.isfinite(np.vdot(chunk, chunk)):
+                self.missing += chunk.size - int(np.count_nonzero(np.isfinite(chunk)))
             yield chunk
 
     def add(self, result: Result) -> None:

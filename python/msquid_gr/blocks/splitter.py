@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -52,7 +51,10 @@ class band_splitter(Delayed, Retunable):
         idle_flush: float | None = None,
     ) -> None:
         dtype = sample_type(dtype)
-        design = functools.partial(band_taps, is_complex=dtype.kind == "c")
+
+        def design(**plan: Any) -> list[Array]:
+            return [one.astype(dtype) for one in band_taps(**plan, is_complex=dtype.kind == "c")]
+
         plan: dict[str, Any] = {"samp_rate": samp_rate, "bands": bands, "transition": transition}
         taps = design(**plan)
         super().__init__([_Core(taps, dtype, length_tag, idle_flush)])

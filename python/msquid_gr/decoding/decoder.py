@@ -76,7 +76,7 @@ class Decoder:
             self.reset()
             raise
         if self._settings.latency is None:
-            pushed = self._looked_back(given if last else given.copy(), pushed, last)
+            pushed = self._looked_back(given, pushed, last)
         values, folds, reliable, reasons, frames, verdicts, _ = pushed
         folds = folds.reshape(-1, 2) if self.dtype.kind == "c" else folds
         samples, threshold = values.view(self.dtype), self._settings.threshold
@@ -111,13 +111,14 @@ class Decoder:
         self._outputs.append(pushed)
         is_final = last or np.any(pushed[5]["confidence"][-1:] >= kernels.FINAL_CONFIDENCE)
         if not is_final and sum(map(len, self._inputs)) < MOST_HELD:
+            self._inputs[-1] = given.copy()  # The caller may use its array again.
             return tuple(part[:0] for part in pushed)
         if len(self._inputs) > 1:
             given, pushed = (
                 joined(self._inputs),
                 tuple(map(joined, zip(*self._outputs, strict=True))),
             )
-        self._inputs, self._outputs = [] if last else [given[len(pushed[0]) :]], []
+        self._inputs, self._outputs = [] if last else [given[len(pushed[0]) :].copy()], []
         self._stream.look_back(given[: len(pushed[0])], *pushed)
         return pushed
 

@@ -97,13 +97,14 @@ class Sharpener:
         return ideal
 
 
-def _taps(profile: Profile, bands: _bands.Bands) -> Array:
+@functools.lru_cache(maxsize=8)
+def _taps(response: tuple[float, ...], bands: _bands.Bands) -> Array:
     """Pass the bands, and undo there the droop of the filter and the equalizer."""
     transition = max(min(high - low for low, high in bands) / 8, 5 / _MOST_TAPS)
     frequencies, half = np.fft.fftfreq(8192, 1), min(int(2.5 / transition), _MOST_TAPS // 2)
     wider = _bands.aliased((low - transition / 2, high + transition / 2) for low, high in bands)
     known = np.linspace(0, 0.5, 257)
-    gains = np.interp(np.abs(frequencies), known, equalizer_for(profile.response).gain(known))
+    gains = np.interp(np.abs(frequencies), known, equalizer_for(response).gain(known))
     ideal = np.fft.ifft(_bands.inside(wider, frequencies) / np.maximum(gains, 0.3))
     taps = np.roll(ideal, half)[: 2 * half + 1] * np.kaiser(2 * half + 1, _KAISER_BETA)
     return taps.real if _bands.mirrored(bands) == bands else taps
@@ -113,7 +114,7 @@ class BandFilter:
     """Takes away the network's error outside the bands. Doubt of the waveform spreads with it."""
 
     def __init__(self, profile: Profile, bands: _bands.Bands) -> None:
-        self._filters = AlignedFilters([_taps(profile, bands)])
+        self._filters = AlignedFilters([_taps(profile.response, bands)])
         self._spread = self._filters.delay // 8  # The main lobe, and the next.
         self.reset()
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -67,6 +67,7 @@ class Status:
     suggested_threshold: float = 0.0
 
 
+@lru_cache(maxsize=64)
 def _cell_bands(cells: int) -> _bands.Bands:
     lows = (cell / _CELLS - 0.5 for cell in range(cells.bit_length()) if cells >> cell & 1)
     return _bands.merged((low, low + 1 / _CELLS) for low in lows)

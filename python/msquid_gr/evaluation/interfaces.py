@@ -15,6 +15,7 @@ from .._profile import Profile
 from ..adc import Faults, Folder, fold, quantize
 from ..calibration import calibrate
 from ..combining import add_fold_count, combine
+from ..decoding import recover
 from . import streams
 from .cells import Row
 from .speed import Bench, Contender, recovery, wrong_share
@@ -26,7 +27,7 @@ def file_rows(bench: Bench) -> Iterator[Row]:
     clean, folded = stream.draw(bench.length, 0)  # It is periodic, so repeats join smoothly.
     with tempfile.TemporaryDirectory() as folder:
         source, target = Path(folder, "in.f32"), Path(folder, "out.f32")
-        np.tile(folded, laps).tofile(source)
+        (whole := np.tile(folded, laps)).tofile(source)
         options = f"--threshold 1 --oversampling {stream.oversampling} --bits {stream.bits}".split()
         line = [sys.executable, "-m", "msquid_gr", "recover", str(source), str(target), *options]
         command = Contender(
@@ -35,7 +36,12 @@ def file_rows(bench: Bench) -> Iterator[Row]:
             lambda: subprocess.run(line, capture_output=True, check=False),
             lambda _: wrong_share(clean)(np.fromfile(target, "f4", len(clean))),
         )
-        alone = recovery("recover", clean, folded, **stream.keywords)
+        alone = Contender(
+            "recover",
+            len(whole),
+            lambda: recover(whole, 1, **stream.keywords).samples[: len(clean)],
+            wrong_share(clean),
+        )
         yield from Bench(bench.length, min(bench.repeats, 3)).race(
             f"a file of {command.count:,} samples", alone, command
         )

@@ -27,7 +27,13 @@ def blocks_of(path: Path) -> list[str]:
     """Return the text. Every block but the last ends in a line feed."""
     readings = map(str, charset_normalizer.from_path(path, cp_isolation=_ENCODINGS, threshold=99))
     # It ranks them as prose. For a table, the right one is the densest in zeros and line ends.
-    text = max(readings, key=lambda one: sum(map(one.count, "0\r\n")) / (len(one) + 1), default="")
+    text = max(
+        readings,
+        key=lambda one: (
+            sum(map(one[:LONGEST_LINE].count, "0\r\n")) / len(one[:LONGEST_LINE] or " ")
+        ),
+        default="",
+    )
     if "\0" in (
         text := text.rstrip("\x1a\0")
     ):  # Loggers pad files, and DOS ended them with a mark.
