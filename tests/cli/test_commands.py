@@ -73,5 +73,5 @@ def test_bench_reports_speed_with_accuracy(msquid):
     engines = [row for row in rows if row["group"] == "network engine"]
     assert status == 0 and "one block" in text
     assert [row["name"] for row in engines] == ["ONNX Runtime", "native"]
-    easy = {row["name"]: row["accuracy"] for row in rows if row["group"].startswith("easy")}
+    easy = {row["name"]: row["accuracy"] for row in rows if row["group"].startswith("easy:")}
     assert easy["auto"] == "0.0000% wrong" and float(easy["numpy.unwrap"].split("%")[0]) > 90

@@ -6,11 +6,12 @@ import functools
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 
+from .._arrays import Array
 from .._profile import Profile
 from ..adc import Faults, Folder, fold, quantize
 from ..calibration import calibrate
@@ -72,7 +73,7 @@ def combining_rows(bench: Bench) -> Iterator[Row]:
     clean = streams.Stream(2, 4, 0.7).draw(bench.length, 0)[0]
     first, second = (quantize(fold(clean, one), one, 4) for one in (1, 1.25))
     counts = (clean + 1) // 2 % 4
-    runs = {
+    runs: dict[str, Callable[[], Array]] = {
         "numpy.unwrap": functools.partial(np.unwrap, first, period=2),
         "combine": lambda: combine([first, second], [1, 1.25], bits=4).samples,
         "add_fold_count": lambda: add_fold_count(first, 1, counts, count_bits=2).samples,

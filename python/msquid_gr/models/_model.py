@@ -53,6 +53,8 @@ class Model:
                 "ones and no providers; use engine='onnxruntime'"
             )
         told = conditions.inputs() if self.info.architecture == "general" else ()
+        if is_native and told:  # Setting it up takes longer than a frame, and few frames need it.
+            return lambda samples: _native_engine(self, told)(samples)
         if is_native:
             return _native_engine(self, told)
         return functools.partial(_runtime_engine(self, providers), feed=_feed(told))
