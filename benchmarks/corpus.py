@@ -82,7 +82,7 @@ def plot(curves: dict[str, np.ndarray], path: Path) -> None:
         axes.loglog(stated / count, np.maximum(wrong / count, 1e-5), "o-", label=name)
     axes.axvline(0.01, color="red", linewidth=0.8, label="reliable to the left")
     axes.set(xlabel="1 − confidence", ylabel="share of samples that are wrong (10⁻⁵ or less)")
-    axes.legend(loc="upper left")
+    axes.legend(loc="lower right")
     axes.figure.savefig(path, dpi=100)
 
 

@@ -241,8 +241,12 @@ FrameStatus Decoder::status_of(const Opinion& opinion) const
 {
     const Frame& frame = *frame_;
     const int values = frame.y.values({0, frame.commit});
+    // Among gaps and glitches hardly a block is free of them, but the search has measured between.
+    const Knowledge& knowledge = search_.knowledge();
+    const float heard =
+        std::min(opinion.blocks.noise, knowledge.has_faults() ? knowledge.noise : 1e9f);
     const double occupancy = search_.plan().catalogue.occupancy, power = opinion.blocks.power,
-                 noise = std::max(opinion.blocks.noise, frame.least_noise);
+                 noise = std::max(heard, frame.least_noise);
     const double error = std::clamp<double>(opinion.answer.error_variance, noise,
                                             flat_error_variance(power, noise, occupancy));
     // A louder signal raises the prediction error, and in the end outgrows the predictor's
@@ -260,7 +264,7 @@ FrameStatus Decoder::status_of(const Opinion& opinion) const
     status.fold_rate = static_cast<float>(simd::table().count_folds(course_.x.at(0), frame.y.at(0),
                                                                     values, frame.y.channels)) /
                        static_cast<float>(values);
-    status.noise = static_cast<float>(2 * settings_.threshold * std::sqrt(opinion.blocks.noise));
+    status.noise = static_cast<float>(2 * settings_.threshold * std::sqrt(heard));
     status.headroom_db = 2 * covered(opinion.runs, {0, frame.commit}) > frame.commit
                              ? static_cast<float>(std::max(headroom, 0.0))
                              : 0;

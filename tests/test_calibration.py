@@ -195,6 +195,7 @@ def test_a_home_built_converter_from_capture_to_signal(msquid, period):
     assert figure(text, "fold height") == pytest.approx(700, rel=0.02)
     assert figure(text, "offset") == pytest.approx(530, abs=10)
     assert figure(text, "compression") == pytest.approx(0.2, abs=0.06)
+    assert figure(text, "noise") < 15
     assert figure(text, "dropouts") == pytest.approx(45, abs=12)
     status, summary = msquid("recover capture.txt out.npy", *shlex.split(text.splitlines()[-1]))
     assert wrong(np.load("out.npy") / 350, clean).mean() < 0.1

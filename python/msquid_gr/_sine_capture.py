@@ -123,7 +123,7 @@ class _Fit:
             np.concatenate([[-side[-1]] * 3, -side[:0:-1], side, [side[-1]] * 3]),
         )
         self.step = scipy.interpolate.BSpline(self._knots, np.zeros(len(self._knots) - 4), 3)
-        self._weights = np.ones(len(capture))
+        self.weights = np.ones(len(capture))
         # A slow tail can hardly be told from the sine, so none is expected far from the edge.
         places, far = self._knots[3:-2], np.arange(6, self._reach + 2, 1.5)
         far = np.append(-far, far)[:, None]
@@ -157,7 +157,7 @@ class _Fit:
         # The response starts at 0, and its last coefficient is the fold height.
         dense[0] = dense[0] + splines[:, [-1]].toarray()[:, 0]
         table = scipy.sparse.hstack([splines[:, 1:-1], np.transpose(dense)], "csr")
-        weighted, count = table.T.multiply(self._weights).tocsr(), splines.shape[1] - 1
+        weighted, count = table.T.multiply(self.weights).tocsr(), splines.shape[1] - 1
         normal, bends = (weighted @ table).toarray(), np.diff(np.eye(count), 2, axis=0)
         normal[:count, :count] += 0.01 * bends.T @ bends + self._settling.T @ self._settling
         # A delay of the sine is one of the response too, so that step is held back.
@@ -166,7 +166,7 @@ class _Fit:
         )
         found = np.linalg.solve(normal, weighted @ self._capture)
         self.errors = self._capture - table @ found
-        self._weights = 1 / (1 + (self.errors / (6 * np.median(np.abs(self.errors)) + 1e-12)) ** 4)
+        self.weights = 1 / (1 + (self.errors / (6 * np.median(np.abs(self.errors)) + 1e-12)) ** 4)
         self.step.c = np.append(0, found[:count])
         self.height, self.level = found[count - 1 : count + 1]
         self.highpass = -found[count + 3] / 100 / (2 * np.pi)
@@ -227,7 +227,7 @@ def measure_filter(capture: Array) -> Profile | None:
     return Profile(
         float(fit.height),
         float(centre),
-        noise,
+        float(np.sqrt(np.average(fit.errors**2, weights=fit.weights))),
         samples=len(capture),
         decoded=1.0,
         response=fit.response(),

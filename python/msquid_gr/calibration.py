@@ -61,7 +61,7 @@ def decode(samples: Array, profile: Profile, signal: dict[str, Any]) -> Result:
     return recover(samples, profile=profile, noise=noise, method="trellis", **signal)
 
 
-def _sound(result: Result) -> Array:
+def sound_samples(result: Result) -> Array:
     """Return the samples that likely have the right shape. None is sure under a rough profile."""
     shape = np.repeat(result._verdicts["shape"], result._verdicts["length"])
     return (shape > 0.5) & (result.reasons & np.uint8(Doubt.SAMPLE) == 0)
@@ -89,7 +89,9 @@ class _Windows:
     """
 
     def __init__(self, result: Result) -> None:
-        self._starts = np.flatnonzero(sliding_window_view(_sound(result), _ORDER + 2).all(axis=1))
+        self._starts = np.flatnonzero(
+            sliding_window_view(sound_samples(result), _ORDER + 2).all(axis=1)
+        )
         self.folds = self.of(result.folds.reshape(len(result.folds), -1).T)
 
     def of(self, channels: Array) -> Array:
@@ -121,7 +123,7 @@ def _curve_prior(knots: Array, bends: Array, counts: Array) -> Array:
 def _fit(samples: Array, result: Result, profile: Profile) -> tuple[Profile, float] | None:
     """Return a better profile, and the evidence for it in nats."""
     windows, readings = _Windows(result), channels_of(samples).astype(float)
-    sound = readings[:, _sound(result)]
+    sound = readings[:, sound_samples(result)]
     if len(windows.folds) < SHORTEST // 2 or np.count_nonzero(windows.folds[:, 0]) < 4:
         return None
     plain, height = windows.of(readings), profile.fold_height
@@ -177,7 +179,7 @@ def _first_fit(
         fit = _fit(part, result, guess)
         if fit and (best is None or fit[1] > best[1]):
             best = fit
-        if fit and _sound(result).mean() > _WELL_DECODED:
+        if fit and sound_samples(result).mean() > _WELL_DECODED:
             break
     return best
 
@@ -236,7 +238,7 @@ def _measure(capture: Array, signal: dict[str, Any]) -> Profile:
         fit = _first_fit(part, low, high, keywords)
         if fit and (best is None or fit[1] > best[1]):
             best, assumed = fit, keywords
-        if best and _sound(decode(part, best[0], assumed)).mean() > _HALF_DECODED:
+        if best and sound_samples(decode(part, best[0], assumed)).mean() > _HALF_DECODED:
             break
     for _ in range(_ROUNDS - 1):
         best = best and (_fit(capture, decode(capture, best[0], assumed), best[0]) or best)

@@ -17,7 +17,7 @@ from .._atomic import replacing
 from .._doubt import Doubt
 from .._profile import Profile
 from .._step_response import TIMES, equalizer_for
-from ..calibration import LONGEST, calibrate, decode
+from ..calibration import LONGEST, calibrate, decode, sound_samples
 from ..io.writing import would_overwrite
 from . import options as shared
 from .pictures import check_picture
@@ -80,8 +80,9 @@ def _draw(path: Path, samples: Array, found: Profile, signal: dict[str, Any]) ->
     result = decode(samples, found, signal)
     figure = Figure((10, 8), layout="constrained")
     axes = figure.subplot_mosaic([["capture"] * 2, ["recovered"] * 2, ["curve", "spectrum"]])
-    reasons, recovered = result.reasons[:_SHOWN], result.samples.real[:_SHOWN]
-    glitches, doubtful = (np.flatnonzero(reasons & flag) for flag in (Doubt.SAMPLE, Doubt.SHAPE))
+    recovered, is_sound = result.samples.real[:_SHOWN], sound_samples(result)
+    is_glitch = result.reasons[:_SHOWN] & np.uint8(Doubt.SAMPLE) != 0
+    glitches, doubtful = np.flatnonzero(is_glitch), np.flatnonzero(~is_sound[:_SHOWN] > is_glitch)
     for name, values in (("capture", samples.real[:_SHOWN]), ("recovered", recovered)):
         axes[name].plot(values, ".-", linewidth=0.5, markersize=2)
         axes[name].plot(glitches, values[glitches], "o", color="C1", label="glitch")
@@ -103,8 +104,9 @@ def _draw(path: Path, samples: Array, found: Profile, signal: dict[str, Any]) ->
         readings, ideals = np.transpose(found.curve or straight) / found.threshold
         axes["curve"].plot(ideals, readings - ideals, ".-")
         axes["curve"].set(xlabel="ideal reading (λ)", ylabel="error (λ)", title="Compression")
-    sound = np.where(result.reasons & Doubt.SHAPE, 0, result.samples)
-    frequencies, power = welch(sound, nperseg=128, return_onesided=samples.dtype.kind != "c")
+    frequencies, power = welch(
+        result.samples, nperseg=128, return_onesided=samples.dtype.kind != "c"
+    )
     order = np.argsort(frequencies)
     axes["spectrum"].plot(frequencies[order], 10 * np.log10(power[order] / power.max() + 1e-15))
     for low, high in found.bands:
