@@ -52,7 +52,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seed", type=int, default=1)
     rng = mq.signals.generator("test", 3001, parser.parse_args().seed)
-    sine = 4.6 * np.sin(2 * np.pi * 41 * np.arange(LENGTH) / LENGTH)
+    sine = 3.6 * np.sin(2 * np.pi * 17 * np.arange(LENGTH) / LENGTH)
     for name, response in FILTERS.items():
         profile, cells = mq.calibrate(capture(sine, response)), []
         for oversampling, peak in SIGNALS:

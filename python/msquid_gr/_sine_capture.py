@@ -19,7 +19,7 @@ _FEWEST_EDGES, _SHORTEST_PERIOD = 60, 40  # The second is in samples.
 _MOST_TIMING_ERROR = 0.5  # In samples, between the edges and a sine's crossings.
 _GAIN = 0.6  # A response is kept if it leaves less than this share of the rms error.
 _WIDEST_HOLE = 0.2  # In samples, among the places between two samples at which edges fall.
-_LEAST_HIGHPASS = 2e-6  # Cycles a sample. Less is within the error of the fit.
+_SIGNIFICANT = 3  # Standard errors.
 _TAIL = 4  # Samples over which a tail is expected to fall to a third.
 # The response changes fastest near the edge, so the spline's knots are closest there.
 _SIDE = np.concatenate(
@@ -123,7 +123,7 @@ class _Fit:
             np.concatenate([[-side[-1]] * 3, -side[:0:-1], side, [side[-1]] * 3]),
         )
         self.step = scipy.interpolate.BSpline(self._knots, np.zeros(len(self._knots) - 4), 3)
-        self.weights = np.ones(len(capture))
+        self._weights = np.ones(len(capture))
         # A slow tail can hardly be told from the sine, so none is expected far from the edge.
         places, far = self._knots[3:-2], np.arange(6, self._reach + 2, 1.5)
         far = np.append(-far, far)[:, None]
@@ -157,7 +157,7 @@ class _Fit:
         # The response starts at 0, and its last coefficient is the fold height.
         dense[0] = dense[0] + splines[:, [-1]].toarray()[:, 0]
         table = scipy.sparse.hstack([splines[:, 1:-1], np.transpose(dense)], "csr")
-        weighted, count = table.T.multiply(self.weights).tocsr(), splines.shape[1] - 1
+        weighted, count = table.T.multiply(self._weights).tocsr(), splines.shape[1] - 1
         normal, bends = (weighted @ table).toarray(), np.diff(np.eye(count), 2, axis=0)
         normal[:count, :count] += 0.01 * bends.T @ bends + self._settling.T @ self._settling
         # A delay of the sine is one of the response too, so that step is held back.
@@ -166,10 +166,14 @@ class _Fit:
         )
         found = np.linalg.solve(normal, weighted @ self._capture)
         self.errors = self._capture - table @ found
-        self.weights = 1 / (1 + (self.errors / (6 * np.median(np.abs(self.errors)) + 1e-12)) ** 4)
+        self._weights = 1 / (1 + (self.errors / (6 * np.median(np.abs(self.errors)) + 1e-12)) ** 4)
         self.step.c = np.append(0, found[:count])
         self.height, self.level = found[count - 1 : count + 1]
-        self.highpass = -found[count + 3] / 100 / (2 * np.pi)
+        # AC coupling counts only if the fit can tell it from none.
+        self.noise = float(np.sqrt(np.average(self.errors**2, weights=self._weights)))
+        deviation = self.noise * np.sqrt(np.linalg.inv(normal)[count + 3, count + 3])
+        is_coupled = -found[count + 3] > _SIGNIFICANT * deviation
+        self.highpass = float(-found[count + 3] / 100 / (2 * np.pi)) if is_coupled else 0.0
         self.sine = _Sine(sine.numbers + 1e6 * found[count + 5 :] @ nudges, length)
 
     def response(self) -> tuple[float, ...]:
@@ -222,14 +226,13 @@ def measure_filter(capture: Array) -> Profile | None:
             "a filter smears the folds, and this sine cannot show how: its period is a whole "
             "number of samples. Move its frequency a little"
         )
-    highpass = float(fit.highpass) if fit.highpass > _LEAST_HIGHPASS else 0.0
-    centre = capture.mean() if highpass else fit.level - fit.sine.numbers[1] * fit.height / 2
+    centre = capture.mean() if fit.highpass else fit.level - fit.sine.numbers[1] * fit.height / 2
     return Profile(
         float(fit.height),
         float(centre),
-        float(np.sqrt(np.average(fit.errors**2, weights=fit.weights))),
+        fit.noise,
         samples=len(capture),
         decoded=1.0,
         response=fit.response(),
-        highpass=highpass,
+        highpass=fit.highpass,
     )

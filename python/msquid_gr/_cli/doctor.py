@@ -164,7 +164,7 @@ def run_doctor(_: argparse.Namespace) -> int:
     verdicts = set()
     for finding in _findings():
         verdicts.add(verdict := "note" if finding.optional else "FAULT" if finding.cure else "ok")
-        print(f"{verdict:6}{finding.subject:14}{finding.seen}")
+        print(f"{verdict:6}{finding.subject:13} {finding.seen}")
         if finding.cure:
             print(f"{'':6}{'to add it' if finding.optional else 'cure':14}{finding.cure}")
     return int("FAULT" in verdicts)

@@ -7,6 +7,7 @@ import dataclasses
 import sys
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -71,17 +72,27 @@ def _gain(options: argparse.Namespace, recording: io.Recording, ratio: Fraction)
     return wanted / _checks.above("the input's peak", float(peak))
 
 
+def _rescale(inherited: dict[str, Any], ratio: float) -> None:
+    """Move inherited captures and annotations to their places after resampling."""
+    start = "core:sample_start"
+    segments = [*inherited.get("captures", []), *inherited.get("annotations", [])]
+    for segment in [inherited.get("global", {}), *segments]:
+        lost = segment.get("core:global_index", 0) - segment.get(start, 0)
+        for key in {start, "core:sample_count", "core:offset"} & set(segment):
+            segment[key] = int(segment[key] * ratio)
+        if "core:global_index" in segment:  # Rounded on its own, it would open a gap.
+            segment["core:global_index"] = max(segment[start] + int(lost * ratio), 0)
+
+
 def _describe(
     options: argparse.Namespace, source: io.Description, ratio: Fraction
 ) -> io.Description:
-    from ..io.writing.sigmf import rescale
-
     samp_rate = source.samp_rate and float(source.samp_rate * ratio)
     adc = {"threshold": options.threshold, "bits": options.bits, "noise": options.noise}
     adc |= shared.signal_keywords(options, {"oversampling": float(ratio) if ratio > 1 else None})
     if adc["oversampling"] is not None or adc["bands"]:
         Settings(samp_rate=samp_rate, **adc).occupied(source.is_complex)
-    rescale(source.inherited, float(ratio))
+    _rescale(source.inherited, float(ratio))
     length = None if options.dropouts else source.length and int(source.length * ratio)
     gaps = [] if options.dropouts else [int(gap * ratio) for gap in source.gaps]
     if options.dropouts:  # Nothing after the first loss stays in its place.

@@ -39,8 +39,8 @@ def register(commands: shared.Commands) -> None:
     add("--jobs", type=int, default=os.cpu_count(), help="processes that simulate (all cores)")
     add = shared.command(commands, "train-desmear", run_desmear).add_argument
     add("output", type=Path, metavar="OUT", help="python/msquid_gr/decoding/desmear.onnx ships it")
-    add("--filters", type=int, default=4000, help="random filters, each with a signal (4000)")
-    add("--steps", type=int, default=20_000, help="of the optimizer (20000)")
+    add("--filters", type=int, default=8000, help="random filters, each with a signal (8000)")
+    add("--steps", type=int, default=60_000, help="of the optimizer (60000)")
     add("--seed", type=int, default=0, help="decides the data and the initial weights (0)")
 
 

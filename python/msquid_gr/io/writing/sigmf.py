@@ -23,7 +23,7 @@ from ..sigmf.files import COMPRESSED, is_archive, pair
 from ..types import MOST_SPANS, Description, Write
 from . import plain
 
-__all__ = ["is_archive", "metadata", "pair", "rescale", "writing"]
+__all__ = ["is_archive", "metadata", "pair", "writing"]
 
 _DOUBT_LABEL = "doubtful recovery"
 _UNFINISHED = {
@@ -31,17 +31,6 @@ _UNFINISHED = {
     "core:comment": "The recording was not closed, so nothing is known of the samples from here on",
     "msquid:reasons": ["shape"],
 }
-
-
-def rescale(inherited: Fields, ratio: float) -> None:
-    """Move inherited captures and annotations to their places after resampling."""
-    segments = [*inherited.get("captures", []), *inherited.get("annotations", [])]
-    for segment in [inherited.get("global", {}), *segments]:
-        lost = segment.get("core:global_index", 0) - segment.get(START, 0)
-        for key in {START, "core:sample_count", "core:offset"} & set(segment):
-            segment[key] = int(segment[key] * ratio)
-        if "core:global_index" in segment:  # Rounded on its own, it would open a gap.
-            segment["core:global_index"] = max(segment[START] + int(lost * ratio), 0)
 
 
 def _captures(description: Description, first: int) -> list[Fields]:
