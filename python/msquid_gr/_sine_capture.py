@@ -74,9 +74,9 @@ def _first_sine(capture: Array) -> _Sine | None:
     # The folds follow the sine's slope, so their strongest line gives its turn, phase and peak.
     size = 64 * len(capture)
     lines = np.fft.rfft(np.bincount(places, signs), size)[: size // _SHORTEST_PERIOD]
-    line = 128 + int(np.abs(lines[128:]).argmax()) if len(lines) > 128 else 0
-    if not line:
-        return None
+    # That of the fold count, which is their sum: among the folds alone, a harmonic may be stronger.
+    strengths = np.abs(lines) / np.maximum(np.arange(len(lines)), 1)
+    line = 128 + int(strengths[128:].argmax())
     turn, phase = 2 * np.pi * line / size, np.angle(lines[line])
     rough = 4 * np.abs(lines[line]) / len(capture) / turn
     peaks = np.arange(max(rough - 0.8, 1), max(rough, 1) + 0.8, 0.02)

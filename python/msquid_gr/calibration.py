@@ -136,8 +136,8 @@ def _fit(samples: Array, result: Result, profile: Profile) -> tuple[Profile, flo
         height, _ = straight_fit(
             windows.error_filter(plain + height * windows.folds, veil * height)
         )
-    if not 0.5 < height / profile.fold_height < 2:
-        return None
+        if not 0.5 < height / profile.fold_height < 2:
+            return None
 
     knots = np.linspace(*_range(sound.ravel()), _KNOTS)
     hats = [windows.of(np.interp(readings, knots, row)) for row in np.eye(_KNOTS)[1:]]

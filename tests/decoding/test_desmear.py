@@ -63,6 +63,13 @@ def test_other_faults_are_no_filter(faults):
     assert not profile_of(**faults).response
 
 
+@pytest.mark.parametrize(("peak", "period"), [(2.4, 356.3), (3.6, 481.9), (7.7, 201.7)])
+def test_any_sine_serves(peak, period):
+    sine = peak * np.sin(2 * np.pi * np.arange(12_000) / period)
+    profile = mq.calibrate(capture(sine, lowpass="steep")[200:])
+    assert profile.response and profile.fold_height == pytest.approx(2, rel=3e-3)
+
+
 def test_a_settling_tail_is_no_smaller_fold():
     def settling(x):
         folded = mq.fold(x, 1)
