@@ -248,7 +248,8 @@ Pieces find_pieces(const Frame& frame, Span span, const Steady& steady, float gl
         const bool wary = sample < calm_from; // Elsewhere no piece starts, so less work will do.
         // A piece that starts a little late loses only samples that are in dispute anyway.
         trellis.open_sample(announced ? 1 : tuning::break_rate,
-                            announced || (wary && sample % tuning::gap_margin == 0));
+                            announced || trellis.lost() == 1 ||
+                                (wary && sample % tuning::gap_margin == 0));
         for (int channel = 0; channel < channels; ++channel) {
             const bool unusable =
                 sample >= 0 && frame.unusable.origin && frame.unusable.at(sample)[channel];

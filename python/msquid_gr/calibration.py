@@ -187,10 +187,16 @@ def _first_fit(
 def _with_findings(profile: Profile, result: Result) -> Profile:
     frames, count = result.status, len(result.samples)
     decoded = int(result._verdicts["length"] @ (result._verdicts["shape"] > 0.5))
-    bands = frames[-1].bands
+    bands, noise = (
+        frames[-1].bands,
+        float(np.median([one.noise for one in frames if one.noise] or [0])),
+    )
+    # Frequent dropouts inflate the decoder's figure. The error of a prediction between them bounds it.
+    if len(windows := _Windows(result).of(channels_of(result.samples))) >= SHORTEST:
+        noise = min(noise, _solve(windows[:, :-1], windows[:, -1])[1] ** 0.5)
     return dataclasses.replace(
         profile,
-        noise=float(np.median([frame.noise for frame in frames if frame.noise] or [0])),
+        noise=noise,
         oversampling=1 / _bands.occupancy(bands) if bands else None,
         bands=bands,
         glitch_rate=sum(frame.glitches for frame in frames) / max(decoded, 1),

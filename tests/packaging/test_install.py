@@ -78,6 +78,10 @@ def test_pip_installs_a_working_module(wheel, tmp_path):
     check_installation(python, prefix, tmp_path, CLEAN)
     assert "--gui" in sh(prefix / "bin/weak_strong_demo.py", "--help", cwd=tmp_path, env=CLEAN)
 
+    # A researcher's way, with public names only.
+    page = (ROOT / "docs/own-network.md").read_text()
+    sh(python, "-c", page.split("```python")[1].split("```")[0], cwd=tmp_path, env=CLEAN)
+
     # A plain Companion runs on the interpreter beneath the environment.
     home, owner = tmp_path / "home", Path(sys.base_prefix, "bin", "python3")
     home.mkdir()
@@ -151,8 +155,8 @@ def test_the_wheel_works_with_numpy_2_and_no_gnu_radio(wheel, tmp_path):
     assert not wrong(np.load(tmp_path / "out.npy"), clean).any()
 
     pip(python, "install", "--no-compile", "pytest", "hypothesis")
-    names = "files", "csv", "instruments", "binary", "kernels", "recover"
-    tests = (ROOT / "tests" / f"test_{name}.py" for name in names)
+    names = "files", "csv", "instruments", "binary", "kernels", "recover", "combining"
+    tests = (next((ROOT / "tests").rglob(f"test_{name}.py")) for name in names)
     sh(
         python,
         "-m",
