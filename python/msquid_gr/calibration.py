@@ -191,7 +191,7 @@ def _with_findings(profile: Profile, result: Result) -> Profile:
         frames[-1].bands,
         float(np.median([one.noise for one in frames if one.noise] or [0])),
     )
-    # Frequent dropouts inflate the decoder's figure. The error of a prediction between them bounds it.
+    # Dropouts inflate the decoder's figure. The error of a prediction between them bounds it.
     if len(windows := _Windows(result).of(channels_of(result.samples))) >= SHORTEST:
         noise = min(noise, _solve(windows[:, :-1], windows[:, -1])[1] ** 0.5)
     return dataclasses.replace(

@@ -54,7 +54,7 @@ def against_snr(rows: list[Row], path: Path) -> None:
         bottom.grid(alpha=0.3)
     axes[0, 0].set_ylabel("signals better than\na classical ADC (%)")
     axes[1, 0].set_ylabel("CPU time a frame (s)")
-    axes[0, -1].legend(loc="lower right", fontsize="small", title=rows[0]["family"])
+    axes[0, -1].legend(loc="upper left", bbox_to_anchor=(1, 1), title=rows[0]["family"])
     figure.savefig(path, dpi=90)
 
 
