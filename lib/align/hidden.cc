@@ -1,6 +1,5 @@
 // A gap that changes the signal by nearly whole folds leaves the folded samples smooth, and
 // tracking passes it. Only what follows shows it: a step of the level, or the lines of a ghost.
-#include "../model/process.h"
 #include "align.h"
 
 namespace msquid {
@@ -99,8 +98,11 @@ std::optional<Slip> ghost_in(const Course& course, Span span, int period, float 
     for (int place = 0; place < period; ++place)
         ghost[place] = pattern[place] + level;
     const int onset = onset_of(x, span, centre, ghost, tail.from);
-    return onset < span.from + bin ? std::nullopt
-                                   : std::optional(slip_near(course, span, onset, bin, 0));
+    // A ghost sets in at once. A line that was there just before is the signal's own.
+    const Span before = Span{onset - 2 * bin, onset}.within(span);
+    if (before.size() < bin || find_lines(x, before, period, noise).strength > tuning::least_line)
+        return {};
+    return slip_near(course, span, onset, bin, 0);
 }
 
 } // namespace
