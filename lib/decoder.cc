@@ -186,8 +186,7 @@ template <typename Make> bool Decoder::consider(Opinion& best, Make make, double
 void Decoder::consult_network(Opinion& best, std::size_t rank)
 {
     const Fallback& network = networks_[rank];
-    // In noise, or after a smaller network, the next one is often better even where doubt is
-    // slight.
+    // In noise, or after a smaller network, the next is often better even where doubt is slight.
     const bool is_due =
         best.answer.source == Source::network || frame_->declared_noise > frame_->least_noise;
     const float enough = is_due ? reliable_confidence : tuning::contested;
@@ -212,9 +211,11 @@ void Decoder::consult_others(Opinion& best)
 {
     const Frame& frame = *frame_;
     const Knowledge& knowledge = search_.knowledge();
-    const auto is_doubted = [&] {
-        return total_size(best.judgement.doubts()) > tuning::broken_share * frame.commit;
-    };
+    // A doubt that only lingers from earlier frames seldom gains from another tracker.
+    const bool lingers = last_.answer.source == Source::search && best.answer.disputed.empty() &&
+                         best.answer.slips.empty() && frame.index % tuning::search_rarity != 0;
+    const double most = lingers ? frame.commit : tuning::broken_share * frame.commit;
+    const auto is_doubted = [&] { return total_size(best.judgement.doubts()) > most; };
     if (!settings_.realtime && best.answer.source != Source::phase && frame.y.channels == 2 &&
         is_doubted())
         consider(best, [&] { return by_phase(frame, course_.x, unbroken(last_.runs)); });
@@ -249,8 +250,7 @@ FrameStatus Decoder::status_of(const Opinion& opinion) const
                  noise = std::max(heard, frame.least_noise);
     const double error = std::clamp<double>(opinion.answer.error_variance, noise,
                                             flat_error_variance(power, noise, occupancy));
-    // A louder signal raises the prediction error, and in the end outgrows the predictor's
-    // precision.
+    // A louder signal raises the prediction error, and at last outgrows the predictor's precision.
     const double most = square(tuning::sustained_error),
                  loudest = std::min(most / flat_error_variance(1, tuning::dynamic_range, occupancy),
                                     square(deepest_fold / 16.0));

@@ -140,7 +140,6 @@ constexpr double ring_ripple = 0.15; // Ratio to a circle's radius. Gaussian noi
 constexpr double least_line = 0.15;  // Folds. The weakest common ghost has a line of 0.29.
 constexpr double harmless_line = 0.003; // Folds. Converters have spurs of this size.
 constexpr double true_line = 1e-3;      // Density per fold² of a true tone at a ghost's frequency.
-constexpr double ghost_margin = 0.01; // Cycles a sample outside a band that still count as inside.
 
 // Referee
 constexpr float firm_jump = 0.2f;      // Folds. A network's jump that misses by more is looked at,

@@ -1,7 +1,5 @@
 #include "align.h"
 
-#include "../model/process.h"
-
 namespace msquid {
 namespace {
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "../model/circle.h"
+#include "../model/process.h"
 #include "../track/unfolding.h"
 #include "record.h"
 
@@ -25,6 +26,7 @@ std::array<float, 3> periodicity(Signal x, Span span);
 // What follows one possible slip, up to the next weak one.
 struct Stretch {
     Slip slip;
+    float first_margin = slip.margin; // As it was found, before any answer overturned it.
     int end = 0;
     Outline before[2] = {}, after[2] = {}; // Of I and Q: just before the slip, and since.
     Circle circle = {};

@@ -1,6 +1,5 @@
 // Finding a ghost that repeats, by its spectral lines.
 #include "../acquire/lattice.h"
-#include "../model/process.h"
 #include "align.h"
 
 namespace msquid {

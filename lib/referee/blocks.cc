@@ -252,7 +252,7 @@ void Examiner::describe_stretches(Row& row, Span span, int channel) const
     for (const Stretch* stretch : {weak, last}) {
         const Outline &after = stretch->after[channel], &before = stretch->before[channel];
         row(std::min<float>(after.size, 1 << 17) / 1024,
-            std::min(span.to - stretch->slip.span.to, 1 << 16) / 1024.0, stretch->slip.margin / 8,
+            std::min(span.to - stretch->slip.span.to, 1 << 16) / 1024.0, stretch->first_margin / 8,
             4 * std::min(after.mean_error, 16.f), 4 * std::min(before.mean_error, 16.f),
             before.rms / (after.rms + 0.01f), stretch->lines.margin / 8,
             8 * stretch->lines.strength, 8 * std::sqrt(stretch->lines.vagueness));

@@ -37,8 +37,7 @@ int offset_for(const Odds& odds, const Block& block, int current, bool is_sure, 
 {
     if (block.is_lost || block.is_given)
         return 0;
-    const float* none =
-        odds.offsets + sizes::reach; // It has seen too few larger errors to mend them.
+    const float* none = odds.offsets + sizes::reach; // It has met too few larger errors to mend.
     const auto best = static_cast<int>(std::max_element(none - 1, none + 2) - none);
     if (coupling == Coupling::ignore)
         return block.follows_break ? best : current;

@@ -10,7 +10,7 @@ from pathlib import Path
 from .. import _checks
 from . import options as shared
 
-_ROUNDS = "1500:15", "6000:8", "80000:9"
+_ROUNDS = "1500:15", "6000:8", "200000:9"
 
 
 def _round(text: str) -> tuple[int, int]:

@@ -23,6 +23,9 @@ FEATURES = 96
 SHARD = 250  # Cases that share their bands.
 EXPLORATION = 0.12  # The share of second opinions that is taken unseen, so that bad ones are met.
 _USUAL_WORK = 40_000  # Steps of the beam for a case. One in n may take n times as many.
+_DURATIONS: list[simulator.Duration] = ["short", "long", "long", "long"]
+_DURATIONS += ["usual"] * 12
+_CASES = {"short": 8, "usual": 1, "long": 1 / 4}  # Shares of a shard's size that cost about alike.
 LABELS = np.dtype(
     [
         ("starts", "?"),  # The first row of one channel of a stream.
@@ -146,15 +149,15 @@ def shard(
 ) -> Examples:
     """Simulate and decode some cases."""
     rng = signals.generator(purpose, *seed)
+    work = _USUAL_WORK
     if rng.random() < 0.1:
         oversampling = pick(rng, [1.5, 2.0, 2.5, 3.0])
         cases = [simulator.burst(rng, oversampling) for _ in range(4 * size)]
     else:
-        setting, is_short = simulator.Setting.draw(rng), rng.random() < 0.07
-        count = size * (8 if is_short else 1)  # Short cases are cheap, and give few blocks.
-        cases = [simulator.stream(rng, corpus, setting, is_short) for _ in range(count)]
+        setting, duration = simulator.Setting.draw(rng), pick(rng, _DURATIONS)
+        count = int(size * _CASES[duration]) or 1
+        cases = [simulator.stream(rng, corpus, setting, duration) for _ in range(count)]
+        work *= max(size // count, 1)
         # Bands that are found would push the shared ones out of the decoder's memory.
         cases.sort(key=lambda case: "bands" not in case.keywords)
-    return Examples.joined(
-        [examples_of(case, weights, _USUAL_WORK / rng.random()) for case in cases]
-    )
+    return Examples.joined([examples_of(case, weights, work / rng.random()) for case in cases])

@@ -16,7 +16,9 @@ from .examples import Examples
 from .network import REACH, Referee
 
 _BATCH_ROWS = 6000  # About 30 streams.
-_RATE = 0.012  # Muon's highest.
+# Muon's highest rate, and the standard deviations of noise on each feature, in the early rounds and
+# in the last. Without that noise it learns single cases by heart, and is too sure of new ones.
+_EARLY, _LAST = (0.012, 0), (0.004, 0.07)
 _CAUSE_WEIGHT = 0.1  # A cause is only advice.
 
 
@@ -32,11 +34,11 @@ def _batches(examples: Examples, rng: np.random.Generator) -> Iterator[Array]:
         )
 
 
-def _loss(referee: Referee, examples: Examples, rows: Array) -> Tensor:
+def _loss(referee: Referee, examples: Examples, rows: Array, jitter: float = 0) -> Tensor:
     table = examples.labels[rows]
     labels = {name: torch.from_numpy(table[name].copy()) for name in table.dtype.names or ()}
     recall = network.recall_of_streams(labels["starts"], labels["ends"], labels["kept"])
-    logits = referee(torch.from_numpy(examples.features[rows]).float(), recall)
+    logits = referee(torch.from_numpy(examples.features[rows]).float(), recall, jitter)
     shape, offset, tied = labels["shape"].float(), labels["offset"].long(), labels["tied"].float()
     near, wrong = (offset.abs() <= REACH).float(), (offset != 0) | (shape < 1)
 
@@ -80,9 +82,11 @@ def fit(
     held_out: Examples,
     epochs: int,
     seed: int,
+    is_last: bool,
     say: Callable[[str], None],
 ) -> None:
     """Train it. If the held-out loss rises again, it needs more cases or fewer epochs."""
+    rate, jitter = _LAST if is_last else _EARLY
     matrices: list[Tensor] = [one for one in referee.parameters() if one.ndim == 2]
     optimizer = Muon(matrices, [one for one in referee.parameters() if one.ndim == 1])
     rng, steps, step = (
@@ -95,9 +99,9 @@ def fit(
         for rows in _batches(examples, rng):
             step += 1
             for group in optimizer.param_groups:
-                group["lr"] = _RATE * min(step / 50, max(1 - step / steps, 0))
+                group["lr"] = rate * min(step / 50, max(1 - step / steps, 0))
             optimizer.zero_grad()
-            (loss := _loss(referee, examples, rows)).backward()
+            (loss := _loss(referee, examples, rows, jitter)).backward()
             torch.nn.utils.clip_grad_norm_(referee.parameters(), 1, error_if_nonfinite=True)
             optimizer.step()
             losses.append(loss.item())

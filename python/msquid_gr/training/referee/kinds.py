@@ -226,6 +226,9 @@ def bench(rng: Generator, time: Array, edge: float) -> Array:
     free = turning(rng, np.full(len(time), min(1 / period, edge * rng.uniform(0.8, 0.99))))
     x = pick(rng, [tone(rng, time, edge), free, 1j * free])
     moved = np.where(time < rng.integers(len(time)), 1, spread(rng, 0.2, 3))
+    if rng.random() < 0.1 and 6 * edge > 1:  # At a round level, it settles on a ghost exactly.
+        x = np.exp(2j * np.pi * time / pick(rng, [4, 6] if 4 * edge > 1 else [6]))
+        return (x + pick(rng, [0, rng.integers(-3, 4)])) * fade(rng, time)
     return pick(rng, [x, x, x, x, x * moved, x + rng.random() * tone(rng, time, edge)])
 
 

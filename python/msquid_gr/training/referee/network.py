@@ -87,9 +87,11 @@ class Referee(nn.Module):
             self.head.weight.mul_(0.1)
             self.head.bias[: 2 * LEVELS] = torch.tensor([0.1, 1.0]).repeat_interleave(LEVELS)
 
-    def forward(self, features: Tensor, recall: Recall) -> Tensor:
-        """Return a row of logits for each block."""
-        hidden = torch.relu(self.embed((squashed(features) - self.centre) * self.scale))
+    def forward(self, features: Tensor, recall: Recall, jitter: float = 0) -> Tensor:
+        """Return a row of logits for each block. `jitter` is noise on the standardized features."""
+        inputs = (squashed(features) - self.centre) * self.scale
+        inputs = inputs + jitter * torch.randn_like(inputs) if jitter else inputs
+        hidden = torch.relu(self.embed(inputs))
         for index, (gate, mix) in enumerate(zip(self.gates, self.mixes, strict=True)):
             gates, values = gate(hidden).chunk(2, 1)
             memories = recall(index, torch.sigmoid(gates), values)

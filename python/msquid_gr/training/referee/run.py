@@ -85,7 +85,8 @@ def train(course: Course, output: Path, command: str, say: Callable[[str], None]
         say(f"round {round_ + 1}: {len(examples.labels):,} blocks")
         if round_ == 0:
             standardize(referee, examples)
-        fit(referee, examples, held_out, epochs, course.seed + round_, say)
+        is_last = round_ == len(course.rounds) - 1
+        fit(referee, examples, held_out, epochs, course.seed + round_, is_last, say)
         with replacing(done) as scratch:
             torch.save(referee.state_dict(), scratch)
     export(referee, output, command)

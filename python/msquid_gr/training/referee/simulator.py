@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import scipy.signal
@@ -15,6 +15,8 @@ from ...adc import Faults, Folder, fold, quantize
 from . import kinds
 from .kinds import pick, spread
 from .recordings import Corpus, excerpt
+
+Duration = Literal["short", "usual", "long"]
 
 _BITS = (3, 4, 4, 4, 4, 5, 6, 6, 6, 6, 6, 8, 8, 8, 10, 12, 16, None, None)
 _OVERSAMPLINGS = (1.5, 1.65, 1.8, 2, 2, 2, 2, 2, 2.5, 3, 3, 3, 3, 4, 4, 6, 8)
@@ -194,26 +196,37 @@ def _convert(rng: Generator, case: Case, mishap: str, bits: int | None) -> None:
     case.folded = y.astype(np.complex64 if np.iscomplexobj(y) else np.float32)
 
 
-def _count(rng: Generator) -> int:
+def _count(rng: Generator, duration: Duration) -> int:
     lengths = [(14_000, 30_000)] * 11 + [(3000, 14_000)] * 4 + [(30_000, 120_000)]
     lengths += [(300, 3000)] * 4 + [(48, 300)] * 2
-    return int(spread(rng, *pick(rng, lengths)))
+    others = {"short": (48, 1500), "long": (50_000, 500_000)}
+    return int(spread(rng, *others.get(duration, pick(rng, lengths))))
 
 
-def stream(rng: Generator, corpus: Corpus, setting: Setting, is_short: bool = False) -> Case:
-    """Draw anything that the manual allows."""
-    count = int(spread(rng, 48, 1500)) if is_short else _count(rng)
+def stream(rng: Generator, corpus: Corpus, setting: Setting, duration: Duration = "usual") -> Case:
+    """Draw anything that the manual allows.
+
+    A long case is a receiver that runs on after an overflow. Without them the referee has never
+    seen a slip grow old, and its confidence drifts.
+    """
+    count, is_long = _count(rng, duration), duration == "long"
     bits, mishap, real = pick(rng, _BITS), pick(rng, _MISHAPS), _REAL_SHARE
+    if is_long:
+        mishap, real = pick(rng, ["gap", "gap", mishap]), real / 2
     if is_plain := count < 3000 and rng.random() < 0.45:  # As in papers.
         bits, mishap, real = None, "", real / 4
     coupling = pick(rng, ["auto"] * 15 + ["ac", "dc", "dc"])
     method = pick(rng, ["trellis"] * 10 + ["auto"] * 9 + ["msquid"])
     latency = pick(rng, [4096] * 12 + [256, int(spread(rng, 256, 4096))])
     # These take far more time a sample, or give far more blocks.
-    count = min(count, 9000) if mishap == "logger" or latency < 1000 else count
+    if mishap == "logger" or latency < 1000:
+        count = count // 6 if is_long else min(count, 9000)
     mishap = "" if coupling == "ac" and mishap == "drift" else mishap
     occupancy = _bands.occupancy(setting.bands)
-    wider = tuple((max(1.4 * low, -0.5), min(1.4 * high, 0.5)) for low, high in setting.bands)
+    wider = tuple(
+        (np.clip(1.4 * low, -0.5, 0.49), np.clip(1.4 * high, -0.49, 0.5))
+        for low, high in setting.bands
+    )
     if coupling == "dc" and not setting.is_complex and rng.random() < 0.35:
         x, mishap = kinds.unwrappable(rng, min(count, 40_000 if rng.random() < 0.2 else 9000)), ""
     elif (
@@ -239,7 +252,7 @@ def stream(rng: Generator, corpus: Corpus, setting: Setting, is_short: bool = Fa
         keywords = {}
     keywords |= {"coupling": coupling, "method": method, "latency": latency}
     keywords |= {"bits": bits} if rng.random() < 0.7 else {}
-    onset = int(rng.integers(len(x))) if mishap in ("gap", "drift", "nan") else 0
+    onset = int(rng.integers(len(x) // (1 + 4 * is_long))) * (mishap in ("gap", "drift", "nan"))
     x = _offset(rng, x, coupling)
     case = Case(x, x, keywords, _CAUSES.get(mishap, ""), max(onset, min(onset, 1) * 8))
     _disturb(rng, case, mishap, setting.bands[-1][1])
