@@ -131,7 +131,8 @@ def _table(rows: list[Row]) -> Iterator[str]:
             "–" if row[key] is None else f"{row[key]:.1f}"
             for key in ("outperforms", "gain_db", "gain_low_db", "gain_high_db")
         ]
-        time = f"{1000 * row['seconds']:.3g}" if row["outperforms"] else "–"
+        milliseconds = float(f"{1000 * row['seconds']:.3g}")
+        time = f"{milliseconds:g}" if row["outperforms"] else "–"
         entries = (
             f"{row['threshold']:g}",
             f"{row['oversampling']:g}",
