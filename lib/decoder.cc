@@ -216,9 +216,11 @@ void Decoder::consult_others(Opinion& best)
                          best.answer.slips.empty() && frame.index % tuning::search_rarity != 0;
     const double most = lingers ? frame.commit : tuning::broken_share * frame.commit;
     const auto is_doubted = [&] { return total_size(best.judgement.doubts()) > most; };
-    if (!settings_.realtime && best.answer.source != Source::phase && frame.y.channels == 2 &&
-        is_doubted())
-        consider(best, [&] { return by_phase(frame, course_.x, unbroken(last_.runs)); });
+    // Only samples on a circle give it an answer, so it wins where nothing is believed.
+    const bool goes_on = last_.judgement.score > tuning::favour * frame.commit;
+    const auto phase = [&] { return by_phase(frame, course_.x, goes_on * unbroken(last_.runs)); };
+    if (!settings_.realtime && best.answer.source != Source::phase && is_doubted())
+        consider(best, phase, tuning::favour);
     if (!settings_.realtime && best.answer.source == Source::search &&
         4 * total_size(best.answer.lost()) < 3 * frame.length &&
         (knowledge.frequent_gaps || (knowledge.has_faults() && is_doubted())))
@@ -234,7 +236,7 @@ void Decoder::consult_others(Opinion& best)
             consider(best, [&] { return std::optional(by_differences(frame, course_.x, order)); });
         const auto unwrap = [&] { return std::optional(by_differences(frame, course_.x, 1)); };
         if (order > 0 || is_dc)
-            consider(best, unwrap, is_dc * tuning::unwrapping_favour);
+            consider(best, unwrap, is_dc * tuning::favour);
     }
 }
 

@@ -118,9 +118,9 @@ constexpr double crowded = 0.4;   // Share of the spectrum from which the stopba
 constexpr float noise_spread = 5; // Variance ratio by which a window's noise may exceed a run's.
 
 // Second opinions
-constexpr float contested = 0.8f;     // Probability of a shape below which another may beat it.
-constexpr double broken_share = 0.02; // Share of a frame that must be so, for the slow ones.
-constexpr double unwrapping_favour = 0.05; // Share credited to plain unwrapping under "dc".
+constexpr float contested = 0.8f;      // Probability of a shape below which another may beat it.
+constexpr double broken_share = 0.02;  // Share of a frame that must be so, for the slow ones.
+constexpr double favour = 0.05;        // Share credited to the phase, and to unwrapping under "dc".
 constexpr double break_rate = 0.02;    // Chance a sample that a piece ends: one gap in 500, given
 constexpr double stays_lost = 0.9;     // the chance that the next sample cannot be decoded either.
 constexpr float piece_pruning = 1e-7f; // A piece that starts afresh falls this far behind at first.
