@@ -219,7 +219,8 @@ void Decoder::consult_others(Opinion& best)
     // Only samples on a circle give it an answer, so it wins where nothing is believed.
     const bool goes_on = last_.judgement.score > tuning::favour * frame.commit;
     const auto phase = [&] { return by_phase(frame, course_.x, goes_on * unbroken(last_.runs)); };
-    if (!settings_.realtime && best.answer.source != Source::phase && is_doubted())
+    if (!settings_.realtime && best.answer.source != Source::phase && frame.y.channels == 2 &&
+        is_doubted())
         consider(best, phase, tuning::favour);
     if (!settings_.realtime && best.answer.source == Source::search &&
         4 * total_size(best.answer.lost()) < 3 * frame.length &&

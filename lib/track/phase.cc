@@ -285,8 +285,7 @@ Unfolding follow_phase(const Frame& frame, View<float> x, int known, double radi
 
 std::optional<Unfolding> by_phase(const Frame& frame, View<float> x, int known)
 {
-    if (x.channels == 1)
-        return {};
+    assert(x.channels == 2);
     const double deviation = std::max<double>(std::sqrt(frame.least_noise + frame.declared_noise),
                                               tuning::envelope_noise);
     known = std::min(known, tuning::gap_window);
