@@ -9,9 +9,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .. import training
+from .._arrays import Array
 from .._atomic import replacing
 from ..decoding.hod import HIGHEST_ORDER
+from ..models import _model
 from . import cells, plots
 from .cells import Cell, Method, Row
 from .runner import Runner
@@ -108,9 +112,22 @@ def _train(cell: Cell, recipe: training.Recipe, budget: Budget, storage: str, mo
     training.train(dataclasses.replace(best, epochs=budget.epochs), model)
 
 
+def _alone(path: str) -> Method:
+    """Round and sum a network's jumps. In `recover`, align would mend some of its errors."""
+    engine = _model.load(path).engine()
+
+    def unfold(samples: Array, threshold: float, **_: Any) -> Array:
+        jumps = engine((samples / (2 * threshold)).astype(np.float32))
+        return samples + 2 * threshold * np.cumsum(np.round(jumps))
+
+    return unfold
+
+
 def score(cell: Cell, name: str, method: Method, count: int, seed: int) -> Row:
     """Score a method. HOD gets the order that does best on validation signals."""
-    if method == "hod":
+    if isinstance(method, dict):
+        method = _alone(method["model"])
+    elif method == "hod":
         orders = ({"method": "hod", "order": order} for order in range(1, HIGHEST_ORDER + 1))
         method = max(
             orders,
@@ -171,7 +188,7 @@ def reproduce(
             )
 
     def methods(cell: Cell) -> dict[str, Method]:
-        paper = {"method": "msquid", "model": str(models[cell])}
+        paper = {"model": str(models[cell])}
         baselines = {name: name for name in _IN_TABLE}
         return {**baselines, "msquid": paper, "cascade": "msquid", "auto": "auto"}
 
